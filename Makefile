@@ -1,0 +1,41 @@
+# make run     set up, then run the pipeline
+# make test    set up, then run the tests
+# make check   set up, then check that the committed scores reproduce
+# make lint    set up, then run ruff and mypy
+
+PYTHON ?= python3
+VENV ?= .venv
+# For the smaller CPU-only torch: make run TORCH_INDEX=https://download.pytorch.org/whl/cpu
+TORCH_INDEX ?=
+# Points by which `make check` lets a score differ; empty for its default.
+TOLERANCE ?=
+
+BIN := $(VENV)/bin
+INSTALLED := $(VENV)/.installed
+
+.PHONY: run test check lint setup
+
+run: setup
+	. $(BIN)/activate && dvc repro
+
+test: setup
+	$(BIN)/python -m pytest
+
+check: setup
+	$(BIN)/python src/check.py $(if $(TOLERANCE),--tolerance $(TOLERANCE))
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+setup: $(INSTALLED)
+
+$(INSTALLED): requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "lungsound needs Python 3.11 or newer: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+ifneq ($(TORCH_INDEX),)
+	$(BIN)/python -m pip install --no-deps --index-url $(TORCH_INDEX) -c requirements.txt torch torchvision
+endif
+	$(BIN)/python -m pip install -r requirements.txt -e .
+	touch $@

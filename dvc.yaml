@@ -1,0 +1,316 @@
+# Each stage lists exactly the modules that it imports, so that an edit reruns no more than it
+# must. tests/test_dvc_yaml.py names any that is missing.
+stages:
+  download:
+    desc: Check every input, fetch what is missing, and list it by checksum
+    cmd: python src/run.py download
+    always_changed: true
+    deps:
+      - src/lungsound/audio/correction.py
+      - src/lungsound/audio/header.py
+      - src/lungsound/audio/mel.py
+      - src/lungsound/corpora/archive.py
+      - src/lungsound/corpora/checksums.py
+      - src/lungsound/corpora/classes.py
+      - src/lungsound/corpora/corpus.py
+      - src/lungsound/corpora/demo.py
+      - src/lungsound/corpora/demo_sounds.py
+      - src/lungsound/corpora/fetch.py
+      - src/lungsound/corpora/icbhi.py
+      - src/lungsound/corpora/icbhi_download.py
+      - src/lungsound/corpora/icbhi_files.py
+      - src/lungsound/corpora/icbhi_text.py
+      - src/lungsound/corpora/sources.py
+      - src/lungsound/corpora/splits.py
+      - src/lungsound/corpora/text.py
+      - src/lungsound/errors.py
+      - src/lungsound/files.py
+      - src/lungsound/models/weights.py
+      - src/lungsound/params
+      - src/lungsound/progress.py
+      - src/lungsound/stages/download.py
+      - src/lungsound/stages/paths.py
+      - src/lungsound/stages/source.py
+      - src/run.py
+    params:
+      - data
+      - demo
+    outs:
+      - data/corpus.json
+      - data/weights.json
+
+  cycles:
+    desc: Decode, resample and filter each recording, and cut out its items
+    cmd: python src/run.py cycles
+    deps:
+      - data/corpus.json
+      - src/lungsound/audio/header.py
+      - src/lungsound/audio/reading.py
+      - src/lungsound/audio/store.py
+      - src/lungsound/corpora/archive.py
+      - src/lungsound/corpora/checksums.py
+      - src/lungsound/corpora/corpus.py
+      - src/lungsound/corpora/demo.py
+      - src/lungsound/corpora/demo_sounds.py
+      - src/lungsound/corpora/fetch.py
+      - src/lungsound/corpora/icbhi.py
+      - src/lungsound/corpora/icbhi_download.py
+      - src/lungsound/corpora/icbhi_files.py
+      - src/lungsound/corpora/icbhi_text.py
+      - src/lungsound/corpora/sources.py
+      - src/lungsound/corpora/splits.py
+      - src/lungsound/corpora/text.py
+      - src/lungsound/errors.py
+      - src/lungsound/files.py
+      - src/lungsound/params/audio.py
+      - src/lungsound/params/base.py
+      - src/lungsound/params/data.py
+      - src/lungsound/params/reading.py
+      - src/lungsound/params/split.py
+      - src/lungsound/progress.py
+      - src/lungsound/stages/cycles.py
+      - src/lungsound/stages/paths.py
+      - src/lungsound/stages/source.py
+      - src/run.py
+    params:
+      - task
+      - data
+      - demo
+      - audio
+    outs:
+      - data/cycles
+
+  split:
+    desc: Give each item its role in each fold
+    cmd: python src/run.py split
+    deps:
+      - data/cycles
+      - src/lungsound/corpora/splits.py
+      - src/lungsound/errors.py
+      - src/lungsound/files.py
+      - src/lungsound/params/base.py
+      - src/lungsound/params/reading.py
+      - src/lungsound/params/split.py
+      - src/lungsound/stages/paths.py
+      - src/lungsound/stages/split.py
+      - src/run.py
+    params:
+      - split
+    outs:
+      - data/splits.csv
+
+  calibrate:
+    desc: Fit each fold's device gains on its training part
+    cmd: python src/run.py calibrate
+    deps:
+      - data/cycles
+      - data/splits.csv
+      - src/lungsound/audio/correction.py
+      - src/lungsound/audio/mel.py
+      - src/lungsound/audio/segments.py
+      - src/lungsound/audio/store.py
+      - src/lungsound/corpora/corpus.py
+      - src/lungsound/corpora/splits.py
+      - src/lungsound/errors.py
+      - src/lungsound/files.py
+      - src/lungsound/params/audio.py
+      - src/lungsound/params/base.py
+      - src/lungsound/params/calibration.py
+      - src/lungsound/params/frontend.py
+      - src/lungsound/params/reading.py
+      - src/lungsound/params/segment.py
+      - src/lungsound/params/split.py
+      - src/lungsound/stages/calibrate.py
+      - src/lungsound/stages/items.py
+      - src/lungsound/stages/paths.py
+      - src/run.py
+    params:
+      - segment
+      - frontend
+      - calibration
+    outs:
+      - data/calibration.json
+
+  augment:
+    desc: Make the waveform copies of training items
+    cmd: python src/run.py augment
+    deps:
+      - data/cycles
+      - data/splits.csv
+      - src/lungsound/audio/copies.py
+      - src/lungsound/audio/store.py
+      - src/lungsound/corpora/classes.py
+      - src/lungsound/corpora/corpus.py
+      - src/lungsound/corpora/splits.py
+      - src/lungsound/errors.py
+      - src/lungsound/files.py
+      - src/lungsound/params/audio.py
+      - src/lungsound/params/augment.py
+      - src/lungsound/params/base.py
+      - src/lungsound/params/reading.py
+      - src/lungsound/params/split.py
+      - src/lungsound/progress.py
+      - src/lungsound/stages/augment.py
+      - src/lungsound/stages/items.py
+      - src/lungsound/stages/paths.py
+      - src/run.py
+    params:
+      - augment.seed
+      - augment.stretch
+      - augment.volume
+      - augment.noise
+      - augment.pitch
+      - augment.speed
+    outs:
+      - data/augment
+
+  train:
+    desc: Train every seed and fold, and predict the test items
+    cmd: python src/run.py train
+    deps:
+      - data/weights.json
+      - data/cycles
+      - data/splits.csv
+      - data/calibration.json
+      - data/augment
+      - src/lungsound/audio/frontend.py
+      - src/lungsound/audio/mel.py
+      - src/lungsound/audio/segments.py
+      - src/lungsound/audio/store.py
+      - src/lungsound/corpora/corpus.py
+      - src/lungsound/corpora/splits.py
+      - src/lungsound/errors.py
+      - src/lungsound/evaluation/scores.py
+      - src/lungsound/files.py
+      - src/lungsound/models/member.py
+      - src/lungsound/models/network.py
+      - src/lungsound/models/resnet.py
+      - src/lungsound/models/saved.py
+      - src/lungsound/models/weights.py
+      - src/lungsound/params/audio.py
+      - src/lungsound/params/augment.py
+      - src/lungsound/params/base.py
+      - src/lungsound/params/compute.py
+      - src/lungsound/params/frontend.py
+      - src/lungsound/params/model.py
+      - src/lungsound/params/reading.py
+      - src/lungsound/params/segment.py
+      - src/lungsound/params/split.py
+      - src/lungsound/params/train.py
+      - src/lungsound/params/transfer.py
+      - src/lungsound/progress.py
+      - src/lungsound/stages/folds.py
+      - src/lungsound/stages/items.py
+      - src/lungsound/stages/paths.py
+      - src/lungsound/stages/train.py
+      - src/lungsound/training/epochs.py
+      - src/lungsound/training/hardware.py
+      - src/lungsound/training/job.py
+      - src/lungsound/training/loop.py
+      - src/lungsound/training/optimizers.py
+      - src/lungsound/training/preparation.py
+      - src/lungsound/transfer/cotuning.py
+      - src/lungsound/transfer/relationship.py
+      - src/lungsound/transfer/stochnorm.py
+      - src/run.py
+    params:
+      - method
+      - seeds
+      - segment
+      - frontend
+      - augment.draw
+      - augment.vtlp
+      - augment.flip
+      - augment.roll
+      - augment.mask
+      - model
+      - cotuning
+      - stochnorm
+      - train
+    outs:
+      - data/model
+      - data/predictions.csv
+      - data/training
+
+  evaluate:
+    desc: Score, plot and report
+    cmd: python src/run.py evaluate
+    deps:
+      - data/cycles
+      - data/splits.csv
+      - data/calibration.json
+      - data/predictions.csv
+      - data/training
+      - src/lungsound/corpora/corpus.py
+      - src/lungsound/corpora/splits.py
+      - src/lungsound/errors.py
+      - src/lungsound/evaluation/audit.py
+      - src/lungsound/evaluation/figures.py
+      - src/lungsound/evaluation/intervals.py
+      - src/lungsound/evaluation/plot_data.py
+      - src/lungsound/evaluation/report.html.j2
+      - src/lungsound/evaluation/report.py
+      - src/lungsound/evaluation/scores.py
+      - src/lungsound/evaluation/summary.py
+      - src/lungsound/files.py
+      - src/lungsound/params/audio.py
+      - src/lungsound/params/base.py
+      - src/lungsound/params/evaluate.py
+      - src/lungsound/params/reading.py
+      - src/lungsound/params/split.py
+      - src/lungsound/stages/evaluate.py
+      - src/lungsound/stages/items.py
+      - src/lungsound/stages/paths.py
+      - src/run.py
+    params:
+      - method
+      - task
+      - seeds
+      - data
+      - demo
+      - audio
+      - split
+      - segment
+      - frontend
+      - calibration
+      - augment
+      - model
+      - cotuning
+      - stochnorm
+      - train
+      - evaluate
+    outs:
+      - plots/report.html
+      - metrics/details.json: {cache: false}
+      - plots/confusion.csv: {cache: false}
+      - plots/curves.csv: {cache: false}
+      - plots/roc.csv: {cache: false}
+      - plots/spectra.csv: {cache: false}
+      - plots/confusion.png: {cache: false}
+      - plots/curves.png: {cache: false}
+      - plots/roc.png: {cache: false}
+      - plots/spectra.png: {cache: false}
+      - plots/tsne.png: {cache: false}
+    metrics:
+      - metrics/scores.json: {cache: false}
+
+plots:
+  - plots/confusion.csv:
+      template: confusion
+      x: predicted
+      y: label
+      title: Confusion matrix (the demo is synthetic)
+  - plots/curves.csv:
+      x: epoch
+      y: train_loss
+      title: Training loss (the demo is synthetic)
+  - plots/roc.csv:
+      template: src/lungsound/evaluation/roc.vega.json
+      x: false_positive_rate
+      y: true_positive_rate
+      title: ROC, each class against the rest (the demo is synthetic)
+  - plots/confusion.png
+  - plots/curves.png
+  - plots/roc.png
+  - plots/spectra.png
+  - plots/tsne.png

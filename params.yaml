@@ -1,0 +1,110 @@
+method: vanilla  # vanilla, cotuning, stochnorm or cotuning_stochnorm
+task:  # cycles4 or cycles2; empty for the corpus's main task
+seeds: [0]  # one network for each seed and fold
+
+data:
+  name: demo  # demo (synthetic) or icbhi
+  path:  # a folder or zip that you have; empty to download
+
+demo:
+  patients: 35  # each has 18 cycles
+  seed: 0  # of the generated sounds
+
+audio:
+  rate: 4000  # Hz; every recording is resampled to it
+  highpass: 125  # Hz; empty for none
+  lowpass:  # Hz; empty for none
+  filter: butterworth  # butterworth or bessel
+  order: 8  # 6 dB an octave for each
+  normalize: rms  # rms gives every recording one level after filtering; none keeps its own
+
+split:
+  protocol: official  # official, patient_folds, or train_folds (for tuning)
+  folds: 5  # for patient_folds and train_folds
+  validation: 0.2  # share of the training patients held out
+  seed: 0  # of the folds and the validation patients
+
+segment:
+  seconds: 4  # length of the network's input
+  fit: reflect  # for a short item: reflect, repeat, zero or resize
+  long: split  # for a long item: split (its segments vote) or truncate
+  overlap: 0  # share of a segment that the next one repeats
+  min_tail: 1  # seconds; a long item's last piece is dropped if shorter
+
+frontend:
+  name: logmel  # the only one
+  n_fft: 256  # window, in samples
+  hop: 128  # samples between windows
+  mels: 50  # number of mel filters
+  fmin: 125  # Hz
+  fmax: 1900  # Hz; empty for half of audio.rate
+  normalize: segment  # one z-score for each segment, or one for the whole training part (training)
+
+calibration:
+  reference: all  # none, all, or a list of devices
+  max_gain_db: 20  # bound on each gain, up and down
+
+augment:
+  draw: random  # random keeps an epoch at the corpus's size; all multiplies it out
+  seed: 0  # of the waveform copies
+  stretch:
+    classes: minority  # minority, abnormal, all, none, or a list
+    factor: [0.9, 1.1]  # of the tempo
+  volume:
+    probability: 0.05  # 0 switches any effect off
+    factor: [0.5, 2.0]  # of the amplitude
+  noise:
+    probability: 0.05  # white noise
+    snr_db: [20, 40]  # signal over noise
+  pitch:
+    probability: 0.05  # same length, other pitch
+    semitones: [-1, 1]  # of the shift
+  speed:
+    probability: 0.05  # same pitch, other length
+    factor: [0.9, 1.1]  # of the tempo
+  vtlp:
+    probability: 0.5  # warps the mel filter bank
+    factor: [0.9, 1.1]  # alpha
+    knee: [0.4, 0.475]  # F_hi, as a share of half of audio.rate
+  flip:
+    probability: 0.5  # reverses the frequency axis
+  roll:
+    probability: 1.0  # shifts a segment round in time
+  mask:
+    probability: 1.0  # hides two stripes of bands and two of frames
+    width: 0.14  # widest stripe, as a share of its axis
+
+model:
+  backbone: resnet18  # resnet18, resnet34, resnet50 or resnet101
+  weights: timm/{backbone}.a1_in1k  # a hub id, torchvision, a file, or none
+  keep: all  # members saved in data/model: all or first
+
+cotuning:
+  weight: 0.5  # lambda, on the source head's loss
+  relationship: direct  # direct or reverse
+  temperature: 1.0  # calibration: the source logits are divided by it
+
+stochnorm:
+  p: 0.5  # a channel's chance of batch statistics
+  momentum: 0.1  # update rate of the moving statistics
+
+train:
+  epochs: 10  # passes over the training part
+  batch_size: 32  # segments
+  optimizer: adamw  # sgd, adam or adamw
+  lr: 0.001  # of the backbone and the source head
+  head_lr_factor: 1  # the new head learns at lr times this
+  momentum: 0.9  # SGD's momentum, or Adam's first beta
+  weight_decay: 0.05  # decoupled in adamw, an L2 penalty otherwise
+  schedule: cosine  # cosine or constant
+  warmup: 0.1  # share of the steps over which the rate rises
+  select: validation  # epoch kept: best validation AS, last, or test (leaky)
+  precision: fp32  # fp32, bf16, or auto for the fastest
+
+evaluate:
+  resamples: 2000  # of patients, for the 95% interval
+  seed: 0  # of those, and of t-SNE
+
+compute:
+  device: auto  # auto, cpu, cuda or mps
+  threads:  # empty for one on each core

@@ -1,0 +1,1 @@
+"""A reproducible pipeline that classifies lung sounds. Research software, not a medical device."""

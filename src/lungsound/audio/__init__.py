@@ -1,0 +1,1 @@
+"""Reading, segmenting, spectrum correction, the front end and augmentation."""

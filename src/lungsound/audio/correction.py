@@ -1,0 +1,53 @@
+"""Spectrum correction between devices (Nguyen and Pernkopf, section III.B)."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+from scipy.fft import rfft
+from scipy.signal import get_window
+
+from lungsound.errors import InputError
+from lungsound.params.calibration import CalibrationParams
+from lungsound.params.frontend import FrontendParams
+
+_TINY = 1e-12
+
+
+def mean_spectrum(segments: Sequence[np.ndarray], params: FrontendParams) -> np.ndarray:
+    """(bins,): the mean over segments of each one's STFT magnitude, averaged over time."""
+    window = get_window("hann", params.n_fft).astype(np.float32)
+    total = np.zeros(params.n_fft // 2 + 1)
+    for segment in segments:
+        centred = np.pad(segment, params.n_fft // 2)
+        frames = np.lib.stride_tricks.sliding_window_view(centred, params.n_fft)[:: params.hop]
+        total += np.abs(rfft(frames * window)).mean(axis=0)
+    return total / len(segments)
+
+
+def reference_devices(params: CalibrationParams, devices: Collection[str]) -> list[str]:
+    if isinstance(params.reference, str):
+        return sorted(devices) if params.reference == "all" else []
+    if unknown := [name for name in params.reference if name not in devices]:
+        raise InputError(
+            f"calibration.reference names {', '.join(unknown)}, which recorded nothing in the "
+            f"training part. Choose from {', '.join(sorted(devices))}, or all, or none."
+        )
+    return params.reference
+
+
+def device_gains(
+    spectra: Mapping[str, np.ndarray], params: CalibrationParams
+) -> dict[str, np.ndarray]:
+    """Each device's factor on STFT magnitudes: the reference spectrum over its own, bounded.
+
+    Without the bound, a band in which a device records nothing would be raised by 60 dB or more.
+    """
+    names = reference_devices(params, spectra.keys())
+    if not names:
+        return {device: np.ones_like(spectrum) for device, spectrum in spectra.items()}
+    reference = np.mean([spectra[name] for name in names], axis=0)
+    bound = 10 ** (params.max_gain_db / 20)
+    return {
+        device: np.clip((reference + _TINY) / (spectrum + _TINY), 1 / bound, bound)
+        for device, spectrum in spectra.items()
+    }

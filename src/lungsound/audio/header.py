@@ -1,0 +1,67 @@
+"""Checks an audio file without decoding it."""
+
+import struct
+from dataclasses import dataclass
+from pathlib import Path
+
+import soundfile
+
+from lungsound.errors import InputError
+
+MAX_SAMPLES = 700_000_000  # over all channels: two hours of 48 kHz stereo
+MIN_RATE = 1000
+_SIZE_NOT_STATED = (0, 0x7FFFFFFF, 0x7FFFF000, 0xFFFFFFFF)  # by recorders that stream
+
+
+@dataclass(frozen=True)
+class Header:
+    rate: int
+    frames: int
+
+    @property
+    def seconds(self) -> float:
+        return self.frames / self.rate
+
+
+def read_header(path: Path) -> Header:
+    _refuse_cut_off_wav(path)
+    try:
+        with soundfile.SoundFile(path) as file:
+            header, channels = Header(file.samplerate, file.frames), file.channels
+    except soundfile.LibsndfileError as error:
+        raise unreadable(path, error.error_string) from None
+    if header.frames == 0:
+        raise InputError(f"{path} holds no audio. Copy or download it again.")
+    if header.frames * channels > MAX_SAMPLES:
+        raise InputError(f"{path} is over the limit of {MAX_SAMPLES:,} samples. Cut it in parts.")
+    if header.rate < MIN_RATE:
+        raise InputError(f"{path} is sampled at {header.rate} Hz; the least is {MIN_RATE} Hz.")
+    return header
+
+
+def unreadable(path: Path, cause: str) -> InputError:
+    return InputError(
+        f"{path} is damaged or not audio ({cause.rstrip('.')}). Copy or download it again."
+    )
+
+
+def _refuse_cut_off_wav(path: Path) -> None:
+    """libsndfile reads a cut-off WAV without complaint, so compare its stated and real size."""
+    size = path.stat().st_size
+    with path.open("rb") as file:
+        opening = file.read(12)
+        if opening[:4] != b"RIFF" or opening[8:] != b"WAVE":
+            return
+        while len(chunk := file.read(8)) == 8:
+            name, stated = struct.unpack("<4sI", chunk)
+            if name == b"data":
+                present = size - file.tell()
+                if stated > present and stated not in _SIZE_NOT_STATED:
+                    raise InputError(
+                        f"{path} is cut off: it holds {present:,} of its {stated:,} bytes of "
+                        "audio. Copy or download it again."
+                    )
+                return
+            if not any(name):
+                return
+            file.seek(stated + stated % 2, 1)

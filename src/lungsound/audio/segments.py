@@ -1,0 +1,48 @@
+"""Cuts clips of any length into segments, and fits those to one length."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from lungsound.params.segment import SegmentParams
+
+# NumPy's `symmetric` is the time-reversed padding of Nguyen and Pernkopf.
+_PADDING: dict[str, Literal["symmetric", "wrap"]] = {"reflect": "symmetric", "repeat": "wrap"}
+
+
+def segment_samples(params: SegmentParams, rate: int) -> int:
+    return round(params.seconds * rate)
+
+
+def cut(clip: np.ndarray, params: SegmentParams, rate: int) -> list[np.ndarray]:
+    """Unpadded views of `clip`: at least one, and none longer than a segment unless resized."""
+    if params.fit == "resize":
+        return [clip]
+    size = segment_samples(params, rate)
+    pieces = [clip[:size]]
+    if params.long == "split":
+        step = round(size * (1 - params.overlap))
+        for start in range(step, len(clip) - size + step, step):
+            piece = clip[start : start + size]
+            if len(piece) >= min(size, params.min_tail * rate):
+                pieces.append(piece)
+    return pieces
+
+
+def fit(
+    pieces: Sequence[np.ndarray], params: SegmentParams, rate: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Waves (batch, samples) and the number of samples of each that the front end should use.
+
+    `resize` only fills up with zeros here; the front end stretches what is not filling.
+    """
+    lengths = np.array([len(piece) for piece in pieces])
+    size = lengths.max() if params.fit == "resize" else segment_samples(params, rate)
+    waves = np.zeros((len(pieces), size), np.float32)
+    for wave, piece in zip(waves, pieces, strict=True):
+        if params.fit in _PADDING:
+            wave[:] = np.pad(piece, (0, size - len(piece)), _PADDING[params.fit])
+        else:
+            wave[: len(piece)] = piece
+    return waves, lengths if params.fit == "resize" else np.full(len(pieces), size)

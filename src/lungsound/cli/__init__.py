@@ -1,0 +1,1 @@
+"""The `lungsound` command: one file per subcommand."""

@@ -1,0 +1,22 @@
+"""The `lungsound` entry point. Commands import what is heavy only once they run."""
+
+import typer
+
+from lungsound.cli.use import use
+from lungsound.errors import reported_without_traceback
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app.command()(use)
+
+
+@app.callback()
+def describe() -> None:
+    """Reproducible lung sound classification. Research software, not a medical device.
+
+    The pipeline itself runs through DVC: dvc repro, dvc exp run -S method=cotuning.
+    """
+
+
+def main() -> None:
+    with reported_without_traceback():
+        app()

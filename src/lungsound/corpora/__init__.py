@@ -1,0 +1,1 @@
+"""Corpus readers, each ending in the same table; tasks; splits."""

@@ -1,0 +1,36 @@
+"""Faults that the user can mend, and how a command reports them."""
+
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+MOST_FAULTS_SHOWN = 20
+
+
+class InputError(Exception):
+    """Bad input. The message names the cause and the remedy, and is shown without a traceback."""
+
+
+def raise_if_any(faults: Sequence[str], remedy: str = "") -> None:
+    """Report all of an input's faults at once, so that one round of mending is enough."""
+    if not faults:
+        return
+    lines = list(faults[:MOST_FAULTS_SHOWN])
+    if len(faults) > MOST_FAULTS_SHOWN:
+        lines.append(f"... and {len(faults) - MOST_FAULTS_SHOWN} more")
+    raise InputError("\n  ".join([*lines, remedy] if remedy else lines))
+
+
+def warn(message: str) -> None:
+    print(f"warning: {message}", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def reported_without_traceback() -> Iterator[None]:
+    try:
+        yield
+    except (InputError, OSError) as error:
+        sys.exit(f"error: {error}")
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        sys.exit(130)

@@ -1,0 +1,107 @@
+"""A member: one trained network with its own front end. A model is one or more members."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from pydantic import BaseModel, ConfigDict
+from torch import Tensor, nn
+
+from lungsound.audio.frontend import LogMel
+from lungsound.audio.segments import cut, fit, segment_samples
+from lungsound.models.network import Network
+from lungsound.params.audio import AudioParams
+from lungsound.params.frontend import FrontendParams
+from lungsound.params.segment import SegmentParams
+
+INFERENCE_BATCH = 32
+
+
+class Blueprint(BaseModel):
+    """All that is needed to build a member again and to feed it."""
+
+    model_config = ConfigDict(frozen=True)
+
+    classes: list[str]
+    normal: str
+    audio: AudioParams
+    segment: SegmentParams
+    frontend: FrontendParams
+    backbone: str
+
+
+@dataclass(frozen=True)
+class Segments:
+    pieces: list[np.ndarray]  # unpadded views of the clips
+    clip: np.ndarray  # for each piece, the index of its clip
+    devices: np.ndarray  # for each piece, its recording device's name
+
+    def __len__(self) -> int:
+        return len(self.pieces)
+
+    def batches(self) -> Iterator[np.ndarray]:
+        for start in range(0, len(self), INFERENCE_BATCH):
+            yield np.arange(start, min(start + INFERENCE_BATCH, len(self)))
+
+    def mean_by_clip(self, values: np.ndarray) -> np.ndarray:
+        """(clips, k) from (segments, k)."""
+        firsts = np.flatnonzero(np.diff(self.clip, prepend=-1))
+        return np.add.reduceat(values, firsts) / np.bincount(self.clip)[:, None]
+
+
+@dataclass(frozen=True)
+class Prediction:
+    predicted: np.ndarray  # (clips,) class indices
+    probabilities: np.ndarray  # (clips, classes), the mean over a clip's segments
+    features: np.ndarray  # (clips, width), likewise
+
+
+class Member(nn.Module):
+    def __init__(self, blueprint: Blueprint, devices: Sequence[str]) -> None:
+        super().__init__()
+        self.blueprint, self.rate = blueprint, blueprint.audio.rate
+        samples = segment_samples(blueprint.segment, self.rate)
+        self.frontend = LogMel(blueprint.frontend, self.rate, samples, devices)
+        self.network = Network(blueprint.backbone, len(blueprint.classes))
+        self.network.to(memory_format=torch.channels_last)
+        self.bf16 = False
+
+    def segments(self, clips: Sequence[np.ndarray], devices: Sequence[str]) -> Segments:
+        pieces = [cut(clip, self.blueprint.segment, self.rate) for clip in clips]
+        owner = np.repeat(np.arange(len(clips)), [len(group) for group in pieces])
+        flat = [piece for group in pieces for piece in group]
+        return Segments(flat, owner, np.asarray(devices, dtype=object)[owner])
+
+    def batch(
+        self, segments: Segments, rows: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, list[str]]:
+        """The front end's arguments for those rows."""
+        pieces = [segments.pieces[row] for row in rows]
+        return *fit(pieces, self.blueprint.segment, self.rate), list(segments.devices[rows])
+
+    def pooled(self, spectrograms: Tensor) -> Tensor:
+        """The backbone alone runs in reduced precision; heads and losses stay in fp32."""
+        with torch.autocast(spectrograms.device.type, torch.bfloat16, enabled=self.bf16):
+            return self.network.backbone(spectrograms).float()
+
+    @torch.no_grad()
+    def outputs(self, segments: Segments, head: nn.Module) -> tuple[Tensor, Tensor]:
+        """Each segment's logits from `head` and its pooled features, with no augmentation."""
+        self.eval()
+        features = torch.cat(
+            [self.pooled(self.frontend(*self.batch(segments, r))) for r in segments.batches()]
+        )
+        return head(features).cpu(), features.cpu()
+
+    def predict(self, segments: Segments) -> Prediction:
+        logits, features = self.outputs(segments, self.network.head)
+        predicted, probabilities = vote(segments, logits.double().softmax(1).numpy())
+        return Prediction(predicted, probabilities, segments.mean_by_clip(features.numpy()))
+
+
+def vote(segments: Segments, probabilities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each clip's majority class, a tie going to the more probable, and its mean probabilities."""
+    ballots = np.eye(probabilities.shape[1])[probabilities.argmax(axis=1)]
+    shares, mean = segments.mean_by_clip(ballots), segments.mean_by_clip(probabilities)
+    return np.where(shares == shares.max(axis=1, keepdims=True), mean, -1).argmax(axis=1), mean

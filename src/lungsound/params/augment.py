@@ -1,0 +1,74 @@
+"""`augment`: waveform copies, made once by their stage, and changes drawn in the loop."""
+
+from typing import Annotated, Literal
+
+from pydantic import ConfigDict
+
+from lungsound.params.base import (
+    Probability,
+    Section,
+    Seed,
+    Selection,
+    keyword_or_names,
+    range_within,
+)
+
+Factors = Annotated[tuple[float, float], range_within(0.5, 2)]
+
+
+class Stretch(Section):
+    classes: Annotated[
+        Literal["none", "all", "minority", "abnormal"] | list[str],
+        keyword_or_names("none", "all", "minority", "abnormal"),
+    ]
+    factor: Factors
+
+
+class Effect(Section):
+    probability: Probability
+
+
+class Volume(Effect):
+    factor: Annotated[tuple[float, float], range_within(0.01, 100)]
+
+
+class Noise(Effect):
+    snr_db: Annotated[tuple[float, float], range_within(-20, 120)]
+
+
+class Pitch(Effect):
+    semitones: Annotated[tuple[float, float], range_within(-12, 12)]
+
+
+class Speed(Effect):
+    factor: Factors
+
+
+class Vtlp(Effect):
+    factor: Factors
+    knee: Annotated[tuple[float, float], range_within(0.01, 0.99)]
+
+
+class Mask(Effect):
+    width: Probability
+
+
+class CopyParams(Selection):
+    seed: Seed
+    stretch: Stretch
+    volume: Volume
+    noise: Noise
+    pitch: Pitch
+    speed: Speed
+
+
+class LoopAugmentParams(Selection):
+    draw: Literal["random", "all"]
+    vtlp: Vtlp
+    flip: Effect
+    roll: Effect
+    mask: Mask
+
+
+class AugmentParams(CopyParams, LoopAugmentParams):
+    model_config = ConfigDict(extra="forbid")

@@ -1,0 +1,1 @@
+"""Named sets of params, and how they are written into params.yaml."""

@@ -1,0 +1,73 @@
+"""Resolves a recipe, and writes it into params.yaml."""
+
+import io
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+from ruamel.yaml import YAML
+from ruamel.yaml.comments import CommentedSeq
+
+from lungsound.errors import InputError
+from lungsound.files import write_text
+from lungsound.params.reading import dotted, read_mapping, validate
+from lungsound.params.whole import WholeParams
+
+_FOLDER = Path(__file__).parent
+_LINE_WIDTH = 4096  # never fold a line
+
+
+@dataclass(frozen=True)
+class Recipe:
+    about: str
+    values: dict[str, Any]  # by dotted key: the default recipe with this one's differences
+    paper: dict[str, Any]  # the paper's corpus, task, split and seeds, which a recipe never sets
+
+
+def recipe_names() -> list[str]:
+    return sorted(path.stem for path in _FOLDER.glob("*.yaml"))
+
+
+def load_recipe(name: str) -> Recipe:
+    if name not in recipe_names():
+        raise InputError(f"there is no recipe {name!r}. Choose from {', '.join(recipe_names())}.")
+    default, own = (
+        yaml.safe_load((_FOLDER / f"{stem}.yaml").read_text(encoding="utf-8"))
+        for stem in ("default", name)
+    )
+    values = dict(dotted(default["params"])) | dict(dotted(own["params"]))
+    return Recipe(own["about"], values, dict(dotted(own.get("paper", {}))))
+
+
+def write_values(path: Path, values: Mapping[str, Any]) -> dict[str, tuple[Any, Any]]:
+    """Set dotted keys, keeping comments. Returns the old and new value of each that changed.
+
+    Nothing is written unless the whole result is valid.
+    """
+    document, before = read_mapping(path, keep_comments=True), dict(dotted(read_mapping(path)))
+    changes = {}
+    for key, value in values.items():
+        if key not in before or before[key] != value:
+            changes[key] = (before.get(key), value)
+            _set(document, key, value)
+    writer, text = YAML(), io.StringIO()
+    writer.width = _LINE_WIDTH
+    writer.dump(document, text)
+    validate(WholeParams, YAML(typ="safe", pure=True).load(text.getvalue()), str(path))
+    if changes:
+        write_text(path, text.getvalue())
+    return changes
+
+
+def _set(document: dict[str, Any], key: str, value: Any) -> None:
+    *parents, last = key.split(".")
+    for parent in parents:
+        if not isinstance(document.get(parent), dict):
+            document[parent] = {}
+        document = document[parent]
+    if isinstance(value, list):
+        value = CommentedSeq(value)
+        value.fa.set_flow_style()
+    document[last] = value

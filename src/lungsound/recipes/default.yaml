@@ -1,0 +1,79 @@
+about: The co-tuning paper's system, sized for a CPU.
+params:
+  method: vanilla
+  audio:
+    rate: 4000
+    highpass: 125
+    lowpass:
+    filter: butterworth
+    order: 8
+    normalize: rms
+  segment:
+    seconds: 4
+    fit: reflect
+    long: split
+    overlap: 0
+    min_tail: 1
+  frontend:
+    name: logmel
+    n_fft: 256
+    hop: 128
+    mels: 50
+    fmin: 125
+    fmax: 1900
+    normalize: segment
+  calibration:
+    reference: all
+    max_gain_db: 20
+  augment:
+    draw: random
+    seed: 0
+    stretch:
+      classes: minority
+      factor: [0.9, 1.1]
+    volume:
+      probability: 0.05
+      factor: [0.5, 2.0]
+    noise:
+      probability: 0.05
+      snr_db: [20, 40]
+    pitch:
+      probability: 0.05
+      semitones: [-1, 1]
+    speed:
+      probability: 0.05
+      factor: [0.9, 1.1]
+    vtlp:
+      probability: 0.5
+      factor: [0.9, 1.1]
+      knee: [0.4, 0.475]
+    flip:
+      probability: 0.5
+    roll:
+      probability: 1.0
+    mask:
+      probability: 1.0
+      width: 0.14
+  model:
+    backbone: resnet18
+    weights: timm/{backbone}.a1_in1k
+    keep: all
+  cotuning:
+    weight: 0.5
+    relationship: direct
+    temperature: 1.0
+  stochnorm:
+    p: 0.5
+    momentum: 0.1
+  train:
+    epochs: 10
+    batch_size: 32
+    optimizer: adamw
+    lr: 0.001
+    head_lr_factor: 1
+    momentum: 0.9
+    weight_decay: 0.05
+    schedule: cosine
+    warmup: 0.1
+    select: validation
+    precision: fp32

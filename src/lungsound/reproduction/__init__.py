@@ -1,0 +1,1 @@
+"""The check that committed scores come from committed code and params."""

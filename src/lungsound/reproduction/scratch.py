@@ -1,0 +1,39 @@
+"""A throwaway copy of the project, with no cache to take results from."""
+
+import shutil
+import subprocess
+from pathlib import Path
+
+from lungsound.errors import InputError
+from lungsound.params.reading import PARAMS_FILE, dotted, read_mapping
+from lungsound.recipes.book import write_values
+
+_DOWNLOADS = Path(".cache/downloads")
+
+
+def clone_into(project: Path, scratch: Path) -> None:
+    """Copies what git tracks or would add, as it stands: the files that the lock was judged on."""
+    listing = subprocess.run(
+        ["git", "ls-files", "-z", "--cached", "--others", "--exclude-standard"],
+        cwd=project,
+        capture_output=True,
+    )
+    if listing.returncode:
+        raise InputError(f"{project} is no git checkout. Run `git init`, and commit the project.")
+    for name in listing.stdout.decode(errors="surrogateescape").split("\0"):
+        if (project / name).is_file():
+            (scratch / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(project / name, scratch / name)
+    subprocess.run(["git", "init", "--quiet"], cwd=scratch, check=True)
+
+    # Inputs that git ignores stay where they are, and a corpus is not downloaded twice.
+    params = dict(dotted(read_mapping(project / PARAMS_FILE)))
+    anchored = {
+        key: str(project / str(params[key]))
+        for key in ("data.path", "model.weights")
+        if params.get(key) and (project / str(params[key])).exists()
+    }
+    write_values(scratch / PARAMS_FILE, anchored)
+    if (project / _DOWNLOADS).is_dir():
+        (scratch / _DOWNLOADS).parent.mkdir(exist_ok=True)
+        (scratch / _DOWNLOADS).symlink_to(project / _DOWNLOADS)

@@ -1,0 +1,43 @@
+"""Assembles a fold's parts from what the earlier stages wrote."""
+
+import pandas as pd
+
+from lungsound.audio.store import AudioStore
+from lungsound.corpora.splits import items_in
+from lungsound.files import read_json, read_table
+from lungsound.stages import paths
+from lungsound.stages.items import Items
+from lungsound.training.job import Job, Part
+
+
+class Folds:
+    def __init__(self, items: Items) -> None:
+        self._items, self._splits = items, read_table(paths.SPLITS)
+        self._copies = read_table(paths.COPIES)
+        self._audio, self._copied_audio = AudioStore(paths.CYCLES), AudioStore(paths.AUGMENT)
+        self._gains = {f["fold"]: f["gains"] for f in read_json(paths.CALIBRATION)["folds"]}
+        self.numbers: list[int] = sorted(self._gains)
+
+    def rows(self, fold: int, role: str) -> pd.DataFrame:
+        return items_in(self._items.table, self._splits, fold, role)
+
+    def part(self, fold: int, role: str) -> Part:
+        return self._part(self.rows(fold, role), self._audio)
+
+    def job(self, seed: int, fold: int, select: str) -> Job:
+        # The join with the training rows is what keeps copies out of the other parts.
+        copies = self._copies[self._copies["fold"] == fold]
+        copies = copies[["copy", "item"]].merge(self.rows(fold, "train"), on="item")
+        return Job(
+            seed=seed,
+            fold=fold,
+            train=self.part(fold, "train"),
+            copies=self._part(copies.set_index("copy"), self._copied_audio),
+            validation=self.part(fold, "validation"),
+            selection=self.part(fold, "test" if select == "test" else "validation"),
+            gains=self._gains[fold],
+        )
+
+    def _part(self, rows: pd.DataFrame, store: AudioStore) -> Part:
+        labels = pd.Index(self._items.task.classes).get_indexer(rows["label"])
+        return Part(store.take(rows.index), labels, list(rows["device"]), list(rows["patient"]))

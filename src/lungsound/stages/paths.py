@@ -1,0 +1,33 @@
+"""Where the pipeline keeps things. dvc.yaml names the same places."""
+
+import os
+from pathlib import Path
+
+CORPUS_LISTING = Path("data/corpus.json")
+WEIGHTS_LISTING = Path("data/weights.json")
+CYCLES = Path("data/cycles")
+ITEMS = CYCLES / "cycles.csv"
+ABOUT_ITEMS = CYCLES / "about.json"
+SPLITS = Path("data/splits.csv")
+CALIBRATION = Path("data/calibration.json")
+AUGMENT = Path("data/augment")
+COPIES = AUGMENT / "copies.csv"
+MODEL = Path("data/model")
+PREDICTIONS = Path("data/predictions.csv")
+TRAINING = Path("data/training")
+CURVES = TRAINING / "curves.csv"
+FEATURES = TRAINING / "features.npy"
+RUN = TRAINING / "run.json"
+METRICS = Path("metrics")
+SCORES = METRICS / "scores.json"
+PLOTS = Path("plots")
+CACHE = Path(".cache")
+
+
+def checkout() -> Path:
+    """The main checkout, also under `--temp` and `--queue`, whose workspaces lack ignored files."""
+    return Path(os.environ.get("DVC_ROOT") or Path.cwd())
+
+
+def user_path(text: str) -> Path:
+    return Path(os.path.normpath(checkout() / os.path.expanduser(text)))

@@ -1,0 +1,19 @@
+"""Gives each item its role in each fold."""
+
+from lungsound.corpora.splits import assign_roles
+from lungsound.files import read_table, write_table
+from lungsound.params.base import Selection
+from lungsound.params.reading import read_params
+from lungsound.params.split import SplitParams
+from lungsound.stages import paths
+
+
+class Params(Selection):
+    split: SplitParams
+
+
+def main() -> None:
+    splits = assign_roles(read_table(paths.ITEMS), read_params(Params).split)
+    write_table(paths.SPLITS, splits)
+    for (fold, role), part in splits.groupby(["fold", "role"]):
+        print(f"fold {fold} {role}: {len(part)} items of {part['patient'].nunique()} patients")

@@ -1,0 +1,92 @@
+"""What one epoch trains on: which segments, in which batches, changed in which way."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from numpy.random import Generator
+from torch import Tensor
+
+from lungsound.audio.mel import warp
+from lungsound.models.member import Member, Segments
+from lungsound.params.augment import LoopAugmentParams
+
+MASKS_PER_AXIS = 2
+
+
+@dataclass(frozen=True)
+class Batch:
+    rows: np.ndarray  # into the pool of original and copied segments
+    warped: np.ndarray  # whether each gets VTLP
+    flipped: np.ndarray
+
+
+@dataclass(frozen=True)
+class EpochPlan:
+    """`draw: all` multiplies the pool out by VTLP and flipping, as the paper does.
+
+    `draw: random` takes as many of the pool as there are originals, so that augmentation costs
+    no time, and draws VTLP and flipping by their probabilities.
+    """
+
+    pool: int
+    originals: int
+    batch_size: int
+    params: LoopAugmentParams
+
+    @property
+    def size(self) -> int:
+        return self.pool * len(self._variants()) if self.params.draw == "all" else self.originals
+
+    @property
+    def steps(self) -> int:
+        # A short last batch would give noisy batch statistics; other epochs see its segments.
+        return max(1, self.size // self.batch_size)
+
+    def batches(self, rng: Generator) -> Iterator[Batch]:
+        if self.params.draw == "all":
+            variant, rows = np.divmod(rng.permutation(self.size), self.pool)
+            warped, flipped = self._variants()[variant].T
+        else:
+            rows = rng.permutation(self.pool)[: self.size]
+            warped = rng.random(self.size) < self.params.vtlp.probability
+            flipped = rng.random(self.size) < self.params.flip.probability
+        for step in range(self.steps):
+            part = slice(step * self.batch_size, (step + 1) * self.batch_size)
+            yield Batch(rows[part], warped[part], flipped[part])
+
+    def _variants(self) -> np.ndarray:
+        warps = [False, True] if self.params.vtlp.probability else [False]
+        flips = [False, True] if self.params.flip.probability else [False]
+        return np.array([(w, f) for w in warps for f in flips])
+
+
+def augmented_spectrograms(
+    member: Member, segments: Segments, batch: Batch, params: LoopAugmentParams, rng: Generator
+) -> Tensor:
+    size, frontend = len(batch.rows), member.frontend
+    factors = np.where(batch.warped, rng.uniform(*params.vtlp.factor, size), 1.0)
+    edges = warp(frontend.edges, factors, rng.uniform(*params.vtlp.knee, size), frontend.rate / 2)
+    x = frontend(*member.batch(segments, batch.rows), edges)
+
+    def on_device(array: np.ndarray) -> Tensor:
+        return torch.from_numpy(array).to(x.device)
+
+    _, bands, frames = x.shape
+    x = torch.where(on_device(batch.flipped)[:, None, None], x.flip(1), x)
+    shifts = rng.integers(frames, size=size) * (rng.random(size) < params.roll.probability)
+    rolled = (np.arange(frames) - shifts[:, None]) % frames
+    x = x.gather(2, on_device(rolled)[:, None, :].expand_as(x))
+    masked = rng.random((size, 1)) < params.mask.probability
+    hidden_bands = on_device(_stripes(rng, size, bands, params.mask.width) & masked)
+    hidden_frames = on_device(_stripes(rng, size, frames, params.mask.width) & masked)
+    return x.masked_fill(hidden_bands[:, :, None] | hidden_frames[:, None, :], 0)
+
+
+def _stripes(rng: Generator, size: int, extent: int, share: float) -> np.ndarray:
+    """(size, extent): true within a few random stripes, each up to `share` of the extent wide."""
+    widths = rng.integers(round(share * extent) + 1, size=(size, MASKS_PER_AXIS, 1))
+    starts = rng.integers(extent - widths + 1)
+    places = np.arange(extent)
+    return np.logical_or.reduce((places >= starts) & (places < starts + widths), axis=1)

@@ -1,0 +1,59 @@
+"""Chooses the device and precision, and records what a run ran on."""
+
+import platform
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import torch
+
+from lungsound.errors import InputError
+from lungsound.params.compute import ComputeParams
+
+_PACKAGES = ("torch", "torchvision", "numpy", "scipy", "scikit-learn", "librosa", "nlpaug", "dvc")
+
+
+def set_up_device(params: ComputeParams) -> torch.device:
+    if params.threads:
+        torch.set_num_threads(params.threads)
+    present = {
+        "cuda": torch.cuda.is_available(),
+        "mps": torch.backends.mps.is_available(),
+        "cpu": True,
+    }
+    name = next(filter(present.get, present)) if params.device == "auto" else params.device
+    if not present[name]:
+        raise InputError(f"compute.device is {name}, but torch finds none here. Set it to auto.")
+    # cuDNN would otherwise pick kernels that differ between runs, and round fp32 to TF32.
+    torch.backends.cudnn.deterministic = True
+    torch.backends.cudnn.allow_tf32 = False
+    return torch.device(name)
+
+
+def has_bf16(device: torch.device) -> bool:
+    """Whether bfloat16 runs in hardware; emulated, it is slower than fp32."""
+    if device.type == "cuda":
+        return torch.cuda.is_bf16_supported(including_emulation=False)
+    return device.type == "cpu" and torch.cpu._is_avx512_bf16_supported()
+
+
+def describe(device: torch.device, bf16: bool) -> dict[str, Any]:
+    return {
+        "hardware": {
+            "device": device.type,
+            "processor": torch.cuda.get_device_name(device) if device.type == "cuda" else _cpu(),
+            "instructions": torch.backends.cpu.get_cpu_capability(),
+            "threads": torch.get_num_threads(),
+            "precision": "bf16" if bf16 else "fp32",
+            "system": f"{platform.system()} {platform.machine()}",
+        },
+        "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
+    }
+
+
+def _cpu() -> str:
+    info = Path("/proc/cpuinfo")
+    for line in info.read_text().splitlines() if info.exists() else []:
+        if line.startswith("model name"):
+            return line.partition(":")[2].strip()
+    return platform.processor() or platform.machine()

@@ -1,0 +1,57 @@
+"""A job, one seed and fold: its data and its settings."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from lungsound.models.member import Blueprint
+from lungsound.params.augment import LoopAugmentParams
+from lungsound.params.train import TrainParams
+from lungsound.params.transfer import CotuningParams, Method, StochnormParams
+
+
+@dataclass(frozen=True)
+class Part:
+    """Clips with, for each, its class index, recording device and patient."""
+
+    clips: list[np.ndarray]
+    labels: np.ndarray
+    devices: list[str]
+    patients: list[str]
+
+    def __len__(self) -> int:
+        return len(self.clips)
+
+
+@dataclass(frozen=True)
+class Settings:
+    blueprint: Blueprint
+    weights: Path | None
+    method: Method
+    cotuning: CotuningParams
+    stochnorm: StochnormParams
+    augment: LoopAugmentParams
+    train: TrainParams
+    device: torch.device
+    bf16: bool
+
+
+@dataclass(frozen=True)
+class Job:
+    """It holds no test data, unless `train.select: test` puts that in `selection`."""
+
+    seed: int
+    fold: int
+    train: Part
+    copies: Part  # of training clips
+    validation: Part
+    selection: Part  # scored after every epoch
+    gains: dict[str, list[float]]
+
+    def reseed(self, epoch: int) -> np.random.Generator:
+        """Seed torch and return a generator, both from the seed, fold and epoch alone."""
+        rng = np.random.default_rng([self.seed, self.fold, epoch])
+        torch.manual_seed(int(rng.integers(2**63)))
+        return rng

@@ -1,0 +1,34 @@
+"""The optimiser and its learning-rate schedule."""
+
+import math
+from collections.abc import Iterable
+
+import torch
+from torch import nn
+from torch.optim import Optimizer
+
+from lungsound.params.train import TrainParams
+
+
+def make_optimizer(
+    pretrained: Iterable[nn.Parameter], head: Iterable[nn.Parameter], params: TrainParams
+) -> Optimizer:
+    groups = [
+        {"params": list(pretrained), "lr": params.lr},
+        {"params": list(head), "lr": params.lr * params.head_lr_factor},
+    ]
+    if params.optimizer == "sgd":
+        return torch.optim.SGD(groups, momentum=params.momentum, weight_decay=params.weight_decay)
+    adam = torch.optim.AdamW if params.optimizer == "adamw" else torch.optim.Adam
+    betas = (params.momentum, 0.999)
+    return adam(groups, betas=betas, weight_decay=params.weight_decay, fused=True)
+
+
+def rate_factor(step: int, steps: int, params: TrainParams) -> float:
+    """The share of the full rate at `step`, counted from 0: a linear rise, then the schedule."""
+    warmup = int(params.warmup * steps)
+    if step < warmup:
+        return (step + 1) / warmup
+    if params.schedule == "constant":
+        return 1.0
+    return (1 + math.cos(math.pi * (step - warmup) / (steps - warmup))) / 2

@@ -1,0 +1,74 @@
+"""Builds a job's member from pretrained weights, and applies the transfer method to it."""
+
+import numpy as np
+import torch
+from torch import nn
+
+from lungsound.errors import InputError
+from lungsound.models.member import Member
+from lungsound.params.transfer import uses
+from lungsound.training.job import Job, Part, Settings
+from lungsound.transfer.cotuning import SourceLoss
+from lungsound.transfer.relationship import direct_relationship, reverse_relationship
+from lungsound.transfer.stochnorm import use_stochnorm
+
+
+def prepare(job: Job, settings: Settings) -> tuple[Member, SourceLoss | None]:
+    job.reseed(epoch=0)
+    member = Member(settings.blueprint, list(job.gains))
+    member.frontend.set_gains(job.gains)
+    source_head = member.network.load_pretrained(settings.weights) if settings.weights else None
+    member.to(settings.device)
+    member.bf16 = settings.bf16
+    if settings.blueprint.frontend.normalize == "training":
+        _fit_normalisation(member, job.train)
+
+    source_loss = None
+    # The relationship comes first: it is that of the pretrained network as it was published.
+    if uses(settings.method, "cotuning"):
+        if source_head is None:
+            raise InputError(
+                f"method {settings.method} needs the pretrained network's own head, which "
+                "model.weights lacks. Give a checkpoint that has it, or change method."
+            )
+        relationship = _relationship(member, source_head.to(settings.device), job, settings)
+        source_loss = SourceLoss(source_head, relationship, settings.cotuning.weight)
+    if uses(settings.method, "stochnorm"):
+        layers = use_stochnorm(member.network.backbone, settings.stochnorm)
+        print(f"StochNorm replaces {layers} BatchNorm layers")
+    return member, source_loss
+
+
+def _fit_normalisation(member: Member, part: Part) -> None:
+    segments = member.segments(part.clips, part.devices)
+    moments = torch.zeros(2, dtype=torch.float64)
+    for rows in segments.batches():
+        features = member.frontend.log_mel(*member.batch(segments, rows)).cpu().double()
+        moments += torch.stack([features.mean(), features.square().mean()]) * len(rows)
+    mean, mean_square = (moments / len(segments)).tolist()
+    member.frontend.mean.fill_(mean)
+    member.frontend.deviation.fill_(max(mean_square - mean**2, 0) ** 0.5)
+
+
+def _relationship(member: Member, head: nn.Linear, job: Job, settings: Settings) -> np.ndarray:
+    def source_probabilities(part: Part) -> np.ndarray:
+        segments = member.segments(part.clips, part.devices)
+        logits, _ = member.outputs(segments, head)
+        calibrated = (logits.double() / settings.cotuning.temperature).softmax(1)
+        return segments.mean_by_clip(calibrated.numpy())
+
+    source, classes = source_probabilities(job.train), len(settings.blueprint.classes)
+    if settings.cotuning.relationship == "direct":
+        rows = direct_relationship(source, job.train.labels, classes)
+    else:
+        held_out = job.validation
+        validation = (source_probabilities(held_out), held_out.labels) if held_out else None
+        patients = np.array(job.train.patients)
+        rows = reverse_relationship(source, job.train.labels, classes, patients, validation)
+    # Rows that are all alike can regularise, but tell the network nothing about the classes.
+    distance = np.abs(rows[:, None] - rows[None]).sum(axis=2).max() / 2
+    print(
+        f"co-tuning: {settings.cotuning.relationship} relationship over {rows.shape[1]} source "
+        f"classes; its rows differ by up to {distance:.2f} (total variation)"
+    )
+    return rows

@@ -1,0 +1,1 @@
+"""Co-tuning and stochastic normalisation."""
