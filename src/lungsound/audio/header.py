@@ -28,6 +28,8 @@ def read_header(path: Path) -> Header:
     try:
         with soundfile.SoundFile(path) as file:
             header, channels = Header(file.samplerate, file.frames), file.channels
+            if file.format == "FLAC" and file.frames:
+                _refuse_cut_off_flac(file, path)
     except soundfile.LibsndfileError as error:
         raise unreadable(path, error.error_string) from None
     if header.frames == 0:
@@ -43,6 +45,16 @@ def unreadable(path: Path, cause: str) -> InputError:
     return InputError(
         f"{path} is damaged or not audio ({cause.rstrip('.')}). Copy or download it again."
     )
+
+
+def _refuse_cut_off_flac(file: soundfile.SoundFile, path: Path) -> None:
+    try:
+        file.seek(file.frames - 1)
+        is_whole = len(file.read(1)) == 1
+    except soundfile.LibsndfileError:
+        is_whole = False
+    if not is_whole:
+        raise InputError(f"{path} is cut off or damaged at its end. Copy or download it again.")
 
 
 def _refuse_cut_off_wav(path: Path) -> None:

@@ -1,11 +1,9 @@
 """A backbone with a head for the task, and the loading of pretrained weights into it."""
 
-import pickle
 import warnings
 from pathlib import Path
 
 import torch
-from safetensors import SafetensorError
 from safetensors.torch import load_file
 from torch import Tensor, nn
 
@@ -63,7 +61,7 @@ def read_checkpoint(path: Path) -> dict[str, Tensor]:
                 if is_safetensors
                 else torch.load(path, map_location="cpu", weights_only=True)
             )
-    except (SafetensorError, pickle.UnpicklingError, RuntimeError, EOFError, LookupError, OSError):
+    except Exception:  # damaged bytes can raise nearly anything in torch's reader
         state = None
     for wrapper in ("state_dict", "model"):
         if isinstance(state, dict) and isinstance(state.get(wrapper), dict):

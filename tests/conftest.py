@@ -1,0 +1,76 @@
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+import torch
+import torchvision
+from hypothesis import settings
+from safetensors.torch import save_file
+
+from lungsound.corpora.demo import write_demo
+from lungsound.params.data import DemoParams
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def isolated_environment():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delenv("DVC_ROOT", raising=False)
+        patch.setenv("DVC_NO_ANALYTICS", "1")
+        patch.setenv("HF_HUB_DISABLE_TELEMETRY", "1")
+        patch.setenv("no_proxy", "127.0.0.1")
+        yield
+
+
+@pytest.fixture(scope="session")
+def demo_folder(tmp_path_factory):
+    """Ten patients in ICBHI's layout. Copy it before changing it."""
+    folder = tmp_path_factory.mktemp("corpora") / "demo"
+    folder.mkdir()
+    write_demo(folder, DemoParams(patients=10, seed=0))
+    return folder
+
+
+@pytest.fixture(scope="session")
+def checkpoint(tmp_path_factory):
+    """A random ResNet-18 in the published layout, with a source head of 20 classes."""
+    torch.manual_seed(0)
+    path = tmp_path_factory.mktemp("weights") / "resnet18.safetensors"
+    save_file(torchvision.models.resnet18(num_classes=20).state_dict(), path)
+    return path
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        name, server = self.path.lstrip("/"), self.server
+        server.requests.append((name, self.headers.get("Range")))
+        fault = server.faults[name].pop(0) if server.faults.get(name) else None
+        if isinstance(fault, int) or name not in server.files:
+            self.send_error(fault or 404)
+            return
+        start = int(self.headers.get("Range", "bytes=0-")[6:-1]) if server.resumes else 0
+        body = server.files[name][start:]
+        self.send_response(416 if start and not body else 206 if start else 200)
+        self.send_header("Content-Length", str(len(body)))
+        self.end_headers()
+        if self.command == "GET":
+            self.wfile.write(body[: len(body) // 2] if fault == "cut" else body)
+
+    def do_HEAD(self):
+        self.do_GET()
+
+    def log_message(self, *arguments):
+        pass
+
+
+@pytest.fixture
+def server():
+    """Serves `files` on loopback. `faults[name]` lists a status or "cut" for each next request."""
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as started:
+        started.files, started.faults, started.requests, started.resumes = {}, {}, [], True
+        started.url = f"http://127.0.0.1:{started.server_port}"
+        threading.Thread(target=started.serve_forever, args=(0.01,), daemon=True).start()
+        yield started
+        started.shutdown()

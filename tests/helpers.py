@@ -1,0 +1,117 @@
+"""What the tests share: params, small corpora, and ways to run the pipeline."""
+
+import contextlib
+import copy
+import importlib
+import os
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+from ruamel.yaml import YAML
+
+from lungsound.models.member import Blueprint
+from lungsound.params.whole import WholeParams
+from lungsound.recipes.book import load_recipe
+
+ROOT = Path(__file__).parent.parent
+REAL_DATA = Path(os.environ.get("LUNGSOUND_TEST_DATA", ROOT.parent / "shared" / "data"))
+STAGES = ("download", "cycles", "split", "calibrate", "augment", "train", "evaluate")
+
+needs_real_data = pytest.mark.skipif(
+    not (REAL_DATA / "icbhi").is_dir(), reason="needs the real corpus: set LUNGSOUND_TEST_DATA"
+)
+
+# Not read from params.yaml, where `dvc exp run -S` leaves its overrides.
+DEFAULTS = load_recipe("default").values | {
+    "task": None,
+    "seeds": [0],
+    "data.name": "demo",
+    "data.path": None,
+    "demo.patients": 10,
+    "demo.seed": 0,
+    "split.protocol": "official",
+    "split.folds": 5,
+    "split.validation": 0.2,
+    "split.seed": 0,
+    "evaluate.resamples": 200,
+    "evaluate.seed": 0,
+    "compute.device": "cpu",
+    "compute.threads": None,
+}
+# A run of a second or two. librosa's effects take long to import, so they have their own tests.
+TINY = {
+    "segment.seconds": 2,
+    "frontend.n_fft": 256,
+    "frontend.hop": 256,
+    "frontend.mels": 16,
+    "train.epochs": 1,
+    "model.weights": "none",
+    "augment.stretch.classes": "none",
+    **{f"augment.{effect}.probability": 0 for effect in ("volume", "noise", "pitch", "speed")},
+}
+
+
+def nested(changes=()):
+    values = {}
+    for key, value in (DEFAULTS | dict(changes)).items():
+        *parents, last = key.split(".")
+        section = values
+        for parent in parents:
+            section = section.setdefault(parent, {})
+        section[last] = copy.deepcopy(value)
+    return values
+
+
+def make_params(changes=()):
+    return WholeParams.model_validate(nested(changes))
+
+
+def make_blueprint(changes=()):
+    params = make_params(TINY | dict(changes))
+    return Blueprint(
+        classes=["normal", "crackle", "wheeze", "both"],
+        normal="normal",
+        audio=params.audio,
+        segment=params.segment,
+        frontend=params.frontend,
+        backbone=params.model.backbone,
+    )
+
+
+def write_params(folder, changes=()):
+    folder.mkdir(parents=True, exist_ok=True)
+    YAML().dump(nested(TINY | dict(changes)), folder / "params.yaml")
+    return folder / "params.yaml"
+
+
+def run_stages(folder, changes=(), first="download", last="train"):
+    """Run stages in this process, without DVC."""
+    write_params(folder, changes)
+    with contextlib.chdir(folder):
+        for stage in STAGES[STAGES.index(first) : STAGES.index(last) + 1]:
+            importlib.import_module(f"lungsound.stages.{stage}").main()
+    return folder
+
+
+def git(folder, *arguments):
+    command = ["git", *arguments]
+    return subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True).stdout
+
+
+def write_recording(folder, name="101_1b1_Al_sc_Meditron", text="0.5\t2.0\t0\t1\n", seconds=4):
+    folder.mkdir(parents=True, exist_ok=True)
+    noise = np.random.default_rng(0).normal(0, 0.1, seconds * 4000)
+    soundfile.write(folder / f"{name}.wav", noise, 4000, "PCM_16")
+    (folder / f"{name}.txt").write_bytes(text if isinstance(text, bytes) else text.encode())
+    return folder / f"{name}.wav"
+
+
+def tone(hz, rate, seconds=2.0, amplitude=0.5):
+    return amplitude * np.sin(2 * np.pi * hz * np.arange(int(seconds * rate)) / rate)
+
+
+def rms(samples):
+    return float(np.sqrt(np.mean(np.square(samples, dtype=np.float64))))

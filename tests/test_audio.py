@@ -1,0 +1,136 @@
+"""Reading, band-limiting, segmenting and storing audio."""
+
+import numpy as np
+import pytest
+import soundfile
+from hypothesis import given
+from hypothesis import strategies as st
+
+from helpers import REAL_DATA, make_params, needs_real_data, rms, tone
+from lungsound.audio import header
+from lungsound.audio.frontend import LogMel
+from lungsound.audio.header import read_header
+from lungsound.audio.reading import condition, read_audio
+from lungsound.audio.segments import cut, fit
+from lungsound.audio.store import AudioStore, write_store
+from lungsound.errors import InputError
+
+AUDIO = make_params().audio
+UNLEVELLED = make_params({"audio.normalize": "none"}).audio
+
+
+def segment(**changes):
+    return make_params().segment.model_copy(update={"seconds": 1, "min_tail": 0} | changes)
+
+
+@pytest.mark.parametrize("rate", [4000, 10_000, 44_100])
+@pytest.mark.parametrize("subtype", ["PCM_U8", "PCM_16", "PCM_24", "PCM_32", "FLOAT"])
+def test_any_rate_and_depth_gives_the_same_level(tmp_path, rate, subtype):
+    soundfile.write(tmp_path / "a.wav", tone(500, rate), rate, subtype)
+    samples = read_audio(tmp_path / "a.wav", UNLEVELLED)
+    assert len(samples) == 8000
+    assert rms(samples) == pytest.approx(0.5 / np.sqrt(2), rel=0.01)
+
+
+def test_channels_are_averaged(tmp_path):
+    soundfile.write(tmp_path / "a.wav", np.c_[tone(500, 4000), np.zeros(8000)], 4000)
+    assert rms(read_audio(tmp_path / "a.wav", UNLEVELLED)) == pytest.approx(0.25 / 2**0.5, rel=0.01)
+
+
+def test_neither_volume_nor_rumble_changes_what_the_network_hears():
+    clean = condition(tone(500, 4000), 4000, AUDIO)
+    rumbling = condition(tone(500, 4000, amplitude=0.01) + tone(30, 4000) + 0.2, 4000, AUDIO)
+    np.testing.assert_allclose(rumbling[1000:], clean[1000:], atol=0.002)
+
+
+def test_silence_stays_silent():
+    assert not condition(np.zeros(4000), 4000, AUDIO).any()
+
+
+@pytest.mark.parametrize("family", ["butterworth", "bessel"])
+@pytest.mark.parametrize("edge", [125, 1000])
+def test_filters_are_3_db_down_at_their_edges(family, edge):
+    params = UNLEVELLED.model_copy(update={"filter": family, "lowpass": 1000})
+    level = rms(condition(tone(edge, 4000), 4000, params)[2000:]) / rms(tone(edge, 4000))
+    assert 20 * np.log10(level) == pytest.approx(-3, abs=0.15)
+
+
+@pytest.mark.parametrize("name", ["a.wav", "a.flac"])
+@pytest.mark.parametrize("share", [0, 0.001, 0.5, 0.99])
+def test_a_cut_off_file_is_refused_from_its_header(tmp_path, name, share):
+    path = tmp_path / name
+    soundfile.write(path, np.random.default_rng(0).normal(0, 0.1, 20_000), 4000)
+    path.write_bytes(path.read_bytes()[: int(share * path.stat().st_size)])
+    with pytest.raises(InputError, match=rf"{name} .*Copy or download it again"):
+        read_header(path)
+
+
+def test_a_streamed_wav_that_states_no_size_is_read_whole(tmp_path):
+    path = tmp_path / "a.wav"
+    soundfile.write(path, tone(500, 4000), 4000, "PCM_16")
+    raw = path.read_bytes()
+    path.write_bytes(raw[:40] + b"\xff" * 4 + raw[44:])
+    assert len(read_audio(path, AUDIO)) == 8000
+
+
+def test_nan_samples_and_oversized_files_are_refused(tmp_path, monkeypatch):
+    soundfile.write(tmp_path / "a.wav", np.full(4000, np.nan), 4000, "FLOAT")
+    with pytest.raises(InputError, match="NaN"):
+        read_audio(tmp_path / "a.wav", AUDIO)
+    monkeypatch.setattr(header, "MAX_SAMPLES", 3999)
+    with pytest.raises(InputError, match="over the limit"):
+        read_header(tmp_path / "a.wav")
+
+
+@pytest.mark.parametrize(
+    ("way", "expected"),
+    [
+        ("reflect", [1, 2, 3, 3, 2, 1, 1, 2]),
+        ("repeat", [1, 2, 3, 1, 2, 3, 1, 2]),
+        ("zero", [1, 2, 3, 0, 0, 0, 0, 0]),
+        ("resize", [1, 2, 3]),
+    ],
+)
+def test_short_items_are_fitted(way, expected):
+    waves, lengths = fit([np.array([1.0, 2, 3])], segment(fit=way), rate=8)
+    assert (waves.tolist(), lengths.tolist()) == ([expected], [len(expected)])
+
+
+@pytest.mark.parametrize(
+    ("changes", "spans"),
+    [
+        ({}, [(0, 4), (4, 4), (8, 1)]),
+        ({"min_tail": 0.5}, [(0, 4), (4, 4)]),
+        ({"overlap": 0.5}, [(0, 4), (2, 4), (4, 4), (6, 3)]),
+        ({"long": "truncate"}, [(0, 4)]),
+        ({"fit": "resize"}, [(0, 9)]),
+    ],
+)
+def test_long_items_are_cut(changes, spans):
+    assert [(p[0], len(p)) for p in cut(np.arange(9), segment(**changes), rate=4)] == spans
+
+
+@given(st.integers(1, 500), st.floats(0, 0.9))
+def test_splitting_loses_no_sample(length, overlap):
+    pieces = cut(np.arange(length), segment(overlap=overlap), rate=50)
+    assert set(np.concatenate(pieces)) == set(range(length))
+    assert all(0 < len(piece) <= 50 for piece in pieces)
+
+
+@given(st.lists(st.lists(st.floats(-1, 1, width=32), max_size=9), max_size=5))
+def test_the_store_returns_what_it_was_given(tmp_path_factory, clips):
+    folder = tmp_path_factory.mktemp("store")
+    write_store(folder, map(np.array, clips))
+    assert [clip.tolist() for clip in AudioStore(folder).take(range(len(clips)))] == clips
+
+
+@needs_real_data
+def test_published_recordings_and_their_filtered_copies_read_alike():
+    originals = sorted((REAL_DATA / "as-published" / "icbhi").glob("*.wav"))
+    assert len(originals) == 3
+    frontend = LogMel(make_params().frontend, AUDIO.rate, 40_000, [])
+    for path in originals:
+        copy = next((REAL_DATA / "icbhi").rglob(f"{path.stem}.flac"))
+        waves = np.stack([read_audio(file, AUDIO)[:40_000] for file in (path, copy)])
+        a, b = frontend(waves, np.full(2, 40_000), ["any"] * 2).flatten(1)
+        assert np.corrcoef(a, b)[0, 1] > 0.98

@@ -1,0 +1,79 @@
+"""dvc.yaml against the code: DVC overlooks an edit to anything that a stage does not list."""
+
+import ast
+import importlib
+
+import pytest
+from pydantic import BaseModel
+
+from helpers import DEFAULTS, ROOT, STAGES
+from lungsound.params.reading import read_mapping
+
+PIPELINE = read_mapping(ROOT / "dvc.yaml")["stages"]
+PACKAGE = ROOT / "src" / "lungsound"
+# A package may import only from those before it.
+LAYERS = (
+    "errors", "files", "progress", "params", "audio", "corpora", "transfer", "models",
+    "evaluation", "training", "recipes", "reproduction", "stages", "cli",
+)  # fmt: skip
+
+
+def imports_of(path):
+    names = []
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.ImportFrom):
+            names += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
+        elif isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+    files = {ROOT / "src" / f"{name.replace('.', '/')}.py" for name in names}
+    return {file for file in files if file.is_file()}
+
+
+def modules_of(stage):
+    found, waiting = set(), {PACKAGE / "stages" / f"{stage}.py", ROOT / "src" / "run.py"}
+    while waiting:
+        found.add(path := waiting.pop())
+        waiting |= imports_of(path) - found
+    return found
+
+
+def keys_of(schema, prefix=""):
+    for name, field in schema.model_fields.items():
+        if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel):
+            yield from keys_of(field.annotation, f"{prefix}{name}.")
+        else:
+            yield prefix + name
+
+
+def listed_keys(stage):
+    listed = PIPELINE[stage]["params"]
+    return {key for key in DEFAULTS if any(f"{key}.".startswith(f"{p}.") for p in listed)}
+
+
+@pytest.mark.parametrize("stage", STAGES)
+def test_a_stage_lists_exactly_the_modules_that_it_imports(stage):
+    listed = set()
+    for dep in (ROOT / name for name in PIPELINE[stage]["deps"] if name.startswith("src/")):
+        listed |= set(dep.glob("[!_]*.py")) if dep.is_dir() else {dep}
+    assert {path for path in listed if path.suffix == ".py"} == modules_of(stage)
+
+
+@pytest.mark.parametrize("stage", STAGES[1:])
+def test_a_stage_lists_the_params_that_it_reads(stage):
+    read = set(keys_of(importlib.import_module(f"lungsound.stages.{stage}").Params))
+    if stage == "evaluate":  # its report shows them all
+        read = set(DEFAULTS)
+    assert listed_keys(stage) == {key for key in read if not key.startswith("compute.")}
+
+
+def test_init_files_hold_no_code_since_no_stage_lists_them():
+    for path in PACKAGE.rglob("__init__.py"):
+        assert len(ast.parse(path.read_text()).body) == 1, path
+
+
+def test_imports_point_one_way():
+    def layer(path):
+        return LAYERS.index(path.relative_to(PACKAGE).parts[0].removesuffix(".py"))
+
+    for path in PACKAGE.rglob("[!_]*.py"):
+        assert all(layer(imported) <= layer(path) for imported in imports_of(path)), path

@@ -1,0 +1,134 @@
+"""Networks, their weights, the vote, and the saved model."""
+
+import hashlib
+import json
+import os
+import pickle
+import subprocess
+import sys
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import torch
+import torchvision
+from safetensors.torch import load_file
+
+from helpers import ROOT, make_blueprint, make_params, write_params
+from lungsound.errors import InputError
+from lungsound.models.member import Member, Segments, vote
+from lungsound.models.network import Network, read_checkpoint
+from lungsound.models.saved import load_members, save_description, save_member
+from lungsound.models.weights import find_weights
+
+
+def weights_of(name, root):
+    return find_weights(make_params({"model.weights": name}).model, root)
+
+
+@pytest.mark.parametrize("name", ["resnet18", "resnet34", "resnet50", "resnet101"])
+def test_backbone_and_source_head_compute_what_torchvision_does(name, tmp_path):
+    reference = torchvision.models.get_model(name, num_classes=7).eval()
+    # torchvision's first checkpoints lack the counters.
+    state = {k: v for k, v in reference.state_dict().items() if "num_batches" not in k}
+    torch.save(state, tmp_path / "w.pth", _use_new_zipfile_serialization=name != "resnet34")
+    network, x = Network(name, 4).eval(), torch.randn(2, 20, 30)
+    source_head = network.load_pretrained(tmp_path / "w.pth")
+    (tmp_path / "w.pth").unlink()
+    expected = reference(x[:, None].repeat(1, 3, 1, 1))
+    error = (source_head(network.backbone(x)) - expected).abs().max()
+    assert error < 1e-4 * expected.abs().max()
+
+
+def test_weights_of_another_network_are_refused(checkpoint):
+    with pytest.raises(InputError, match=r"does not fit model\.backbone resnet34"):
+        Network("resnet34", 4).load_pretrained(checkpoint)
+
+
+def test_code_in_a_checkpoint_never_runs(tmp_path):
+    class MakesAFolder:
+        def __reduce__(self):
+            return os.mkdir, (str(tmp_path / "ran"),)
+
+    (tmp_path / "a.pth").write_bytes(pickle.dumps(MakesAFolder()))
+    torch.save({"weight": MakesAFolder()}, tmp_path / "b.pth")
+    for name in ("a.pth", "b.pth"):
+        with pytest.raises(InputError, match="more than named tensors"):
+            read_checkpoint(tmp_path / name)
+    assert not (tmp_path / "ran").exists()
+
+
+@pytest.mark.parametrize("content", [b"", b"<html>", b"c\xff\n", b"PK\x03\x04", b"12345678{"])
+def test_a_damaged_checkpoint_is_named(tmp_path, content):
+    (tmp_path / "w").write_bytes(content)
+    with pytest.raises(InputError, match="w is damaged"):
+        read_checkpoint(tmp_path / "w")
+
+
+def test_a_missing_file_is_not_mistaken_for_a_hub_id(tmp_path):
+    with pytest.raises(InputError, match="there is no file"):
+        weights_of("weights/best.pth", tmp_path)
+
+
+def test_torchvisions_weights_are_checked_against_their_name(server, tmp_path, monkeypatch):
+    name = f"resnet18-{hashlib.sha256(b'weights').hexdigest()[:8]}.pth"
+    listed = {"IMAGENET1K_V1": SimpleNamespace(url=f"{server.url}/{name}")}
+    monkeypatch.setattr(torchvision.models, "get_model_weights", lambda _: listed)
+    monkeypatch.setenv("TORCH_HOME", str(tmp_path))
+    server.files[name] = b"damaged"
+    with pytest.raises(InputError, match="could not fetch"):
+        weights_of("torchvision", tmp_path)
+    server.files[name] = b"weights"
+    assert weights_of("torchvision", tmp_path).path.read_bytes() == b"weights"
+
+
+@pytest.mark.parametrize("is_up", [False, True])
+def test_an_unreachable_hub_stops_the_first_stage_with_one_message(server, tmp_path, is_up):
+    write_params(tmp_path, {"model.weights": "nobody/nothing"})
+    if not is_up:
+        server.shutdown()
+        server.server_close()
+    environment = {k: v for k, v in os.environ.items() if not k.startswith("HF_HUB_CACHE")}
+    environment |= {"HF_ENDPOINT": server.url, "HF_HOME": str(tmp_path / "hub")}
+    command = [sys.executable, ROOT / "src" / "run.py", "download"]
+    result = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert result.returncode == 1
+    (message,) = result.stderr.splitlines()
+    assert "could not fetch nobody/nothing" in message
+    assert "checkpoint file" in message
+
+
+def test_the_majority_wins_and_a_tie_goes_to_the_more_probable():
+    segments = Segments([None] * 5, np.array([0, 0, 0, 1, 1]), np.array(["a"] * 5))
+    probabilities = np.array([[0.51, 0.49], [0.51, 0.49], [0, 1], [0.6, 0.4], [0.1, 0.9]])
+    predicted, mean = vote(segments, probabilities)
+    assert predicted.tolist() == [0, 1]
+    np.testing.assert_allclose(mean, [[0.34, 0.66], [0.35, 0.65]])
+
+
+@pytest.fixture
+def saved(tmp_path):
+    member = Member(make_blueprint(), ["a"])
+    member.frontend.gains[0] = 3
+    save_description(tmp_path, member.blueprint, [save_member(tmp_path, member, 0, 0, 1)], {})
+    return tmp_path
+
+
+def test_the_saved_model_holds_its_front_end(saved):
+    assert (load_file(saved / "seed0-fold0.safetensors")["frontend.gains"][0] == 3).all()
+    assert (load_members(saved)["seed0-fold0"].frontend.gains[0] == 3).all()
+
+
+def test_a_newer_model_is_refused(saved):
+    description = json.loads((saved / "model.json").read_text())
+    (saved / "model.json").write_text(json.dumps(description | {"format_version": 2}))
+    with pytest.raises(InputError, match="Upgrade lungsound"):
+        load_members(saved)
+
+
+def test_a_damaged_model_is_refused(saved):
+    with (saved / "seed0-fold0.safetensors").open("r+b") as file:
+        file.seek(100_000)
+        file.write(b"damage")
+    with pytest.raises(InputError, match="checksum"):
+        load_members(saved)

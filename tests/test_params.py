@@ -1,0 +1,121 @@
+"""params.yaml's messages, the recipes, and `lungsound use`."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from helpers import DEFAULTS, ROOT, make_params, nested, write_params
+from lungsound.errors import InputError
+from lungsound.params.reading import dotted, read_mapping, read_params, validate
+from lungsound.params.whole import WholeParams
+from lungsound.recipes.book import load_recipe, recipe_names
+
+PINNED = json.loads((ROOT / "tests" / "pinned_recipes.json").read_text())
+
+
+def fault_of(values):
+    with pytest.raises(InputError) as raised:
+        validate(WholeParams, values, "params.yaml")
+    return str(raised.value)
+
+
+def lungsound(folder, *arguments):
+    command = [sys.executable, "-c", "from lungsound.cli.main import main; main()", *arguments]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"method": "co-tuning"}, "method is 'co-tuning', but it must be 'vanilla', 'cotuning'"),
+        ({"train.epochs": 0}, "train.epochs is 0, but it must be greater than or equal to 1"),
+        ({"train.epochs": True}, "train.epochs is True"),
+        ({"train.lr": "0,001"}, "train.lr is '0,001', but it must be a valid number"),
+        ({"train.lr": float("nan")}, "train.lr is nan"),
+        ({"train.lr": None}, "train.lr is empty"),
+        ({"train.epoch": 3}, "unknown key train.epoch. Did you mean train.epochs?"),
+        ({"seeds": [1, 1]}, "none twice"),
+        ({"augment.speed.factor": [1.1, 0.9]}, "must be [low, high], from 0.5 to 2"),
+        ({"augment.flip.chance": 1}, "unknown key augment.flip.chance"),
+        ({"calibration.reference": 3}, "none, all or a list"),
+        ({"audio.highpass": 2000}, "audio.highpass must be under"),
+        ({"data.path": "somewhere"}, "Set data.name=icbhi"),
+        ({"method": "cotuning", "model.weights": "none"}, "needs a pretrained source head"),
+        ({"split.validation": 0, "train.select": "validation"}, "train.select=last"),
+    ],
+)
+def test_a_bad_value_gets_one_message(changes, message):
+    (fault,) = fault_of(nested(changes)).splitlines()
+    assert message in fault
+
+
+def test_a_misspelt_key_is_one_fault_and_all_faults_come_at_once():
+    values = nested({"train.lr": -1})
+    values["mehtod"] = values.pop("method")
+    faults = fault_of(values).splitlines()
+    assert len(faults) == 2
+    assert "Did you mean method?" in faults[1]
+
+
+def test_params_are_read_as_dvc_writes_them(tmp_path):
+    path = write_params(tmp_path, {"train.lr": 0.5, "data.name": "icbhi", "data.path": "x"})
+    text = path.read_text().replace("lr: 0.5", "lr: 1e-05").replace("path: x", "path: off")
+    path.write_bytes(text.replace("\n", "\r\n").encode("utf-8-sig"))
+    params = read_params(WholeParams, path)
+    assert (params.train.lr, params.data.path) == (1e-5, "off")
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [(b"a: 1\n\tb: 2", "line 2"), (b"a: 1\na: 2", "duplicate"), (b"", "no keys"), (b"\xff", "UTF")],
+)
+def test_a_file_that_is_no_params_file_is_explained(tmp_path, content, message):
+    (tmp_path / "params.yaml").write_bytes(content)
+    with pytest.raises(InputError, match=message):
+        read_mapping(tmp_path / "params.yaml")
+
+
+def test_every_key_is_documented():
+    documented = set(re.findall(r"`([\w.]+)`", (ROOT / "docs" / "params.md").read_text()))
+    assert set(dict(dotted(read_mapping(ROOT / "params.yaml")))) == set(DEFAULTS)
+    assert set(DEFAULTS) - documented == set()
+
+
+@pytest.mark.parametrize("name", recipe_names())
+def test_a_recipe_is_valid_and_leaves_the_data_alone(name):
+    values = load_recipe(name).values
+    assert make_params(values).method == values["method"]
+    assert not {key.split(".")[0] for key in values} & {"data", "task", "split", "seeds", "compute"}
+
+
+@pytest.mark.parametrize("name", sorted(set(recipe_names()) - {"default"}))
+def test_a_new_default_cannot_alter_a_published_recipe(name):
+    assert load_recipe(name).values == PINNED[name]
+
+
+def test_use_writes_a_recipe_keeps_comments_and_can_be_undone(tmp_path):
+    path = tmp_path / "params.yaml"
+    shutil.copy(ROOT / "params.yaml", path)
+    lungsound(tmp_path, "use", "default")
+    before = path.read_text()
+
+    result = lungsound(tmp_path, "use", "cotuning")
+
+    assert "model.backbone: resnet18 -> resnet50" in result.stdout
+    assert "dvc exp run -S data.name=icbhi" in result.stdout
+    assert read_params(WholeParams, path).train.epochs == 150
+    assert re.findall("#.*", path.read_text()) == re.findall("#.*", before)
+    lungsound(tmp_path, "use", "default")
+    assert path.read_text().split() == before.split()
+
+
+def test_use_explains_an_unknown_recipe_and_a_wrong_folder(tmp_path):
+    for name, message in (("nguyen", "Choose from cotuning"), ("cotuning", "no params.yaml")):
+        result = lungsound(tmp_path, "use", name)
+        assert result.returncode == 1
+        assert message in result.stderr
+        assert "Traceback" not in result.stderr

@@ -1,0 +1,88 @@
+"""Scores against scikit-learn and the main paper's table."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from sklearn.metrics import precision_recall_fscore_support, recall_score
+
+from lungsound.corpora.icbhi import find_task
+from lungsound.evaluation.scores import challenge_scores
+from lungsound.evaluation.summary import headline, summarise
+from lungsound.params.evaluate import EvaluateParams
+
+TASK = find_task("cycles4")
+CLASSES = np.array(TASK.classes)
+
+
+def predictions(seed=0, items=200, patients=20):
+    rng = np.random.default_rng(seed)
+    label = CLASSES[np.arange(items) % 4]
+    return pd.DataFrame(
+        {
+            "seed": 0,
+            "patient": (np.arange(items) * patients // items).astype(str),
+            "device": rng.choice(["a", "b"], items),
+            "label": label,
+            "predicted": np.where(rng.random(items) < 0.5, label, rng.choice(CLASSES, items)),
+        }
+    )
+
+
+def summary_of(table, resamples=100):
+    return summarise(table, TASK, EvaluateParams(resamples=resamples, seed=0))
+
+
+def plain_scores(table):
+    se = 100 * recall_score(table.label, table.predicted, labels=CLASSES[1:], average="micro")
+    sp = 100 * recall_score(table.label, table.predicted, labels=["normal"], average="micro")
+    expected = {"se": se, "sp": sp, "as": (se + sp) / 2, "hs": 2 * se * sp / (se + sp)}
+    return pytest.approx(expected, abs=0.006)
+
+
+@given(st.integers(0, 999))
+def test_every_score_equals_scikit_learns(seed):
+    table = predictions(seed)
+    summary = summary_of(table)
+    assert summary["scores"] == plain_scores(table)
+    assert summary["two_class"] == plain_scores(table.replace(["wheeze", "both"], "crackle"))
+    own = table[table.device == "b"]
+    assert summary["by_device"]["b"].pop("items") == len(own)
+    assert summary["by_device"]["b"] == plain_scores(own)
+    by_class = precision_recall_fscore_support(table.label, table.predicted, labels=CLASSES)
+    for name, expected in zip(("precision", "recall", "f1"), by_class, strict=False):
+        ours = [summary["by_class"][label][name] for label in CLASSES]
+        assert ours == pytest.approx(100 * expected, abs=0.006)
+
+
+def test_the_papers_best_row_follows_from_its_se_and_sp():
+    scores = challenge_scores(np.array([[7934, 2066], [6276, 3724]]), normal=0)
+    assert (scores["as"], scores["hs"]) == pytest.approx((58.29, 50.69), abs=0.01)
+
+
+def test_always_answering_normal_scores_50():
+    scores = summary_of(predictions().assign(predicted="normal"))["scores"]
+    assert scores == {"se": 0, "sp": 100, "as": 50, "hs": 0}
+
+
+def test_seeds_are_scored_apart_and_then_averaged():
+    tables = [predictions(seed).assign(seed=seed) for seed in (3, 10)]
+    each = [summary_of(table)["scores"]["as"] for table in tables]
+    scores = headline(summary_of(pd.concat(tables)))
+    expected = (np.mean(each), np.std(each, ddof=1))
+    assert (scores["as"], scores["as_sd"]) == pytest.approx(expected, abs=0.02)
+
+
+def test_the_interval_resamples_patients_and_not_items():
+    table = predictions(items=4000, patients=100)
+    # Half of the patients are always right and half always wrong: a binomial share of 100.
+    wrong = CLASSES[(np.arange(4000) + 1) % 4]
+    table["predicted"] = np.where(table.patient.astype(int) % 2, table.label, wrong)
+    assert summary_of(table, 2000)["interval_95"]["as"] == pytest.approx([40.2, 59.8], abs=1.3)
+
+
+def test_an_undefined_score_is_left_out_and_not_made_up():
+    summary = summary_of(predictions().query("label == 'normal'"))
+    assert summary["scores"]["se"] is None
+    assert set(headline(summary)) == {"sp"}

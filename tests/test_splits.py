@@ -1,0 +1,67 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from helpers import make_params
+from lungsound.corpora.splits import assign_roles
+from lungsound.errors import InputError
+
+
+def corpus(patients, seed=0):
+    rng = np.random.default_rng(seed)
+    owner = np.repeat(np.arange(patients), rng.integers(1, 9, patients))
+    return pd.DataFrame(
+        {
+            "item": [f"i{n}" for n in range(len(owner))],
+            "patient": owner.astype(str),
+            "label": rng.choice(["normal", "crackle", "wheeze"], len(owner)),
+            "split": np.where(owner % 3, "train", "test"),
+        }
+    )
+
+
+def roles(items, **changes):
+    return assign_roles(items, make_params().split.model_copy(update={"folds": 3} | changes))
+
+
+@settings(max_examples=15)
+@given(
+    st.integers(9, 30),
+    st.integers(0, 99),
+    st.sampled_from(["official", "patient_folds", "train_folds"]),
+)
+def test_no_patient_has_two_roles_and_each_item_is_tested_at_most_once(patients, seed, protocol):
+    items = corpus(patients, seed)
+    splits = roles(items, protocol=protocol, seed=seed)
+    assert (splits.groupby(["fold", "patient"])["role"].nunique() == 1).all()
+    assert (splits.groupby("fold")["role"].nunique() == 3).all()
+    sides = {"official": ["test"], "train_folds": ["train"], "patient_folds": ["train", "test"]}
+    expected = items.loc[items["split"].isin(sides[protocol]), "item"]
+    assert sorted(splits.loc[splits["role"] == "test", "item"]) == sorted(expected)
+
+
+def test_tuning_folds_never_touch_the_official_test_part():
+    items = corpus(20)
+    used = set(roles(items, protocol="train_folds")["item"])
+    assert used == set(items.loc[items["split"] == "train", "item"])
+
+
+def test_validation_takes_its_share_of_patients_and_of_each_class():
+    items = corpus(90)
+    training = items.assign(role=roles(items)["role"]).query("split == 'train'")
+    held_out = training["role"] == "validation"
+    assert training.loc[held_out, "patient"].nunique() == 12
+    assert held_out.groupby(training["label"]).mean().tolist() == pytest.approx([0.2] * 3, abs=0.02)
+
+
+def test_the_seed_decides_the_validation_patients():
+    items = corpus(30)
+    assert roles(items, seed=1).equals(roles(items, seed=1))
+    assert not roles(items, seed=1).equals(roles(items, seed=2))
+
+
+def test_too_few_patients_name_the_param_to_change():
+    with pytest.raises(InputError, match=r"Lower split\.folds"):
+        roles(corpus(2), protocol="patient_folds")
