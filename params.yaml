@@ -35,7 +35,7 @@ frontend:
   name: logmel  # the only one
   n_fft: 256  # window, in samples
   hop: 128  # samples between windows
-  mels: 50  # number of mel filters
+  mels: 48  # number of mel filters
   fmin: 125  # Hz
   fmax: 1900  # Hz; empty for half of audio.rate
   normalize: segment  # one z-score for each segment, or one for the whole training part (training)
@@ -67,7 +67,7 @@ augment:
     factor: [0.9, 1.1]  # alpha
     knee: [0.4, 0.475]  # F_hi, as a share of half of audio.rate
   flip:
-    probability: 0.5  # reverses the frequency axis
+    probability: 0.25  # reverses the frequency axis
   roll:
     probability: 1.0  # shifts a segment round in time
   mask:
@@ -92,7 +92,7 @@ train:
   epochs: 10  # passes over the training part
   batch_size: 32  # segments
   optimizer: adamw  # sgd, adam or adamw
-  lr: 0.001  # of the backbone and the source head
+  lr: 0.004  # of the backbone and the source head
   head_lr_factor: 1  # the new head learns at lr times this
   momentum: 0.9  # SGD's momentum, or Adam's first beta
   weight_decay: 0.05  # decoupled in adamw, an L2 penalty otherwise

@@ -57,6 +57,7 @@ def test_annotations_read_alike_however_they_were_saved(tmp_path, content):
         ("1\t2\t0", "no wheeze"),
         ("1\t2\t0\t0\t1", "1 more value"),
         ("1.5\t3.25\t0\t0", "contradicts"),
+        ("#VALUE!\t3.5\t0\t0", "not a number"),
     ],
 )
 def test_a_bad_row_is_named_with_its_cause(tmp_path, row, cause):

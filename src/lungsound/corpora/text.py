@@ -15,6 +15,8 @@ MAX_LINE_CHARACTERS = 10_000
 MAX_TITLE_LINES = 10
 MISSING = {"", "na", "n/a", "nan", "null", "none", "-", "?", "#n/a"}
 _DELIMITERS = ("\t", ";", ",", "|", None)  # None is any run of white space
+# The space tells a comment from a spreadsheet's error, such as #VALUE!
+_COMMENT = re.compile(r"#( |$)|sep=", re.IGNORECASE)
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
 
 
@@ -40,7 +42,7 @@ def read_rows(path: Path, columns: Mapping[str, Sequence[str]], required: int) -
     for number, line in lines:
         if len(line) > MAX_LINE_CHARACTERS:
             raise InputError(f"{path}, line {number}: over {MAX_LINE_CHARACTERS:,} characters.")
-    lines = [(n, line) for n, line in lines if not line.lower().startswith(("#", "sep="))]
+    lines = [(n, line) for n, line in lines if not _COMMENT.match(line)]
     delimiter = max(
         _DELIMITERS,
         key=lambda d: (

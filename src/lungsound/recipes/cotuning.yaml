@@ -8,7 +8,7 @@ params:
   method: cotuning
   audio: {rate: 16000, highpass: null, normalize: none}
   segment: {seconds: 8, min_tail: 0}
-  frontend: {n_fft: 512, hop: 256, fmin: 0, fmax: null, normalize: segment}
+  frontend: {n_fft: 512, hop: 256, mels: 50, fmin: 0, fmax: null, normalize: segment}
   augment:
     draw: all
     # The paper names nlpaug's effects for its disease task only.

@@ -18,7 +18,7 @@ params:
     name: logmel
     n_fft: 256
     hop: 128
-    mels: 50
+    mels: 48
     fmin: 125
     fmax: 1900
     normalize: segment
@@ -48,7 +48,7 @@ params:
       factor: [0.9, 1.1]
       knee: [0.4, 0.475]
     flip:
-      probability: 0.5
+      probability: 0.25
     roll:
       probability: 1.0
     mask:
@@ -69,7 +69,7 @@ params:
     epochs: 10
     batch_size: 32
     optimizer: adamw
-    lr: 0.001
+    lr: 0.004
     head_lr_factor: 1
     momentum: 0.9
     weight_decay: 0.05
