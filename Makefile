@@ -19,7 +19,7 @@ run: setup
 	. $(BIN)/activate && dvc repro
 
 test: setup
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 check: setup
 	$(BIN)/python src/check.py $(if $(TOLERANCE),--tolerance $(TOLERANCE))

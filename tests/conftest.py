@@ -20,6 +20,7 @@ def isolated_environment():
         patch.delenv("DVC_ROOT", raising=False)
         patch.setenv("DVC_NO_ANALYTICS", "1")
         patch.setenv("HF_HUB_DISABLE_TELEMETRY", "1")
+        patch.setenv("OMP_NUM_THREADS", "1")  # for child processes, which share cores with tests
         patch.setenv("no_proxy", "127.0.0.1")
         yield
 

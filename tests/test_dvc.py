@@ -111,7 +111,7 @@ def test_the_check_fails_for_stale_params(clone):
 
 def test_the_check_fails_for_a_pipeline_run_halfway(clone):
     dvc(clone, "pull")
-    write_values(clone / "params.yaml", {"split.seed": 5})
+    write_values(clone / "params.yaml", {"split.validation": 0.5})
     dvc(clone, "repro", "--single-item", "split")
     assert "train has not run since data/splits.csv was last made" in staleness(clone)
 

@@ -90,7 +90,10 @@ def test_an_unreachable_hub_stops_the_first_stage_with_one_message(server, tmp_p
         server.server_close()
     environment = {k: v for k, v in os.environ.items() if not k.startswith("HF_HUB_CACHE")}
     environment |= {"HF_ENDPOINT": server.url, "HF_HOME": str(tmp_path / "hub")}
-    command = [sys.executable, ROOT / "src" / "run.py", "download"]
+    environment["PYTHONPATH"] = str(ROOT / "src")
+    # The hub's client would wait 23 s between its retries.
+    without_pauses = "import time, run; time.sleep = lambda seconds: None; run.main()"
+    command = [sys.executable, "-c", without_pauses, "download"]
     result = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert result.returncode == 1
     (message,) = result.stderr.splitlines()
