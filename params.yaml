@@ -67,11 +67,11 @@ augment:
     factor: [0.9, 1.1]  # alpha
     knee: [0.4, 0.475]  # F_hi, as a share of half of audio.rate
   flip:
-    probability: 0.25  # reverses the frequency axis
+    probability: 0.1  # reverses the frequency axis
   roll:
     probability: 1.0  # shifts a segment round in time
   mask:
-    probability: 1.0  # hides two stripes of bands and two of frames
+    probability: 0.0  # hides two stripes of bands and two of frames
     width: 0.14  # widest stripe, as a share of its axis
 
 model:
@@ -80,7 +80,7 @@ model:
   keep: all  # members saved in data/model: all or first
 
 cotuning:
-  weight: 0.5  # lambda, on the source head's loss
+  weight: 0.3  # lambda, on the source head's loss
   relationship: direct  # direct or reverse
   temperature: 1.0  # calibration: the source logits are divided by it
 
@@ -92,7 +92,7 @@ train:
   epochs: 10  # passes over the training part
   batch_size: 32  # segments
   optimizer: adamw  # sgd, adam or adamw
-  lr: 0.004  # of the backbone and the source head
+  lr: 0.002  # of the backbone and the source head
   head_lr_factor: 1  # the new head learns at lr times this
   momentum: 0.9  # SGD's momentum, or Adam's first beta
   weight_decay: 0.05  # decoupled in adamw, an L2 penalty otherwise

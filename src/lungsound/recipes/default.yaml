@@ -48,18 +48,18 @@ params:
       factor: [0.9, 1.1]
       knee: [0.4, 0.475]
     flip:
-      probability: 0.25
+      probability: 0.1
     roll:
       probability: 1.0
     mask:
-      probability: 1.0
+      probability: 0.0
       width: 0.14
   model:
     backbone: resnet18
     weights: timm/{backbone}.a1_in1k
     keep: all
   cotuning:
-    weight: 0.5
+    weight: 0.3
     relationship: direct
     temperature: 1.0
   stochnorm:
@@ -69,7 +69,7 @@ params:
     epochs: 10
     batch_size: 32
     optimizer: adamw
-    lr: 0.004
+    lr: 0.002
     head_lr_factor: 1
     momentum: 0.9
     weight_decay: 0.05
