@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from sklearn.metrics import precision_recall_fscore_support, recall_score
+from sklearn.metrics import brier_score_loss, precision_recall_fscore_support, recall_score
 
 from lungsound.corpora.icbhi import find_task
 from lungsound.evaluation.scores import challenge_scores
@@ -26,6 +26,7 @@ def predictions(seed=0, items=200, patients=20):
             "device": rng.choice(["a", "b"], items),
             "label": label,
             "predicted": np.where(rng.random(items) < 0.5, label, rng.choice(CLASSES, items)),
+            **{f"p_{c}": p for c, p in zip(CLASSES, rng.dirichlet([1] * 4, items).T, strict=True)},
         }
     )
 
@@ -47,6 +48,9 @@ def test_every_score_equals_scikit_learns(seed):
     summary = summary_of(table)
     assert summary["scores"] == plain_scores(table)
     assert summary["two_class"] == plain_scores(table.replace(["wheeze", "both"], "crackle"))
+    probabilities = table[[f"p_{label}" for label in sorted(CLASSES)]]
+    brier = brier_score_loss(table.label, probabilities, scale_by_half=True)
+    assert summary["brier"] == pytest.approx(100 * brier, abs=0.006)
     own = table[table.device == "b"]
     assert summary["by_device"]["b"].pop("items") == len(own)
     assert summary["by_device"]["b"] == plain_scores(own)
@@ -85,4 +89,4 @@ def test_the_interval_resamples_patients_and_not_items():
 def test_an_undefined_score_is_left_out_and_not_made_up():
     summary = summary_of(predictions().query("label == 'normal'"))
     assert summary["scores"]["se"] is None
-    assert set(headline(summary)) == {"sp"}
+    assert set(headline(summary)) == {"sp", "brier"}

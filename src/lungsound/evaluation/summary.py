@@ -16,7 +16,8 @@ from lungsound.params.evaluate import EvaluateParams
 def summarise(predictions: pd.DataFrame, task: Task, params: EvaluateParams) -> dict[str, Any]:
     """Folds are pooled, each seed is scored, and the seeds' scores are averaged.
 
-    `predictions` needs `seed, patient, device, label, predicted`. What is undefined is None.
+    `predictions` needs `seed, patient, device, label, predicted` and each `p_<class>`. What is
+    undefined is None.
     """
     normal = task.classes.index(task.normal)
     _, by_patient = _counts_by(predictions, "patient", task)
@@ -35,6 +36,7 @@ def summarise(predictions: pd.DataFrame, task: Task, params: EvaluateParams) -> 
             for name, values in by_seed.items()
         },
         "two_class": _means(two_class_scores(counts, normal)),
+        "brier": _rounded(_brier(predictions, task)),
         "by_seed": {
             str(seed): {name: _rounded(values[row]) for name, values in by_seed.items()}
             for row, seed in enumerate(seeds)
@@ -59,8 +61,16 @@ def headline(summary: Mapping[str, Any]) -> dict[str, float]:
         "as_high": high,
         "as_sd": summary["sd_over_seeds"]["as"],
         "as_2class": summary["two_class"]["as"],
+        "brier": summary["brier"],
     }
     return {name: value for name, value in numbers.items() if value is not None}
+
+
+def _brier(predictions: pd.DataFrame, task: Task) -> float:
+    """Half the squared error of the probabilities, in percent. It moves even if no label does."""
+    probabilities = predictions[[f"p_{label}" for label in task.classes]].to_numpy()
+    truth = predictions[["label"]].to_numpy() == np.array(task.classes)
+    return float(100 * np.square(probabilities - truth).sum(axis=1).mean() / 2)
 
 
 def _counts_by(predictions: pd.DataFrame, column: str, task: Task) -> tuple[list[str], np.ndarray]:
