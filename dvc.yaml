@@ -27,8 +27,10 @@ stages:
       - src/lungsound/files.py
       - src/lungsound/models/weights.py
       - src/lungsound/params
+      - src/lungsound/process.py
       - src/lungsound/progress.py
       - src/lungsound/stages/download.py
+      - src/lungsound/stages/edits.py
       - src/lungsound/stages/paths.py
       - src/lungsound/stages/source.py
       - src/run.py
@@ -67,8 +69,10 @@ stages:
       - src/lungsound/params/data.py
       - src/lungsound/params/reading.py
       - src/lungsound/params/split.py
+      - src/lungsound/process.py
       - src/lungsound/progress.py
       - src/lungsound/stages/cycles.py
+      - src/lungsound/stages/edits.py
       - src/lungsound/stages/paths.py
       - src/lungsound/stages/source.py
       - src/run.py
@@ -91,6 +95,8 @@ stages:
       - src/lungsound/params/base.py
       - src/lungsound/params/reading.py
       - src/lungsound/params/split.py
+      - src/lungsound/process.py
+      - src/lungsound/stages/edits.py
       - src/lungsound/stages/paths.py
       - src/lungsound/stages/split.py
       - src/run.py
@@ -120,7 +126,9 @@ stages:
       - src/lungsound/params/reading.py
       - src/lungsound/params/segment.py
       - src/lungsound/params/split.py
+      - src/lungsound/process.py
       - src/lungsound/stages/calibrate.py
+      - src/lungsound/stages/edits.py
       - src/lungsound/stages/items.py
       - src/lungsound/stages/paths.py
       - src/run.py
@@ -149,8 +157,10 @@ stages:
       - src/lungsound/params/base.py
       - src/lungsound/params/reading.py
       - src/lungsound/params/split.py
+      - src/lungsound/process.py
       - src/lungsound/progress.py
       - src/lungsound/stages/augment.py
+      - src/lungsound/stages/edits.py
       - src/lungsound/stages/items.py
       - src/lungsound/stages/paths.py
       - src/run.py
@@ -177,10 +187,16 @@ stages:
       - src/lungsound/audio/mel.py
       - src/lungsound/audio/segments.py
       - src/lungsound/audio/store.py
+      - src/lungsound/audio/tensors.py
       - src/lungsound/corpora/corpus.py
       - src/lungsound/corpora/splits.py
       - src/lungsound/errors.py
       - src/lungsound/evaluation/scores.py
+      - src/lungsound/executors/child.py
+      - src/lungsound/executors/choice.py
+      - src/lungsound/executors/cluster.py
+      - src/lungsound/executors/interface.py
+      - src/lungsound/executors/task.py
       - src/lungsound/files.py
       - src/lungsound/models/member.py
       - src/lungsound/models/network.py
@@ -198,17 +214,25 @@ stages:
       - src/lungsound/params/split.py
       - src/lungsound/params/train.py
       - src/lungsound/params/transfer.py
+      - src/lungsound/process.py
       - src/lungsound/progress.py
+      - src/lungsound/stages/edits.py
       - src/lungsound/stages/folds.py
       - src/lungsound/stages/items.py
+      - src/lungsound/stages/job.py
       - src/lungsound/stages/paths.py
       - src/lungsound/stages/train.py
+      - src/lungsound/training/checkpoints.py
+      - src/lungsound/training/convolution.py
       - src/lungsound/training/epochs.py
+      - src/lungsound/training/fingerprint.py
       - src/lungsound/training/hardware.py
       - src/lungsound/training/job.py
       - src/lungsound/training/loop.py
+      - src/lungsound/training/memory.py
       - src/lungsound/training/optimizers.py
       - src/lungsound/training/preparation.py
+      - src/lungsound/training/trainer.py
       - src/lungsound/transfer/cotuning.py
       - src/lungsound/transfer/relationship.py
       - src/lungsound/transfer/stochnorm.py
@@ -258,6 +282,8 @@ stages:
       - src/lungsound/params/evaluate.py
       - src/lungsound/params/reading.py
       - src/lungsound/params/split.py
+      - src/lungsound/process.py
+      - src/lungsound/stages/edits.py
       - src/lungsound/stages/evaluate.py
       - src/lungsound/stages/items.py
       - src/lungsound/stages/paths.py

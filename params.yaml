@@ -107,4 +107,7 @@ evaluate:
 
 compute:
   device: auto  # auto, cpu, cuda or mps
-  threads:  # empty for one on each core
+  threads:  # of each job; empty to share out the cores
+  workers: 1  # jobs at once on this machine, or gpus for one on each; over 1 needs Dask
+  scheduler:  # a Dask scheduler's address, to train on its workers instead
+  checkpoints_gb: 10  # cap on what is kept to resume and reuse jobs; 0 keeps nothing

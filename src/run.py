@@ -4,11 +4,10 @@ A script, not `python -m`: Python then puts this src/ first on its path, so an e
 `--temp` or `--queue` runs its own copy of the code and not the installed checkout's.
 """
 
-import importlib
-import io
+import os
 import sys
 
-from lungsound.errors import reported_without_traceback
+from lungsound.process import entered, exit_with_parent
 
 STAGES = ("download", "cycles", "split", "calibrate", "augment", "train", "evaluate")
 
@@ -16,17 +15,13 @@ STAGES = ("download", "cycles", "split", "calibrate", "augment", "train", "evalu
 def main() -> None:
     if len(sys.argv) != 2 or sys.argv[1] not in STAGES:
         sys.exit(f"usage: python src/run.py {{{','.join(STAGES)}}}")
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(line_buffering=True, errors="replace")  # logs keep up with the run
-    with reported_without_traceback():
-        try:
-            stage = importlib.import_module(f"lungsound.stages.{sys.argv[1]}")
-        except ModuleNotFoundError as error:
-            sys.exit(
-                f"error: {sys.executable} lacks {error.name}. Activate the project's environment "
-                "(source .venv/bin/activate), which `make setup` creates."
-            )
-        stage.main()
+    if "DVC_STAGE" in os.environ:
+        exit_with_parent()
+    with entered(f"lungsound.stages.{sys.argv[1]}") as stage:
+        from lungsound.stages.edits import edits_refused  # its packages are now known to be there
+
+        with edits_refused(sys.argv[1]):
+            stage.main()
 
 
 if __name__ == "__main__":

@@ -40,6 +40,9 @@ DEFAULTS = load_recipe("default").values | {
     "evaluate.seed": 0,
     "compute.device": "cpu",
     "compute.threads": None,
+    "compute.workers": 1,
+    "compute.scheduler": None,
+    "compute.checkpoints_gb": 10,
 }
 # A run of a second or two. librosa's effects take long to import, so they have their own tests.
 TINY = {
@@ -49,6 +52,7 @@ TINY = {
     "frontend.mels": 16,
     "train.epochs": 1,
     "model.weights": "none",
+    "compute.checkpoints_gb": 0,  # or a test of training could pass on a reused result
     "augment.stretch.classes": "none",
     **{f"augment.{effect}.probability": 0 for effect in ("volume", "noise", "pitch", "speed")},
 }

@@ -13,8 +13,8 @@ PIPELINE = read_mapping(ROOT / "dvc.yaml")["stages"]
 PACKAGE = ROOT / "src" / "lungsound"
 # A package may import only from those before it.
 LAYERS = (
-    "errors", "files", "progress", "params", "audio", "corpora", "transfer", "models",
-    "evaluation", "training", "recipes", "reproduction", "stages", "cli",
+    "errors", "process", "files", "progress", "params", "audio", "corpora", "transfer", "models",
+    "evaluation", "training", "executors", "recipes", "reproduction", "stages", "cli",
 )  # fmt: skip
 
 

@@ -113,7 +113,8 @@ def test_the_majority_wins_and_a_tie_goes_to_the_more_probable():
 def saved(tmp_path):
     member = Member(make_blueprint(), ["a"])
     member.frontend.gains[0] = 3
-    save_description(tmp_path, member.blueprint, [save_member(tmp_path, member, 0, 0, 1)], {})
+    entry = save_member(tmp_path, member.state_dict(), member.frontend.devices, 0, 0, 1)
+    save_description(tmp_path, member.blueprint, [entry], {})
     return tmp_path
 
 

@@ -8,6 +8,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from lungsound.audio.mel import bin_frequencies, mel_edges
+from lungsound.audio.tensors import to_device
 from lungsound.params.frontend import FrontendParams
 
 LOG_FLOOR = 1e-5
@@ -57,7 +58,7 @@ class LogMel(nn.Module):
         """(batch, mels, frames), not yet normalised. `edges` (batch, mels + 2) moves the bank."""
         rows = [self.devices.index(name) if name in self.devices else -1 for name in devices]
         magnitudes = torch.stft(
-            torch.from_numpy(waves).to(self.window.device),
+            to_device(waves, self.window.device),
             self.params.n_fft,
             self.params.hop,
             window=self.window,
@@ -65,7 +66,8 @@ class LogMel(nn.Module):
             return_complex=True,
         ).abs()
         bank = self.bank if edges is None else self._filter_bank(edges)
-        features = torch.log((bank * self.gains[rows, None]) @ magnitudes + LOG_FLOOR)
+        gains = self.gains[to_device(np.array(rows), self.gains.device)]
+        features = torch.log((bank * gains[:, None]) @ magnitudes + LOG_FLOOR)
         frames = [self._frames(length) for length in lengths]
         if all(count == self.frames for count in frames):
             return features
@@ -94,7 +96,7 @@ class LogMel(nn.Module):
 
     def _filter_bank(self, edges: np.ndarray) -> Tensor:
         """Triangles of equal area: (..., mels, bins) from edges (..., mels + 2)."""
-        hz = torch.from_numpy(edges).float().to(self.bins.device)[..., None]
+        hz = to_device(edges.astype(np.float32), self.bins.device)[..., None]
         low, centre, high = hz[..., :-2, :], hz[..., 1:-1, :], hz[..., 2:, :]
         rising, falling = (self.bins - low) / (centre - low), (high - self.bins) / (high - centre)
         return torch.minimum(rising, falling).clamp_min(0) * 2 / (high - low)

@@ -40,14 +40,15 @@ class Segments:
     def __len__(self) -> int:
         return len(self.pieces)
 
-    def batches(self) -> Iterator[np.ndarray]:
-        for start in range(0, len(self), INFERENCE_BATCH):
-            yield np.arange(start, min(start + INFERENCE_BATCH, len(self)))
+    def batches(self, size: int) -> Iterator[np.ndarray]:
+        for start in range(0, len(self), size):
+            yield np.arange(start, min(start + size, len(self)))
 
     def mean_by_clip(self, values: np.ndarray) -> np.ndarray:
         """(clips, k) from (segments, k)."""
         firsts = np.flatnonzero(np.diff(self.clip, prepend=-1))
-        return np.add.reduceat(values, firsts) / np.bincount(self.clip)[:, None]
+        sums = np.add.reduceat(values, firsts)
+        return np.divide(sums, np.bincount(self.clip)[:, None], out=sums)
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ class Member(nn.Module):
         self.frontend = LogMel(blueprint.frontend, self.rate, samples, devices)
         self.network = Network(blueprint.backbone, len(blueprint.classes))
         self.network.to(memory_format=torch.channels_last)
-        self.bf16 = False
+        self.bf16, self.batch_size = False, INFERENCE_BATCH
 
     def segments(self, clips: Sequence[np.ndarray], devices: Sequence[str]) -> Segments:
         pieces = [cut(clip, self.blueprint.segment, self.rate) for clip in clips]
@@ -86,18 +87,21 @@ class Member(nn.Module):
             return self.network.backbone(spectrograms).float()
 
     @torch.no_grad()
-    def outputs(self, segments: Segments, head: nn.Module) -> tuple[Tensor, Tensor]:
-        """Each segment's logits from `head` and its pooled features, with no augmentation."""
+    def features(self, segments: Segments) -> Tensor:
+        """Each segment's pooled features, with no augmentation, on the member's device."""
         self.eval()
-        features = torch.cat(
-            [self.pooled(self.frontend(*self.batch(segments, r))) for r in segments.batches()]
-        )
-        return head(features).cpu(), features.cpu()
+        features = self.network.head.weight.new_empty(len(segments), self.network.backbone.width)
+        for rows in segments.batches(self.batch_size):
+            spectrograms = self.frontend(*self.batch(segments, rows))
+            features[rows[0] : rows[-1] + 1] = self.pooled(spectrograms)
+        return features
 
+    @torch.no_grad()
     def predict(self, segments: Segments) -> Prediction:
-        logits, features = self.outputs(segments, self.network.head)
+        features = self.features(segments)
+        logits = self.network.head(features).cpu()
         predicted, probabilities = vote(segments, logits.double().softmax(1).numpy())
-        return Prediction(predicted, probabilities, segments.mean_by_clip(features.numpy()))
+        return Prediction(predicted, probabilities, segments.mean_by_clip(features.cpu().numpy()))
 
 
 def vote(segments: Segments, probabilities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

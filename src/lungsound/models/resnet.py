@@ -3,12 +3,14 @@
 import torch
 import torchvision
 from torch import Tensor, nn
+from torch.nn import functional
 
 
 class ResNet(nn.Module):
     """Pooled features (batch, width) of spectrograms (batch, bands, frames).
 
-    Its keys are torchvision's, which timm's checkpoints share.
+    It computes what torchvision's network does on the spectrogram as a grey image. Its keys are
+    torchvision's, which timm's checkpoints share.
     """
 
     head_key = "fc"
@@ -17,13 +19,15 @@ class ResNet(nn.Module):
         super().__init__()
         network = torchvision.models.get_model(name, weights=None)
         self.width: int = network.fc.in_features
-        for key, layer in network.named_children():
-            if key != self.head_key:
-                self.add_module(key, layer)
+        self.conv1, self.bn1, self.maxpool = network.conv1, network.bn1, network.maxpool
+        self.layer1, self.layer2 = network.layer1, network.layer2
+        self.layer3, self.layer4 = network.layer3, network.layer4
 
     def forward(self, spectrograms: Tensor) -> Tensor:
-        x = spectrograms[:, None].expand(-1, 3, -1, -1)
-        x = x.contiguous(memory_format=torch.channels_last)
-        for layer in self.children():
-            x = layer(x)
-        return x.flatten(1)
+        # Three equal colours under three filters are one under their sum.
+        grey = self.conv1.weight.sum(dim=1, keepdim=True)
+        x = spectrograms.contiguous()[..., None].permute(0, 3, 1, 2)
+        x = functional.conv2d(x, grey, stride=self.conv1.stride, padding=self.conv1.padding)
+        x = self.bn1(x.contiguous(memory_format=torch.channels_last))
+        x = self.maxpool(x).relu_()  # the two commute, and pooling leaves a quarter
+        return self.layer4(self.layer3(self.layer2(self.layer1(x)))).mean(dim=(2, 3))

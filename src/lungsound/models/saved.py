@@ -5,26 +5,28 @@ from typing import Any
 
 from safetensors import SafetensorError
 from safetensors.torch import load_file, save
+from torch import Tensor
 
 from lungsound.errors import InputError
-from lungsound.files import read_json, sha256, write_json
+from lungsound.files import read_json, sha256, write_bytes, write_json
 from lungsound.models.member import Blueprint, Member
 
 FORMAT_VERSION = 1
 DESCRIPTION_FILE = "model.json"
 
 
-def save_member(folder: Path, member: Member, seed: int, fold: int, epoch: int) -> dict[str, Any]:
-    """Write the member's tensors, and return its entry for `save_description`."""
+def save_member(
+    folder: Path, weights: dict[str, Tensor], devices: list[str], seed: int, fold: int, epoch: int
+) -> dict[str, Any]:
+    """Write a member's state, and return its entry for `save_description`."""
     name = f"seed{seed}-fold{fold}"
     path = folder / f"{name}.safetensors"
-    folder.mkdir(parents=True, exist_ok=True)
-    path.write_bytes(save({k: v.cpu().contiguous() for k, v in member.state_dict().items()}))
+    write_bytes(path, save({key: tensor.cpu().contiguous() for key, tensor in weights.items()}))
     return {
         "name": name,
         "file": path.name,
         "sha256": sha256(path),
-        "devices": member.frontend.devices,
+        "devices": devices,
         "seed": seed,
         "fold": fold,
         "epoch": epoch,

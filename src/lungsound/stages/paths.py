@@ -22,6 +22,7 @@ METRICS = Path("metrics")
 SCORES = METRICS / "scores.json"
 PLOTS = Path("plots")
 CACHE = Path(".cache")
+CHECKPOINTS = CACHE / "checkpoints"
 
 
 def checkout() -> Path:

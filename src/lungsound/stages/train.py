@@ -1,16 +1,19 @@
-"""Trains every seed and fold, then predicts that fold's test items."""
+"""Has every seed and fold trained as a job of its own, and gathers their results."""
 
 import itertools
-import time
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lungsound.errors import InputError
+from lungsound.executors.choice import open_executor
 from lungsound.files import read_json, write_json, write_table
-from lungsound.models.member import Blueprint, Prediction
+from lungsound.models.member import Blueprint
 from lungsound.models.saved import save_description, save_member
-from lungsound.models.weights import Weights, find_weights
+from lungsound.models.weights import find_weights
 from lungsound.params.augment import LoopAugmentParams
 from lungsound.params.base import Selection
 from lungsound.params.compute import ComputeParams
@@ -23,9 +26,9 @@ from lungsound.params.transfer import CotuningParams, Method, StochnormParams
 from lungsound.stages import paths
 from lungsound.stages.folds import Folds
 from lungsound.stages.items import Items, read_items
-from lungsound.training import hardware
-from lungsound.training.job import Settings
-from lungsound.training.loop import fit_member
+from lungsound.stages.job import CODE, Order, run_job
+from lungsound.training.checkpoints import State, read_state
+from lungsound.training.job import job_title
 
 
 class Params(Selection):
@@ -42,30 +45,10 @@ class Params(Selection):
 
 
 def main() -> None:
-    started, params, items = time.monotonic(), read_params(Params), read_items()
-    weights = find_weights(params.model, paths.checkout())
-    settings, folds = _settings(params, items, weights), Folds(items)
-    machine = hardware.describe(settings.device, settings.bf16)
+    params, items = read_params(Params), read_items()
+    weights, folds = find_weights(params.model, paths.checkout()), Folds(items)
     print(f"{params.method}, {params.model.backbone}, on {items.description}")
     print(f"weights: {weights.origin}")
-    print("{device}, {precision}, {threads} threads".format(**machine["hardware"]))
-
-    members, predictions, curves, kept_epochs = [], [], [], []
-    paths.TRAINING.mkdir(parents=True, exist_ok=True)
-    for index, (seed, fold) in enumerate(itertools.product(params.seeds, folds.numbers)):
-        fitted = fit_member(folds.job(seed, fold, params.train.select), settings)
-        member, test = fitted.member, folds.part(fold, "test")
-        print(f"seed {seed} fold {fold}: keeping epoch {fitted.epoch}")
-        prediction = member.predict(member.segments(test.clips, test.devices))
-        table = _table(folds.rows(fold, "test").assign(seed=seed, fold=fold), prediction, items)
-        predictions.append(table)
-        curves += [{"seed": seed, "fold": fold, **point} for point in fitted.curve]
-        kept_epochs.append(fitted.epoch)
-        if index == 0:
-            np.save(paths.FEATURES, prediction.features.astype(np.float32))
-        if index == 0 or params.model.keep == "all":
-            members.append(save_member(paths.MODEL, member, seed, fold, fitted.epoch))
-
     training = {
         "data": items.description,
         "task": items.task.name,
@@ -74,41 +57,82 @@ def main() -> None:
         "weights": weights.origin,
         "weights_sha256": next(iter(read_json(paths.WEIGHTS_LISTING).values()), None),
     }
-    save_description(paths.MODEL, settings.blueprint, members, training)
+    paths.TRAINING.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix="running-", dir=paths.TRAINING) as name:
+        exchange = Path(name)
+        # Workers may be offline and lack the user's caches; they share only the project.
+        shared = shutil.copyfile(weights.path, exchange / "weights") if weights.path else None
+        with open_executor(params.compute) as executor:
+            threads = params.compute.threads or executor.threads
+            orders = [
+                Order(
+                    seed=seed,
+                    fold=fold,
+                    blueprint=_blueprint(params, items),
+                    weights=shared,
+                    method=params.method,
+                    cotuning=params.cotuning,
+                    stochnorm=params.stochnorm,
+                    augment=params.augment,
+                    train=params.train,
+                    compute=params.compute.model_copy(update={"threads": threads}),
+                    code=CODE,
+                    checkpoints=paths.checkout() / paths.CHECKPOINTS,
+                    result=exchange / f"seed{seed}-fold{fold}.pt",
+                )
+                for seed, fold in itertools.product(params.seeds, folds.numbers)
+            ]
+            executor.run(run_job, {job_title(o.seed, o.fold): o.model_dump_json() for o in orders})
+        _gather(orders, folds, training, keep_all=params.model.keep == "all")
+
+
+def _blueprint(params: Params, items: Items) -> Blueprint:
+    return Blueprint(
+        classes=list(items.task.classes),
+        normal=items.task.normal,
+        audio=items.audio,
+        segment=params.segment,
+        frontend=params.frontend,
+        backbone=params.model.backbone,
+    )
+
+
+def _gather(orders: list[Order], folds: Folds, training: dict[str, Any], keep_all: bool) -> None:
+    """In the order of the seeds and folds, whichever finished first."""
+    members, predictions, curves, kept_epochs, machines, seconds = [], [], [], [], [], 0.0
+    for order in orders:
+        result, job = read_state(order.result), {"seed": order.seed, "fold": order.fold}
+        order.result.unlink()
+        rows = folds.rows(order.fold, "test").assign(**job)
+        predictions.append(_table(rows, result, order.blueprint.classes))
+        curves += [job | point for point in result["curve"]]
+        kept_epochs.append(result["epoch"])
+        machines.append(result["machine"])
+        seconds += result["seconds"]
+        if order is orders[0]:
+            np.save(paths.FEATURES, result["features"].float().numpy())
+        if order is orders[0] or keep_all:
+            weights, devices = result["weights"], result["devices"]
+            members.append(save_member(paths.MODEL, weights, devices, **job, epoch=result["epoch"]))
+    save_description(paths.MODEL, orders[0].blueprint, members, training)
     write_table(paths.PREDICTIONS, pd.concat(predictions))
     write_table(paths.CURVES, pd.DataFrame(curves).round(5))
-    seconds = round(time.monotonic() - started, 1)
-    write_json(paths.RUN, training | machine | {"kept_epochs": kept_epochs, "seconds": seconds})
+    totals = {"kept_epochs": kept_epochs, "seconds": round(seconds, 1)}
+    write_json(paths.RUN, training | _merged(machines) | totals)
 
 
-def _settings(params: Params, items: Items, weights: Weights) -> Settings:
-    device, precision = hardware.set_up_device(params.compute), params.train.precision
-    return Settings(
-        blueprint=Blueprint(
-            classes=list(items.task.classes),
-            normal=items.task.normal,
-            audio=items.audio,
-            segment=params.segment,
-            frontend=params.frontend,
-            backbone=params.model.backbone,
-        ),
-        weights=weights.path,
-        method=params.method,
-        cotuning=params.cotuning,
-        stochnorm=params.stochnorm,
-        augment=params.augment,
-        train=params.train,
-        device=device,
-        bf16=precision == "bf16" or (precision == "auto" and hardware.has_bf16(device)),
-    )
-
-
-def _table(rows: pd.DataFrame, prediction: Prediction, items: Items) -> pd.DataFrame:
-    if not np.isfinite(prediction.probabilities).all():
-        raise InputError("training diverged, and the network answers NaN. Lower train.lr.")
-    classes = np.array(items.task.classes)
+def _table(rows: pd.DataFrame, result: State, classes: list[str]) -> pd.DataFrame:
     known = ["item", "recording", "channel", "patient", "start", "end", "seed", "fold", "label"]
-    columns = zip(classes, prediction.probabilities.round(6).T, strict=True)
+    columns = zip(classes, result["probabilities"].numpy().round(6).T, strict=True)
     return rows[known].assign(
-        predicted=classes[prediction.predicted], **{f"p_{name}": p for name, p in columns}
+        predicted=np.array(classes)[result["predicted"].numpy()],
+        **{f"p_{name}": p for name, p in columns},
     )
+
+
+def _merged(values: list[Any]) -> Any:
+    """What the jobs ran on. Where they differ, all the values."""
+    if isinstance(values[0], dict):
+        return {key: _merged([value[key] for value in values]) for key in values[0]}
+    distinct = list(dict.fromkeys(values))
+    return distinct[0] if len(distinct) == 1 else "; ".join(map(str, distinct))

@@ -9,6 +9,7 @@ from numpy.random import Generator
 from torch import Tensor
 
 from lungsound.audio.mel import warp
+from lungsound.audio.tensors import to_device
 from lungsound.models.member import Member, Segments
 from lungsound.params.augment import LoopAugmentParams
 
@@ -70,17 +71,16 @@ def augmented_spectrograms(
     edges = warp(frontend.edges, factors, rng.uniform(*params.vtlp.knee, size), frontend.rate / 2)
     x = frontend(*member.batch(segments, batch.rows), edges)
 
-    def on_device(array: np.ndarray) -> Tensor:
-        return torch.from_numpy(array).to(x.device)
-
     _, bands, frames = x.shape
-    x = torch.where(on_device(batch.flipped)[:, None, None], x.flip(1), x)
+    x = torch.where(to_device(batch.flipped, x.device)[:, None, None], x.flip(1), x)
     shifts = rng.integers(frames, size=size) * (rng.random(size) < params.roll.probability)
     rolled = (np.arange(frames) - shifts[:, None]) % frames
-    x = x.gather(2, on_device(rolled)[:, None, :].expand_as(x))
+    x = x.gather(2, to_device(rolled, x.device)[:, None, :].expand_as(x))
+    if not params.mask.probability:
+        return x
     masked = rng.random((size, 1)) < params.mask.probability
-    hidden_bands = on_device(_stripes(rng, size, bands, params.mask.width) & masked)
-    hidden_frames = on_device(_stripes(rng, size, frames, params.mask.width) & masked)
+    hidden_bands = to_device(_stripes(rng, size, bands, params.mask.width) & masked, x.device)
+    hidden_frames = to_device(_stripes(rng, size, frames, params.mask.width) & masked, x.device)
     return x.masked_fill(hidden_bands[:, :, None] | hidden_frames[:, None, :], 0)
 
 

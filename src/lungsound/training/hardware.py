@@ -1,11 +1,14 @@
 """Chooses the device and precision, and records what a run ran on."""
 
 import platform
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import torch
+from threadpoolctl import threadpool_limits
 
 from lungsound.errors import InputError
 from lungsound.params.compute import ComputeParams
@@ -13,9 +16,19 @@ from lungsound.params.compute import ComputeParams
 _PACKAGES = ("torch", "torchvision", "numpy", "scipy", "scikit-learn", "librosa", "nlpaug", "dvc")
 
 
+@contextmanager
+def threads_limited(threads: int | None) -> Iterator[None]:
+    """Of torch and of NumPy's BLAS alike, since the count decides how sums are rounded."""
+    before = torch.get_num_threads()
+    with threadpool_limits(threads or before):
+        torch.set_num_threads(threads or before)
+        try:
+            yield
+        finally:
+            torch.set_num_threads(before)
+
+
 def set_up_device(params: ComputeParams) -> torch.device:
-    if params.threads:
-        torch.set_num_threads(params.threads)
     present = {
         "cuda": torch.cuda.is_available(),
         "mps": torch.backends.mps.is_available(),
@@ -35,6 +48,19 @@ def has_bf16(device: torch.device) -> bool:
     if device.type == "cuda":
         return torch.cuda.is_bf16_supported(including_emulation=False)
     return device.type == "cpu" and torch.cpu._is_avx512_bf16_supported()
+
+
+def takes_bf16(precision: str, device: torch.device) -> bool:
+    return precision == "bf16" or (precision == "auto" and has_bf16(device))
+
+
+def in_words(device: torch.device, bf16: bool) -> str:
+    threads = torch.get_num_threads()
+    words = f"{device.type}, {'bf16' if bf16 else 'fp32'}, {threads} thread{'s' * (threads > 1)}"
+    if bf16 == has_bf16(device):
+        return words
+    hint = "lacks bf16" if bf16 else "has bf16"
+    return f"{words} (this hardware {hint}, so train.precision=auto would be faster)"
 
 
 def describe(device: torch.device, bf16: bool) -> dict[str, Any]:

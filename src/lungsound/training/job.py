@@ -50,8 +50,16 @@ class Job:
     selection: Part  # scored after every epoch
     gains: dict[str, list[float]]
 
+    @property
+    def title(self) -> str:
+        return job_title(self.seed, self.fold)
+
     def reseed(self, epoch: int) -> np.random.Generator:
         """Seed torch and return a generator, both from the seed, fold and epoch alone."""
         rng = np.random.default_rng([self.seed, self.fold, epoch])
         torch.manual_seed(int(rng.integers(2**63)))
         return rng
+
+
+def job_title(seed: int, fold: int) -> str:
+    return f"seed {seed} fold {fold}"

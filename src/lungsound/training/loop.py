@@ -1,22 +1,24 @@
-"""The one training loop, for every method."""
+"""The one training loop, for every method: epochs, their scores, and the choice among them."""
 
 import copy
 import math
-from dataclasses import dataclass
+import time
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import torch
-from torch.nn import functional
 from tqdm import tqdm
 
 from lungsound.errors import InputError
 from lungsound.evaluation.scores import challenge_scores, confusion
 from lungsound.models.member import Member, Segments
 from lungsound.progress import progress_bar
-from lungsound.training.epochs import EpochPlan, augmented_spectrograms
+from lungsound.training.checkpoints import Slot
 from lungsound.training.job import Job, Settings
-from lungsound.training.optimizers import make_optimizer, rate_factor
-from lungsound.training.preparation import prepare
+from lungsound.training.trainer import Trainer
+
+STEPS_BETWEEN_CHECKS = 16  # reading the loss makes a GPU's queue run dry
 
 
 @dataclass(frozen=True)
@@ -24,75 +26,71 @@ class Fitted:
     member: Member
     epoch: int  # the one whose weights it holds, counted from 1
     curve: list[dict[str, float]]
+    seconds: float  # in epochs, including those before a resumption
 
 
-def fit_member(job: Job, settings: Settings) -> Fitted:
-    trainer, params = _Trainer(job, settings), settings.train
-    member, part = trainer.member, job.selection
-    held_out = member.segments(part.clips, part.devices)
-    part_name = "test" if params.select == "test" else "validation"
-    curve, best_rank, best_epoch, best_state = [], None, params.epochs, None
-
-    title = f"seed {job.seed} fold {job.fold}"
-    with progress_bar(title, params.epochs * trainer.plan.steps, unit="step") as bar:
-        for epoch in range(1, params.epochs + 1):
-            point = {"epoch": epoch, "train_loss": trainer.run_epoch(epoch, bar)}
-            line = f"{title} epoch {epoch}/{params.epochs}: loss {point['train_loss']:.3f}"
-            if part:
-                score, loss = _held_out_scores(member, held_out, part.labels)
-                point |= {f"{part_name}_loss": loss, f"{part_name}_as": score}
-                line += f", {part_name} loss {loss:.3f}, AS {score:.1f}"
-                # A tie goes to the later epoch, and so does a part that has no score.
-                rank = np.nan_to_num(score)
-                if params.select != "last" and (best_rank is None or rank >= best_rank):
-                    best_rank, best_epoch = rank, epoch
-                    best_state = copy.deepcopy(member.state_dict())
-            curve.append(point)
-            bar.write(line)
-    if best_state is not None:
-        member.load_state_dict(best_state)
-    return Fitted(member.eval(), best_epoch, curve)
+@dataclass
+class _Progress:
+    curve: list[dict[str, float]] = field(default_factory=list)
+    seconds: float = 0.0
+    kept_epoch: int = 0
+    kept_score: float = -math.inf
+    kept_weights: dict[str, Any] | None = None  # None while they are the trainer's own
 
 
-class _Trainer:
-    def __init__(self, job: Job, settings: Settings) -> None:
-        self.job, self.settings = job, settings
-        self.member, self.source_loss = prepare(job, settings)
-        self.pool = self.member.segments(
-            job.train.clips + job.copies.clips, job.train.devices + job.copies.devices
-        )
-        labels = np.concatenate([job.train.labels, job.copies.labels])[self.pool.clip]
-        self.labels = torch.from_numpy(labels).to(settings.device)
-        originals = int((self.pool.clip < len(job.train)).sum())
-        params = settings.train
-        self.plan = EpochPlan(len(self.pool), originals, params.batch_size, settings.augment)
+def fit_member(job: Job, settings: Settings, slot: Slot) -> Fitted:
+    """Goes on from the checkpoint in `slot`, if any, and leaves one there after each epoch."""
+    trainer, params = Trainer(job, settings), settings.train
+    member, progress = trainer.member, _resumed(trainer, slot)
+    held_out = member.segments(job.selection.clips, job.selection.devices)
+    part = "test" if params.select == "test" else "validation"
+    done, steps = len(progress.curve), trainer.plan.steps
 
-        pretrained = list(self.member.network.backbone.parameters())
-        pretrained += self.source_loss.parameters() if self.source_loss else []
-        self.optimizer = make_optimizer(pretrained, self.member.network.head.parameters(), params)
-        steps = params.epochs * self.plan.steps
-        self.schedule = torch.optim.lr_scheduler.LambdaLR(
-            self.optimizer, lambda step: rate_factor(step, steps, params)
-        )
+    with progress_bar(job.title, params.epochs * steps, initial=done * steps, unit="step") as bar:
+        for epoch in range(done + 1, params.epochs + 1):
+            started = time.monotonic()
+            if progress.kept_weights is None and params.select != "last":
+                progress.kept_weights = copy.deepcopy(member.state_dict())
+            point = {"epoch": epoch, "train_loss": _mean_loss(trainer, epoch, bar)}
+            line = f"{job.title} epoch {epoch}/{params.epochs}: loss {point['train_loss']:.3f}"
+            score = math.nan
+            if job.selection:
+                score, loss = _held_out_scores(member, held_out, job.selection.labels)
+                point |= {f"{part}_loss": loss, f"{part}_as": score}
+                line += f", {part} loss {loss:.3f}, AS {score:.1f}"
+            # A tie goes to the later epoch, and so does a part that has no score.
+            if params.select == "last" or not score < progress.kept_score:
+                progress.kept_epoch, progress.kept_score, progress.kept_weights = epoch, score, None
+            progress.curve.append(point)
+            progress.seconds += time.monotonic() - started
+            slot.save({"trainer": trainer.state(), "progress": vars(progress)})
+            bar.write(line)  # only now, so that an epoch in the log is an epoch on disk
+    if progress.kept_weights is not None:
+        member.load_state_dict(progress.kept_weights)
+    return Fitted(member.eval(), progress.kept_epoch, progress.curve, progress.seconds)
 
-    def run_epoch(self, epoch: int, bar: tqdm) -> float:
-        """Returns the mean target cross-entropy, which all methods share."""
-        rng, member, total = self.job.reseed(epoch), self.member.train(), 0.0
-        for batch in self.plan.batches(rng):
-            inputs = augmented_spectrograms(member, self.pool, batch, self.settings.augment, rng)
-            features, labels = member.pooled(inputs), self.labels[batch.rows]
-            loss = functional.cross_entropy(member.network.head(features), labels)
-            total += loss.item()
-            if not math.isfinite(total):
-                raise InputError(f"the loss became {total} in epoch {epoch}. Lower train.lr.")
-            if self.source_loss:
-                loss = loss + self.source_loss(features, labels)
-            self.optimizer.zero_grad()
-            loss.backward()
-            self.optimizer.step()
-            self.schedule.step()
-            bar.update()
-        return total / self.plan.steps
+
+def _resumed(trainer: Trainer, slot: Slot) -> _Progress:
+    if not (saved := slot.take()):
+        return _Progress()
+    trainer.restore(saved["trainer"])
+    progress = _Progress(**saved["progress"])
+    print(f"{trainer.job.title}: resuming after epoch {len(progress.curve)}")
+    return progress
+
+
+def _mean_loss(trainer: Trainer, epoch: int, bar: tqdm) -> float:
+    total, steps = torch.zeros((), device=trainer.settings.device), trainer.plan.steps
+    for step, loss in enumerate(trainer.steps(epoch), 1):
+        total += loss
+        if (step % STEPS_BETWEEN_CHECKS == 0 or step == steps) and not total.isfinite():
+            others = " or cotuning.weight" if trainer.source_loss else ""
+            raise InputError(
+                f"{trainer.job.title}: the loss became {total.item()} in epoch {epoch}. "
+                f"Lower train.lr{others}."
+            )
+        bar.update()
+    return total.item() / steps
 
 
 def _held_out_scores(member: Member, segments: Segments, labels: np.ndarray) -> tuple[float, float]:

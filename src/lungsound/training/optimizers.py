@@ -18,7 +18,8 @@ def make_optimizer(
         {"params": list(head), "lr": params.lr * params.head_lr_factor},
     ]
     if params.optimizer == "sgd":
-        return torch.optim.SGD(groups, momentum=params.momentum, weight_decay=params.weight_decay)
+        momentum, decay = params.momentum, params.weight_decay
+        return torch.optim.SGD(groups, momentum=momentum, weight_decay=decay, fused=True)
     adam = torch.optim.AdamW if params.optimizer == "adamw" else torch.optim.Adam
     betas = (params.momentum, 0.999)
     return adam(groups, betas=betas, weight_decay=params.weight_decay, fused=True)

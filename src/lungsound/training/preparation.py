@@ -7,6 +7,7 @@ from torch import nn
 from lungsound.errors import InputError
 from lungsound.models.member import Member
 from lungsound.params.transfer import uses
+from lungsound.training.convolution import rowwise_is_faster, use_rowwise_gradients
 from lungsound.training.job import Job, Part, Settings
 from lungsound.transfer.cotuning import SourceLoss
 from lungsound.transfer.relationship import direct_relationship, reverse_relationship
@@ -19,7 +20,9 @@ def prepare(job: Job, settings: Settings) -> tuple[Member, SourceLoss | None]:
     member.frontend.set_gains(job.gains)
     source_head = member.network.load_pretrained(settings.weights) if settings.weights else None
     member.to(settings.device)
-    member.bf16 = settings.bf16
+    member.bf16, member.batch_size = settings.bf16, settings.train.batch_size
+    if rowwise_is_faster(settings.device, settings.bf16):
+        use_rowwise_gradients(member.network)
     if settings.blueprint.frontend.normalize == "training":
         _fit_normalisation(member, job.train)
 
@@ -35,14 +38,14 @@ def prepare(job: Job, settings: Settings) -> tuple[Member, SourceLoss | None]:
         source_loss = SourceLoss(source_head, relationship, settings.cotuning.weight)
     if uses(settings.method, "stochnorm"):
         layers = use_stochnorm(member.network.backbone, settings.stochnorm)
-        print(f"StochNorm replaces {layers} BatchNorm layers")
+        print(f"{job.title}: StochNorm replaces {layers} BatchNorm layers")
     return member, source_loss
 
 
 def _fit_normalisation(member: Member, part: Part) -> None:
     segments = member.segments(part.clips, part.devices)
     moments = torch.zeros(2, dtype=torch.float64)
-    for rows in segments.batches():
+    for rows in segments.batches(member.batch_size):
         features = member.frontend.log_mel(*member.batch(segments, rows)).cpu().double()
         moments += torch.stack([features.mean(), features.square().mean()]) * len(rows)
     mean, mean_square = (moments / len(segments)).tolist()
@@ -51,11 +54,15 @@ def _fit_normalisation(member: Member, part: Part) -> None:
 
 
 def _relationship(member: Member, head: nn.Linear, job: Job, settings: Settings) -> np.ndarray:
+    @torch.no_grad()
     def source_probabilities(part: Part) -> np.ndarray:
+        """In batches, since a table of a thousand source classes is large enough once."""
         segments = member.segments(part.clips, part.devices)
-        logits, _ = member.outputs(segments, head)
-        calibrated = (logits.double() / settings.cotuning.temperature).softmax(1)
-        return segments.mean_by_clip(calibrated.numpy())
+        features, means = member.features(segments), np.zeros((len(part), head.out_features))
+        for rows in segments.batches(member.batch_size):
+            logits = head(features[rows]).cpu().double() / settings.cotuning.temperature
+            np.add.at(means, segments.clip[rows], logits.softmax(1).numpy())
+        return np.divide(means, np.bincount(segments.clip)[:, None], out=means)
 
     source, classes = source_probabilities(job.train), len(settings.blueprint.classes)
     if settings.cotuning.relationship == "direct":
@@ -68,7 +75,7 @@ def _relationship(member: Member, head: nn.Linear, job: Job, settings: Settings)
     # Rows that are all alike can regularise, but tell the network nothing about the classes.
     distance = np.abs(rows[:, None] - rows[None]).sum(axis=2).max() / 2
     print(
-        f"co-tuning: {settings.cotuning.relationship} relationship over {rows.shape[1]} source "
+        f"{job.title}: {settings.cotuning.relationship} relationship over {rows.shape[1]} source "
         f"classes; its rows differ by up to {distance:.2f} (total variation)"
     )
     return rows

@@ -24,7 +24,7 @@ def direct_relationship(source: np.ndarray, labels: np.ndarray, classes: int) ->
     """A class's row is the mean over its own items. (Eq. 3 divides by all items, a slip.)"""
     rows = np.tile(source.mean(axis=0), (classes, 1))
     for label in np.unique(labels):
-        rows[label] = source[labels == label].mean(axis=0)
+        rows[label] = source.mean(axis=0, where=(labels == label)[:, None])
     return rows
 
 

@@ -1,8 +1,9 @@
 """Stochastic normalisation (Kou et al., 2020), by Eqs. 4 to 8 of Nguyen and Pernkopf."""
 
+from typing import Any
+
 import torch
 from torch import Tensor, nn
-from torch.nn import functional
 
 from lungsound.errors import InputError
 from lungsound.params.transfer import StochnormParams
@@ -35,22 +36,60 @@ class StochNorm(nn.BatchNorm2d):
         return self.normalize(x, torch.bernoulli(torch.full_like(self.weight, self.p)))
 
     def normalize(self, x: Tensor, by_batch: Tensor) -> Tensor:
-        """One training step; `by_batch` (channels,) is 1 where a channel takes batch statistics.
-
-        Both branches are affine in x, so one fused BatchNorm with masked weights and one
-        multiply-add give the same as computing both and selecting.
-        """
-        scale = self.weight * (1 - by_batch) * torch.rsqrt(self.running_var + self.eps)
-        shift = self.bias - scale * self.running_mean.clone()  # the update below is in place
-        # With a momentum of 1, batch_norm leaves this batch's own statistics in these.
-        mean, variance = torch.zeros_like(self.running_mean), torch.zeros_like(self.running_var)
-        y = functional.batch_norm(
-            x, mean, variance, self.weight * by_batch, shift, True, 1.0, self.eps
+        """One training step; `by_batch` (channels,) is 1 where a channel takes batch statistics."""
+        moving_inverse = torch.rsqrt(self.running_var + self.eps)
+        moving_mean = self.running_mean.clone()  # the update below is in place
+        y, mean, variance = _Normalization.apply(
+            x, self.weight, self.bias, by_batch, moving_mean, moving_inverse, self.eps
         )
-        count = x.numel() // self.num_features
         self.running_mean.lerp_(mean, self.momentum)
-        self.running_var.lerp_(variance * (count - 1) / count, self.momentum)
-        return torch.addcmul(y, x, scale.to(x.dtype)[:, None, None])
+        self.running_var.lerp_(variance, self.momentum)
+        return y
+
+
+class _Normalization(torch.autograd.Function):
+    """Both branches are affine in x, so each direction is BatchNorm's own kernel with masked
+    weights, and one multiply-add. Autograd would pass over x four more times.
+    """
+
+    @staticmethod
+    def forward(
+        context: Any,
+        x: Tensor,
+        weight: Tensor,
+        bias: Tensor,
+        by_batch: Tensor,
+        moving_mean: Tensor,
+        moving_inverse: Tensor,
+        eps: float,
+    ) -> tuple[Tensor, Tensor, Tensor]:
+        """The output, and the batch's mean and biased variance."""
+        masked, scale = weight * by_batch, weight * (1 - by_batch) * moving_inverse
+        # With a momentum of 1, the kernel leaves this batch's own statistics in these.
+        mean, variance = torch.zeros_like(weight), torch.zeros_like(weight)
+        y, *kept = torch.native_batch_norm(
+            x, masked, bias - scale * moving_mean, mean, variance, True, 1.0, eps
+        )
+        variance *= 1 - len(weight) / x.numel()
+        scale = scale.to(x.dtype)[:, None, None]
+        # x by the moving statistics is `ratio` times x by the batch's, plus `offset`.
+        ratio = torch.lerp(
+            (variance + eps).sqrt() * moving_inverse, torch.ones_like(mean), by_batch
+        )
+        offset = (mean - moving_mean) * moving_inverse * (1 - by_batch)
+        context.save_for_backward(x, masked, scale, ratio, offset, *kept)
+        context.mark_non_differentiable(mean, variance)
+        context.eps = eps
+        return y.addcmul_(x, scale), mean, variance
+
+    @staticmethod
+    def backward(context: Any, upstream: Tensor, *_: Tensor) -> tuple[Tensor | None, ...]:
+        x, masked, scale, ratio, offset, *kept = context.saved_tensors
+        of_x, of_weight, of_bias = torch.ops.aten.native_batch_norm_backward(
+            upstream, x, masked, None, None, *kept, True, context.eps, [True, True, True]
+        )
+        of_weight = ratio * of_weight + offset * of_bias
+        return of_x.addcmul_(upstream, scale), of_weight, of_bias, None, None, None, None
 
 
 def use_stochnorm(backbone: nn.Module, params: StochnormParams) -> int:

@@ -1,0 +1,147 @@
+"""Runs jobs on Dask: on workers started here, or on those of a scheduler that the user runs."""
+
+import logging
+import os
+import uuid
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from pathlib import Path
+
+import cloudpickle
+from distributed import Client, Future, KilledWorker, LocalCluster, wait
+
+from lungsound.errors import InputError, warn
+from lungsound.executors import child, task
+from lungsound.executors.interface import Work
+from lungsound.training.memory import REMEDY
+
+CONNECT_SECONDS = 10
+MOST_KILLS = 3
+_LOOPBACK = "127.0.0.1"
+
+# The task travels whole, so that no other copy of lungsound, or none, may be on the cluster.
+cloudpickle.register_pickle_by_value(task)
+
+
+@contextmanager
+def on_this_machine(environments: Sequence[dict[str, str]], threads: int) -> Iterator["OnDask"]:
+    """A worker for each environment. They are threads, since each job is a process anyway."""
+    with (
+        _dask_logs_hidden(),
+        LocalCluster(
+            n_workers=len(environments),
+            threads_per_worker=1,
+            processes=False,
+            memory_limit=0,
+            host=_LOOPBACK,
+            security=True,  # keys of this run's own keep the machine's other users out
+            dashboard_address=None,
+            silence_logs=logging.CRITICAL,
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        print(f"{len(environments)} Dask workers on this machine")
+        yield OnDask(client, threads, dict(zip(cluster.workers, environments, strict=True)))
+
+
+@contextmanager
+def on_scheduler(address: str) -> Iterator["OnDask"]:
+    with _dask_logs_hidden():
+        try:
+            client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            raise InputError(
+                f"compute.scheduler: no Dask scheduler answers at {address} "
+                f"({error.__cause__ or error}). Check the address, or empty it to train here."
+            ) from None
+        with client:
+            print(f"{len(client.nthreads())} Dask workers at {address}")
+            yield OnDask(client, None, {})
+
+
+class OnDask:
+    def __init__(
+        self, client: Client, threads: int | None, environments: dict[object, dict[str, str]]
+    ) -> None:
+        self._client, self._environments, self.threads = client, environments, threads
+        self._topic = f"lungsound-{uuid.uuid4().hex}"
+        client.subscribe_topic(self._topic, lambda event: print(event[1], flush=True))
+
+    def run(self, work: Work, orders: Mapping[str, str]) -> None:
+        running = {self._submit(work, order): title for title, order in orders.items()}
+        kills: Counter[str] = Counter()
+        try:
+            while running:
+                for future in self._next_finished(list(running)):
+                    title = running.pop(future)
+                    if not _was_killed(future, title):
+                        continue
+                    kills[title] += 1
+                    if kills[title] == MOST_KILLS:
+                        raise _killed_too_often(title)
+                    warn(f"{title} was killed, and starts again from its last checkpoint")
+                    running[self._submit(work, orders[title])] = title
+        finally:
+            if self._client.status == "running":
+                self._client.cancel(list(running))
+
+    def _submit(self, work: Work, order: str) -> Future:
+        arguments = [child.__file__, work.__module__, work.__name__, order]
+        folder, topic, environments = os.fspath(Path.cwd()), self._topic, self._environments
+        # Dask pickles by name whatever has one, and a lambda has none.
+        return self._client.submit(
+            lambda: task.run_python(arguments, folder, topic, environments),
+            key=f"lungsound-job-{uuid.uuid4().hex}",
+        )
+
+    def _next_finished(self, futures: list[Future]) -> list[Future]:
+        had_workers = True
+        while not (finished := [future for future in futures if future.done()]):
+            try:
+                wait(futures, timeout=2, return_when="FIRST_COMPLETED")
+            except TimeoutError:
+                has_workers = self._client.status != "running" or bool(self._client.nthreads())
+                if had_workers and not has_workers:
+                    print("waiting for a worker to join the scheduler")
+                had_workers = has_workers
+            except (CancelledError, OSError):
+                raise _scheduler_lost() from None
+        return finished
+
+
+def _was_killed(future: Future, title: str) -> bool:
+    """Raises if the job failed in any other way, since that would happen again."""
+    try:
+        worker, status, message = future.result()
+    except KilledWorker:
+        raise _killed_too_often(title) from None
+    except CancelledError:
+        raise _scheduler_lost() from None
+    if status > 0:
+        raise InputError(f"{message or f'{title} failed; its output is above.'} (worker {worker})")
+    return status < 0
+
+
+def _killed_too_often(title: str) -> InputError:
+    return InputError(f"{title} was killed again and again, most likely for its memory. {REMEDY}")
+
+
+def _scheduler_lost() -> InputError:
+    return InputError(
+        "compute.scheduler: the scheduler went away, or cancelled the jobs. "
+        "Run the same command: it resumes from the last checkpoints."
+    )
+
+
+@contextmanager
+def _dask_logs_hidden() -> Iterator[None]:
+    """Its faults reach the user as one message of ours, in place of many tracebacks."""
+    logger = logging.getLogger("distributed")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)

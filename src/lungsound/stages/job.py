@@ -1,0 +1,101 @@
+"""One job of the train stage, wherever it runs: fit a member, and predict its fold's test items."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from pydantic import BaseModel
+
+from lungsound.errors import InputError
+from lungsound.files import write_bytes
+from lungsound.models.member import Blueprint
+from lungsound.params.augment import LoopAugmentParams
+from lungsound.params.compute import ComputeParams
+from lungsound.params.train import TrainParams
+from lungsound.params.transfer import CotuningParams, Method, StochnormParams
+from lungsound.stages.folds import Folds
+from lungsound.stages.items import read_items
+from lungsound.training import hardware, memory
+from lungsound.training.checkpoints import Slot, State, claim, serialise
+from lungsound.training.fingerprint import code_fingerprint, fingerprint
+from lungsound.training.job import Job, Part, Settings
+from lungsound.training.loop import fit_member
+
+CODE = code_fingerprint(__name__)  # now, while the files are what was imported
+
+
+class Order(BaseModel):
+    """All that a job is told. It reads no params.yaml, which may have changed by its start."""
+
+    seed: int
+    fold: int
+    blueprint: Blueprint
+    weights: Path | None
+    method: Method
+    cotuning: CotuningParams
+    stochnorm: StochnormParams
+    augment: LoopAugmentParams
+    train: TrainParams
+    compute: ComputeParams
+    code: str
+    checkpoints: Path
+    result: Path
+
+
+def run_job(text: str) -> None:
+    order = Order.model_validate_json(text)
+    folds = Folds(read_items())
+    job, test = (
+        folds.job(order.seed, order.fold, order.train.select),
+        folds.part(order.fold, "test"),
+    )
+    if order.code != CODE:
+        raise InputError(f"src/ changed before {job.title} began. Undo that, and run again.")
+    with hardware.threads_limited(order.compute.threads):
+        settings = _settings(order)
+        machine = hardware.describe(settings.device, settings.bf16)
+        print(f"{job.title}: {hardware.in_words(settings.device, settings.bf16)}")
+        key = fingerprint(job, test, settings, machine, CODE)
+        cap = round(order.compute.checkpoints_gb * 1e9)
+        with claim(order.checkpoints, key, cap, job.title) as slot:
+            if result := slot.saved.get("result"):
+                print(f"{job.title}: reusing the result of an earlier run")
+            else:
+                memory.keep_freed_memory()
+                with memory.shortage_explained(job.title, settings.device):
+                    result = _trained(job, test, settings, slot) | {"machine": machine}
+                slot.save({"result": result})
+    write_bytes(order.result, serialise(result))
+    print(f"{job.title}: keeping epoch {result['epoch']}")
+
+
+def _settings(order: Order) -> Settings:
+    device = hardware.set_up_device(order.compute)
+    return Settings(
+        blueprint=order.blueprint,
+        weights=order.weights,
+        method=order.method,
+        cotuning=order.cotuning,
+        stochnorm=order.stochnorm,
+        augment=order.augment,
+        train=order.train,
+        device=device,
+        bf16=hardware.takes_bf16(order.train.precision, device),
+    )
+
+
+def _trained(job: Job, test: Part, settings: Settings, slot: Slot) -> State:
+    fitted = fit_member(job, settings, slot)
+    member = fitted.member
+    prediction = member.predict(member.segments(test.clips, test.devices))
+    if not np.isfinite(prediction.probabilities).all():
+        raise InputError(f"{job.title} diverged, and the network answers NaN. Lower train.lr.")
+    answers: dict[str, Any] = {k: torch.from_numpy(v) for k, v in vars(prediction).items()}
+    return answers | {
+        "weights": member.state_dict(),
+        "devices": member.frontend.devices,
+        "epoch": fitted.epoch,
+        "curve": fitted.curve,
+        "seconds": fitted.seconds,
+    }

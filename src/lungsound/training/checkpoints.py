@@ -1,0 +1,138 @@
+"""Where jobs keep their last epoch, and then their result: one file each, under a size cap.
+
+Any number of processes may share the folder. A job's lock keeps others from training or evicting
+it, and dies with its process.
+"""
+
+import io
+import os
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import torch
+from filelock import FileLock, Timeout
+
+from lungsound.errors import InputError, warn
+
+State = dict[str, Any]  # of tensors and plain values
+
+
+def serialise(state: State) -> memoryview:
+    """Torch's format, since it keeps nesting and memory layout, and has checksums."""
+    buffer = io.BytesIO()
+    torch.save(state, buffer)
+    return buffer.getbuffer()
+
+
+def read_state(path: Path) -> State:
+    """Runs no stored code."""
+    with zipfile.ZipFile(path) as archive:
+        if name := archive.testzip():  # torch does not verify them itself
+            raise zipfile.BadZipFile(f"{name} does not match its checksum")
+    return torch.load(path, map_location="cpu", weights_only=True)
+
+
+@contextmanager
+def claim(folder: Path, key: str, cap: int, title: str) -> Iterator["Slot"]:
+    """Waits while another run has the same job. With a cap of 0 nothing is read or kept."""
+    slot = Slot(folder / f"{key}.pt", cap, title)
+    if not cap:
+        yield slot
+        return
+    lock = _lock_of(slot.path)
+    try:
+        held = lock.acquire(blocking=False)
+    except Timeout:
+        print(f"{title}: waiting for another run, which is training the same job")
+        held = lock.acquire(poll_interval=0.5)
+    with held:
+        slot.load()
+        yield slot
+
+
+class Slot:
+    def __init__(self, path: Path, cap: int, title: str) -> None:
+        self.path, self._partial = path, path.with_suffix(".part")
+        self._cap, self._title, self._warned = cap, title, False
+        self.saved: State = {}
+
+    def load(self) -> None:
+        self._partial.unlink(missing_ok=True)
+        if not self.path.exists():
+            return
+        try:
+            self.saved = read_state(self.path)
+        except (MemoryError, PermissionError):
+            raise
+        except Exception:  # damaged bytes can raise nearly anything
+            warn(f"{self._title}: {self.path} is damaged, so the job starts again")
+            self.path.unlink()
+        else:
+            self.path.touch()
+
+    def take(self) -> State:
+        """What was found, handed over so that it does not stay in memory twice."""
+        saved, self.saved = self.saved, {}
+        return saved
+
+    def save(self, state: State) -> None:
+        """Replaces the last state in one step, or leaves it as it was."""
+        if not self._cap:
+            return
+        content = serialise(state)
+        try:
+            if self._reserve(len(content)):
+                with self._partial.open("r+b") as file:
+                    file.write(content)
+                    file.flush()
+                    os.fsync(file.fileno())
+                self._partial.replace(self.path)
+        except OSError as error:
+            raise InputError(
+                f"{self._title}: could not write a checkpoint in {self.path.parent} "
+                f"({error.strerror}). Make room and run the same command: it resumes from the "
+                "last checkpoint. A lower compute.checkpoints_gb needs less room."
+            ) from None
+        finally:
+            self._partial.unlink(missing_ok=True)
+
+    def _reserve(self, size: int) -> bool:
+        """Evict the least recently used jobs until `size` more bytes fit, and claim those."""
+        folder = self.path.parent
+        with _lock_of(folder / "eviction"):
+            files = _by_age(folder)
+            excess = sum(files.values()) + size - self._cap
+            worth_evicting = files.pop(self.path, 0) + size <= self._cap
+            for path, freed in files.items() if worth_evicting else ():
+                if excess > 0:
+                    with suppress(Timeout), _lock_of(path).acquire(blocking=False):
+                        path.unlink(missing_ok=True)
+                        excess -= freed
+            if excess <= 0:
+                with self._partial.open("wb") as file:
+                    file.truncate(size)
+                return True
+        if not self._warned:
+            warn(
+                f"{self._title}: compute.checkpoints_gb has no room for this checkpoint, so a "
+                f"kill would lose work. Allow {2 * size / 1e9:.2f} GB for each running job."
+            )
+            self._warned = True
+        return False
+
+
+def _lock_of(path: Path) -> FileLock:
+    return FileLock(path.with_suffix(".lock"))
+
+
+def _by_age(folder: Path) -> dict[Path, int]:
+    """Each stored file's size, the oldest first."""
+    found = []
+    for path in [*folder.glob("*.part"), *folder.glob("*.pt")]:
+        with suppress(FileNotFoundError):  # its job has just renamed it
+            status = path.stat()
+            found.append((status.st_mtime_ns, path, status.st_size))
+    return {path: size for _, path, size in sorted(found)}

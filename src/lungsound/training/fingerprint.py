@@ -1,0 +1,68 @@
+"""Digests of all that decides a job's result, so that nothing resumes under anything else."""
+
+import ast
+import dataclasses
+import hashlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from pydantic import BaseModel
+
+from lungsound.files import sha256
+
+SOURCE_ROOT = Path(__file__).parents[2]
+
+
+def fingerprint(*values: Any) -> str:
+    """By content, also of arrays and files. A kind of value that it does not know is an error."""
+    digest = hashlib.sha256()
+    for piece in _pieces(values):
+        digest.update(piece)
+    return digest.hexdigest()[:32]
+
+
+def code_fingerprint(module: str) -> str:
+    """Of the module's source, and that of all that it imports from the project, at any depth."""
+    sources: dict[str, bytes] = {}
+    waiting = [module]
+    while waiting:
+        name = waiting.pop()
+        path = SOURCE_ROOT / f"{name.replace('.', '/')}.py"
+        if name not in sources and path.is_file():
+            sources[name] = path.read_bytes()
+            waiting += _imported_by(sources[name])
+    return fingerprint(sorted(sources.items()))
+
+
+def _imported_by(source: bytes) -> Iterator[str]:
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and node.module:
+            yield from (node.module, *(f"{node.module}.{alias.name}" for alias in node.names))
+
+
+def _pieces(value: Any) -> Iterator[bytes | memoryview]:
+    """Each value says its kind and extent, so that two different ones never give the same bytes."""
+    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+        yield f"{value.dtype}{value.shape}".encode()
+        yield np.ascontiguousarray(value).data
+    elif isinstance(value, list | tuple):
+        yield f"[{len(value)}:".encode()
+        for item in value:
+            yield from _pieces(item)
+    elif isinstance(value, dict):
+        yield from _pieces(list(value.items()))
+    elif isinstance(value, BaseModel):
+        yield from _pieces(value.model_dump())
+    elif dataclasses.is_dataclass(value):
+        yield from _pieces(vars(value))
+    elif isinstance(value, Path):
+        yield f"file {sha256(value)}".encode()
+    elif value is None or isinstance(value, str | bytes | int | float | torch.device):
+        yield f"{value!r},".encode()
+    else:
+        raise TypeError(f"there is no fingerprint of a {type(value).__name__}")
