@@ -4,7 +4,6 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 from scipy.fft import rfft
-from scipy.signal import get_window
 
 from lungsound.errors import InputError
 from lungsound.params.calibration import CalibrationParams
@@ -15,7 +14,7 @@ _TINY = 1e-12
 
 def mean_spectrum(segments: Sequence[np.ndarray], params: FrontendParams) -> np.ndarray:
     """(bins,): the mean over segments of each one's STFT magnitude, averaged over time."""
-    window = get_window("hann", params.n_fft).astype(np.float32)
+    window = np.hanning(params.n_fft + 1)[:-1].astype(np.float32)  # periodic, as torch's
     total = np.zeros(params.n_fft // 2 + 1)
     for segment in segments:
         centred = np.pad(segment, params.n_fft // 2)

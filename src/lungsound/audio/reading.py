@@ -1,5 +1,10 @@
 """The one way in for audio: decode, resample, band-limit, level."""
 
+import os
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -12,28 +17,57 @@ from lungsound.params.audio import AudioParams
 
 TARGET_RMS = 0.1
 SILENCE_RMS = 1e-7  # under one step of 24-bit audio
+BLOCK_FRAMES = 2**18
+MAX_THREADS = 8  # beyond that, the disk sets the pace
 
 
 def read_audio(path: Path, params: AudioParams) -> np.ndarray:
     """Mono float32 at `params.rate`. Full scale is 1 at any bit depth; channels are averaged."""
     header = read_header(path)
+    resampler = soxr.ResampleStream(header.rate, params.rate, 1)
+    pieces, frames = [], 0
+    for block in _mono_blocks(path):
+        frames += len(block)
+        pieces.append(block if header.rate == params.rate else resampler.resample_chunk(block))
+    if frames < header.frames:
+        raise unreadable(path, "it ends early")
+    pieces.append(resampler.resample_chunk(np.empty(0, np.float32), last=True))
+    return condition(np.concatenate(pieces), params.rate, params)
+
+
+def read_all(paths: Iterable[Path], params: AudioParams) -> Iterator[np.ndarray]:
+    """`read_audio` of each, in order, on all cores. Only a few are in memory at a time."""
+    threads = min(os.cpu_count() or 1, MAX_THREADS)
+    with ThreadPoolExecutor(threads) as pool:
+        ahead: deque[Future[np.ndarray]] = deque()
+        for path in paths:
+            ahead.append(pool.submit(read_audio, path, params))
+            if len(ahead) > 2 * threads:
+                yield ahead.popleft().result()
+        while ahead:
+            yield ahead.popleft().result()
+
+
+def _mono_blocks(path: Path) -> Iterator[np.ndarray]:
     try:
-        samples, rate = soundfile.read(path, dtype="float32", always_2d=True)
+        with soundfile.SoundFile(path) as file:
+            # libsndfile takes several times as long as NumPy to turn these into floats.
+            dtype, step = ("int16", 2.0**-15) if file.subtype == "PCM_16" else ("float32", 1.0)
+            while len(raw := file.read(BLOCK_FRAMES, dtype, always_2d=True)):
+                block = raw * np.float32(step)
+                if not np.isfinite(block).all():
+                    raise unreadable(path, "some samples are NaN or infinite")
+                yield block[:, 0] if file.channels == 1 else block.mean(axis=1)
     except soundfile.LibsndfileError as error:
         raise unreadable(path, error.error_string) from None
-    if len(samples) < header.frames:
-        raise unreadable(path, "it ends early")
-    if not np.isfinite(samples).all():
-        raise unreadable(path, "some samples are NaN or infinite")
-    return condition(samples[:, 0] if samples.shape[1] == 1 else samples.mean(axis=1), rate, params)
 
 
 def condition(samples: np.ndarray, rate: int, params: AudioParams) -> np.ndarray:
     if rate != params.rate:
         samples = soxr.resample(samples, rate, params.rate)
-    for sections in _band_filters(params):
+    for sections, steady_state in _band_filters(params):
         # Starting from the first sample's steady state keeps an offset from ringing.
-        samples, _ = signal.sosfilt(sections, samples, zi=signal.sosfilt_zi(sections) * samples[0])
+        samples, _ = signal.sosfilt(sections, samples, zi=steady_state * samples[0])
     # Levelled after the filter, so that rumble outside the band has no say.
     rms = np.sqrt(np.mean(np.square(samples, dtype=np.float64)))
     if params.normalize == "rms" and rms > SILENCE_RMS:
@@ -41,7 +75,8 @@ def condition(samples: np.ndarray, rate: int, params: AudioParams) -> np.ndarray
     return samples.astype(np.float32)
 
 
-def _band_filters(params: AudioParams) -> list[np.ndarray]:
+@cache
+def _band_filters(params: AudioParams) -> list[tuple[np.ndarray, np.ndarray]]:
     """Second-order sections, 3 dB down at each edge. Resampling already limits at Nyquist."""
     filters = []
     for kind, edge in (("highpass", params.highpass), ("lowpass", params.lowpass)):
@@ -51,4 +86,4 @@ def _band_filters(params: AudioParams) -> list[np.ndarray]:
                 filters.append(signal.bessel(params.order, edge, norm="mag", **options))
             else:
                 filters.append(signal.butter(params.order, edge, **options))
-    return filters
+    return [(sections, signal.sosfilt_zi(sections)) for sections in filters]

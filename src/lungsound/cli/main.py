@@ -5,7 +5,12 @@ import typer
 from lungsound.cli.use import use
 from lungsound.errors import reported_without_traceback
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # importing rich would more than double the time of --help
+)
 app.command()(use)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from lungsound.audio.reading import SILENCE_RMS, read_audio
+from lungsound.audio.reading import SILENCE_RMS, read_all
 from lungsound.audio.store import write_store
 from lungsound.corpora.corpus import Corpus
 from lungsound.corpora.splits import patients_on_both_sides
@@ -45,13 +45,15 @@ def main() -> None:
 
 def _clips(corpus: Corpus, params: AudioParams) -> Iterator[np.ndarray]:
     """In the table's order, in which a recording's items are neighbours."""
-    with progress_bar("decode", len(corpus.audio), unit="file") as bar:
-        for recording, items in corpus.items.groupby("recording", sort=False):
-            path = corpus.audio[str(recording)]
-            samples = read_audio(path, params)
+    rows_of = corpus.items.groupby("recording", sort=False).indices
+    files = [corpus.audio[recording] for recording in rows_of]
+    times = corpus.items[["start", "end"]].to_numpy()
+    decoded = zip(files, read_all(files, params), rows_of.values(), strict=True)
+    with progress_bar("decode", len(files), unit="file") as bar:
+        for path, samples, rows in decoded:
             if samples.std() <= SILENCE_RMS:
                 warn(f"{path} is silent, yet its items keep their labels")
-            for start, end in zip(items["start"], items["end"], strict=True):
+            for start, end in times[rows]:
                 yield samples[round(start * params.rate) : round(end * params.rate)]
             bar.update()
 

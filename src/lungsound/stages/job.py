@@ -58,13 +58,15 @@ def run_job(text: str) -> None:
         print(f"{job.title}: {hardware.in_words(settings.device, settings.bf16)}")
         key = fingerprint(job, test, settings, machine, CODE)
         cap = round(order.compute.checkpoints_gb * 1e9)
-        with claim(order.checkpoints, key, cap, job.title) as slot:
+        with (
+            memory.shortage_explained(job.title, settings.device),
+            claim(order.checkpoints, key, cap, job.title) as slot,
+        ):
             if result := slot.saved.get("result"):
                 print(f"{job.title}: reusing the result of an earlier run")
             else:
                 memory.keep_freed_memory()
-                with memory.shortage_explained(job.title, settings.device):
-                    result = _trained(job, test, settings, slot) | {"machine": machine}
+                result = _trained(job, test, settings, slot) | {"machine": machine}
                 slot.save({"result": result})
     write_bytes(order.result, serialise(result))
     print(f"{job.title}: keeping epoch {result['epoch']}")

@@ -68,7 +68,7 @@ def main() -> None:
                 Order(
                     seed=seed,
                     fold=fold,
-                    blueprint=_blueprint(params, items),
+                    blueprint=blueprint_of(items, params.segment, params.frontend, params.model),
                     weights=shared,
                     method=params.method,
                     cotuning=params.cotuning,
@@ -86,14 +86,16 @@ def main() -> None:
         _gather(orders, folds, training, keep_all=params.model.keep == "all")
 
 
-def _blueprint(params: Params, items: Items) -> Blueprint:
+def blueprint_of(
+    items: Items, segment: SegmentParams, frontend: FrontendParams, model: ModelParams
+) -> Blueprint:
     return Blueprint(
         classes=list(items.task.classes),
         normal=items.task.normal,
         audio=items.audio,
-        segment=params.segment,
-        frontend=params.frontend,
-        backbone=params.model.backbone,
+        segment=segment,
+        frontend=frontend,
+        backbone=model.backbone,
     )
 
 

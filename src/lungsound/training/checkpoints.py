@@ -29,10 +29,16 @@ def serialise(state: State) -> memoryview:
 
 def read_state(path: Path) -> State:
     """Runs no stored code."""
-    with zipfile.ZipFile(path) as archive:
-        if name := archive.testzip():  # torch does not verify them itself
-            raise zipfile.BadZipFile(f"{name} does not match its checksum")
     return torch.load(path, map_location="cpu", weights_only=True)
+
+
+def _is_whole(path: Path) -> bool:
+    """Torch does not verify its checksums itself."""
+    with path.open("rb") as file:
+        try:
+            return zipfile.ZipFile(file).testzip() is None
+        except Exception:  # damaged bytes can raise nearly anything
+            return False
 
 
 @contextmanager
@@ -63,15 +69,12 @@ class Slot:
         self._partial.unlink(missing_ok=True)
         if not self.path.exists():
             return
-        try:
+        if _is_whole(self.path):
             self.saved = read_state(self.path)
-        except (MemoryError, PermissionError):
-            raise
-        except Exception:  # damaged bytes can raise nearly anything
+            self.path.touch()
+        else:
             warn(f"{self._title}: {self.path} is damaged, so the job starts again")
             self.path.unlink()
-        else:
-            self.path.touch()
 
     def take(self) -> State:
         """What was found, handed over so that it does not stay in memory twice."""

@@ -1,0 +1,139 @@
+"""Times our training epoch against plain loops, on real ICBHI cycles.
+
+Every side trains ResNet-18 on 8 s at 16 kHz with 50 mels, in batches of 32, with AdamW. The sides
+take turns through one epoch, so that a machine's changing load falls on all alike.
+"""
+
+import itertools
+import random
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+
+import plain
+from common import parser_for, positive, scratch_project, show
+from lungsound.errors import reported_without_traceback
+from lungsound.models.network import read_checkpoint
+from lungsound.params.reading import read_params
+from lungsound.params.whole import WholeParams
+from lungsound.progress import progress_bar
+from lungsound.training import hardware, memory
+from lungsound.training.trainer import Trainer
+from sample import Sample, draw_sample
+
+WARM_UP_STEPS = 2
+STEPS_A_TURN_ON_GPU = 8  # enough for its queue to fill
+SETTINGS = {
+    "audio.rate": 16_000,
+    "segment.seconds": 8,
+    "segment.long": "truncate",
+    "frontend.n_fft": 512,
+    "frontend.hop": 256,
+    "frontend.mels": 50,
+    "frontend.fmin": 0,
+    "frontend.fmax": None,
+    "train.precision": "auto",
+    "augment.stretch.classes": "none",
+    **{
+        f"augment.{name}.probability": 0.5 for name in ("volume", "noise", "pitch", "speed", "vtlp")
+    },
+}
+
+
+def main() -> None:
+    parser = parser_for(__doc__)
+    parser.add_argument("--steps", type=positive, default=24, help="in the epoch (default: 24)")
+    parser.add_argument("--weights", help="as model.weights (default: timm's ResNet-18)")
+    arguments = parser.parse_args()
+    changes = SETTINGS | ({"model.weights": arguments.weights} if arguments.weights else {})
+    started_in = Path.cwd()
+    with reported_without_traceback():
+        with scratch_project(arguments.data, changes):
+            figures = measure(read_params(WholeParams), arguments.steps, started_in)
+        show(figures, arguments.json)
+
+
+def measure(params: WholeParams, steps: int, started_in: Path) -> dict[str, Any]:
+    random.seed(0)
+    np.random.seed(0)
+    memory.keep_freed_memory()  # for the whole process, so the baselines gain from it too
+    with hardware.threads_limited(params.compute.threads):
+        sample = draw_sample(params, steps * params.train.batch_size, started_in)
+        device, bf16 = sample.settings.device, sample.settings.bf16
+        seconds = _in_turns(_sides(sample, params), steps, device)
+        machine = hardware.describe(device, bf16)["hardware"]
+    ratios = {
+        "vs_per_item": seconds["per_item"] / seconds["vanilla"],
+        "vs_precomputed": seconds["precomputed"] / seconds["vanilla"],
+        "share_of_limit": seconds["limit"] / seconds["vanilla"],
+        "stochnorm_cost": seconds["stochnorm"] / seconds["vanilla"],
+        "cotuning_cost": seconds["cotuning"] / seconds["vanilla"],
+    }
+    return {key: round(ratio, 3) for key, ratio in ratios.items()} | {
+        "bf16": bf16,
+        "data": sample.description,
+        "cycles": len(sample.job.train),
+        "epoch_seconds": {side: round(value, 2) for side, value in seconds.items()},
+        "copying_seconds_once": round(sample.copying_seconds, 2),
+        "hardware": machine,
+    }
+
+
+def _sides(sample: Sample, params: WholeParams) -> dict[str, Iterator[Any]]:
+    """Each makes one training step for every value that is taken from it."""
+    job, settings = sample.job, sample.settings
+    assert settings.weights
+    weights, clips = read_checkpoint(settings.weights), [np.array(c) for c in job.train.clips]
+    datasets = {
+        "per_item": plain.PerItem(clips, job.train.labels, params),
+        "precomputed": plain.precomputed(clips, job.train.labels, params),
+    }
+    sides: dict[str, Iterator[Any]] = {
+        name: plain.steps(dataset, weights, params, settings.device)
+        for name, dataset in datasets.items()
+    }
+    for method in ("vanilla", "stochnorm", "cotuning"):
+        trainer = Trainer(job, replace(settings, method=method))
+        sides[method] = itertools.chain.from_iterable(map(trainer.steps, itertools.count(1)))
+    return sides | {"limit": _bare_steps(Trainer(job, settings))}
+
+
+def _bare_steps(trainer: Trainer) -> Iterator[Any]:
+    member, rows = trainer.member.train(), np.arange(trainer.plan.batch_size)
+    spectrograms = member.frontend(*member.batch(trainer.pool, rows))
+    labels = torch.from_numpy(trainer.labels[rows]).to(spectrograms.device)
+    for group in trainer.optimizer.param_groups:
+        group["lr"] = 1e-8  # or it learns the batch, and its gradients turn denormal
+    while True:
+        yield trainer.step(spectrograms, labels)
+
+
+def _in_turns(
+    sides: dict[str, Iterator[Any]], steps: int, device: torch.device
+) -> dict[str, float]:
+    def timed(side: str, count: int) -> float:
+        started = time.perf_counter()
+        list(itertools.islice(sides[side], count))
+        if device.type != "cpu":
+            torch.accelerator.synchronize()
+        return time.perf_counter() - started
+
+    for side in sides:
+        timed(side, WARM_UP_STEPS)
+    seconds, shuffler = dict.fromkeys(sides, 0.0), random.Random(0)
+    turn = 1 if device.type == "cpu" else STEPS_A_TURN_ON_GPU
+    with progress_bar("timing", steps, unit="step") as bar:
+        for done in range(0, steps, turn):
+            for side in shuffler.sample(list(sides), len(sides)):
+                seconds[side] += timed(side, min(turn, steps - done))
+            bar.update(turn)
+    return seconds
+
+
+if __name__ == "__main__":
+    main()
