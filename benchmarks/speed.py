@@ -4,9 +4,12 @@ Every side trains ResNet-18 on 8 s at 16 kHz with 50 mels, in batches of 32, wit
 take turns through one epoch, so that a machine's changing load falls on all alike.
 """
 
+import copy
 import itertools
 import random
+import statistics
 import time
+import timeit
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -23,11 +26,13 @@ from lungsound.params.reading import read_params
 from lungsound.params.whole import WholeParams
 from lungsound.progress import progress_bar
 from lungsound.training import hardware, memory
+from lungsound.training.checkpoints import claim
 from lungsound.training.trainer import Trainer
 from sample import Sample, draw_sample
 
 WARM_UP_STEPS = 2
 STEPS_A_TURN_ON_GPU = 8  # enough for its queue to fill
+EFFECTS = ("volume", "noise", "pitch", "speed", "vtlp")
 SETTINGS = {
     "audio.rate": 16_000,
     "segment.seconds": 8,
@@ -39,9 +44,6 @@ SETTINGS = {
     "frontend.fmax": None,
     "train.precision": "auto",
     "augment.stretch.classes": "none",
-    **{
-        f"augment.{name}.probability": 0.5 for name in ("volume", "noise", "pitch", "speed", "vtlp")
-    },
 }
 
 
@@ -49,8 +51,10 @@ def main() -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--steps", type=positive, default=24, help="in the epoch (default: 24)")
     parser.add_argument("--weights", help="as model.weights (default: timm's ResNet-18)")
+    parser.add_argument("--chance", type=float, default=0.5, help="of each effect (default: 0.5)")
     arguments = parser.parse_args()
-    changes = SETTINGS | ({"model.weights": arguments.weights} if arguments.weights else {})
+    changes = SETTINGS | {f"augment.{name}.probability": arguments.chance for name in EFFECTS}
+    changes |= {"model.weights": arguments.weights} if arguments.weights else {}
     started_in = Path.cwd()
     with reported_without_traceback():
         with scratch_project(arguments.data, changes):
@@ -80,6 +84,7 @@ def measure(params: WholeParams, steps: int, started_in: Path) -> dict[str, Any]
         "cycles": len(sample.job.train),
         "epoch_seconds": {side: round(value, 2) for side, value in seconds.items()},
         "copying_seconds_once": round(sample.copying_seconds, 2),
+        "checkpoint_seconds": round(_checkpoint_seconds(sample), 2),
         "hardware": machine,
     }
 
@@ -111,6 +116,15 @@ def _bare_steps(trainer: Trainer) -> Iterator[Any]:
         group["lr"] = 1e-8  # or it learns the batch, and its gradients turn denormal
     while True:
         yield trainer.step(spectrograms, labels)
+
+
+def _checkpoint_seconds(sample: Sample) -> float:
+    """Once an epoch, whatever its length, so this short epoch leaves it out."""
+    trainer = Trainer(sample.job, sample.settings)
+    next(trainer.steps(1))
+    state = {"trainer": trainer.state(), "kept": copy.deepcopy(trainer.member.state_dict())}
+    with claim(Path("checkpoints"), "timed", cap=10**10, title="benchmark") as slot:
+        return statistics.median(timeit.repeat(lambda: slot.save(state), number=1, repeat=5))
 
 
 def _in_turns(
