@@ -46,6 +46,7 @@ stages:
     cmd: python src/run.py cycles
     deps:
       - data/corpus.json
+      - src/lungsound/audio/decoding.py
       - src/lungsound/audio/header.py
       - src/lungsound/audio/reading.py
       - src/lungsound/audio/store.py

@@ -5,13 +5,17 @@ import copy
 import importlib
 import os
 import subprocess
+import sys
+import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 import soundfile
 from ruamel.yaml import YAML
 
+from lungsound.files import sha256
 from lungsound.models.member import Blueprint
 from lungsound.params.whole import WholeParams
 from lungsound.recipes.book import load_recipe
@@ -98,6 +102,45 @@ def run_stages(folder, changes=(), first="download", last="train"):
         for stage in STAGES[STAGES.index(first) : STAGES.index(last) + 1]:
             importlib.import_module(f"lungsound.stages.{stage}").main()
     return folder
+
+
+def start_stage(folder, stage="train", source=ROOT / "src", **options):
+    """As a process of its own, whose `stdout` has both streams."""
+    command = [sys.executable, str(source / "run.py"), stage]
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    return subprocess.Popen(command, cwd=folder, **streams | options)
+
+
+def read_until(process, text):
+    lines = []
+    for line in process.stdout:
+        lines.append(line)
+        if text in line:
+            return "".join(lines)
+    raise AssertionError(f"{text!r} never came:\n{''.join(lines)}")
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.05)
+    return value
+
+
+def has_ended(process):
+    """Of a psutil process. In a container, nobody may collect an orphan's status."""
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def trained_outputs(folder):
+    """Checksums of all that training writes, its time aside."""
+    data = folder / "data"
+    files = [data / "predictions.csv", data / "training/curves.csv", *data.glob("model/*")]
+    return {file.name: sha256(file) for file in files}
 
 
 def git(folder, *arguments):

@@ -1,5 +1,8 @@
 """Reading, band-limiting, segmenting and storing audio."""
 
+from unittest import mock
+
+import librosa
 import numpy as np
 import pytest
 import soundfile
@@ -7,10 +10,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from helpers import REAL_DATA, make_params, needs_real_data, rms, tone
-from lungsound.audio import header
+from lungsound.audio import decoding, header
 from lungsound.audio.frontend import LogMel
 from lungsound.audio.header import read_header
-from lungsound.audio.reading import condition, read_audio
+from lungsound.audio.reading import condition, read_all, read_audio
 from lungsound.audio.segments import cut, fit
 from lungsound.audio.store import AudioStore, write_store
 from lungsound.errors import InputError
@@ -30,6 +33,36 @@ def test_any_rate_and_depth_gives_the_same_level(tmp_path, rate, subtype):
     samples = read_audio(tmp_path / "a.wav", UNLEVELLED)
     assert len(samples) == 8000
     assert rms(samples) == pytest.approx(0.5 / np.sqrt(2), rel=0.01)
+
+
+@given(
+    subtype=st.sampled_from(["PCM_16", "PCM_24", "FLOAT"]),
+    container=st.sampled_from(["WAV", "WAVEX", "RF64", "AIFF"]),
+    rate=st.sampled_from([4000, 11_025, 44_100]),
+    shape=st.tuples(st.integers(50, 3000), st.integers(1, 3)),
+)
+def test_decoding_in_blocks_gives_what_librosa_loads(
+    tmp_path_factory, subtype, container, rate, shape
+):
+    path = tmp_path_factory.mktemp("audio") / "a.wav"
+    sound = np.random.default_rng(0).uniform(-1.2, 1.2, shape).clip(-1, 1)
+    soundfile.write(path, sound, rate, subtype, format=container)
+    with mock.patch.object(decoding, "BLOCK_FRAMES", 700):
+        ours = read_audio(path, UNLEVELLED.model_copy(update={"highpass": None}))
+    expected, _ = librosa.load(path, sr=4000)
+    assert len(expected) - len(ours) in (0, 1)  # librosa rounds the length up
+    np.testing.assert_allclose(ours, expected[: len(ours)], atol=1e-6)
+
+
+def test_files_decoded_at_once_come_in_order_and_so_does_a_fault(tmp_path):
+    files = [tmp_path / f"{n}.wav" for n in range(30)]
+    for n, path in enumerate(files):
+        soundfile.write(path, tone(500, 4000, seconds=30 - n), 4000)
+    files[25].write_bytes(b"not audio")
+    decoded = read_all(files, AUDIO)
+    assert [len(next(decoded)) for _ in range(25)] == [4000 * (30 - n) for n in range(25)]
+    with pytest.raises(InputError, match=r"25\.wav is damaged"):
+        next(decoded)
 
 
 def test_channels_are_averaged(tmp_path):

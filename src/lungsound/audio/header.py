@@ -23,6 +23,12 @@ class Header:
         return self.frames / self.rate
 
 
+@dataclass(frozen=True)
+class Chunk:
+    start: int
+    stated_bytes: int
+
+
 def read_header(path: Path) -> Header:
     _refuse_cut_off_wav(path)
     try:
@@ -59,21 +65,26 @@ def _refuse_cut_off_flac(file: soundfile.SoundFile, path: Path) -> None:
 
 def _refuse_cut_off_wav(path: Path) -> None:
     """libsndfile reads a cut-off WAV without complaint, so compare its stated and real size."""
-    size = path.stat().st_size
+    if chunk := wav_data_chunk(path):
+        present, stated = path.stat().st_size - chunk.start, chunk.stated_bytes
+        if stated > present and stated not in _SIZE_NOT_STATED:
+            raise InputError(
+                f"{path} is cut off: it holds {present:,} of its {stated:,} bytes of audio. "
+                "Copy or download it again."
+            )
+
+
+def wav_data_chunk(path: Path) -> Chunk | None:
+    """Where a WAV file's samples lie; None for any other file."""
     with path.open("rb") as file:
         opening = file.read(12)
         if opening[:4] != b"RIFF" or opening[8:] != b"WAVE":
-            return
+            return None
         while len(chunk := file.read(8)) == 8:
             name, stated = struct.unpack("<4sI", chunk)
             if name == b"data":
-                present = size - file.tell()
-                if stated > present and stated not in _SIZE_NOT_STATED:
-                    raise InputError(
-                        f"{path} is cut off: it holds {present:,} of its {stated:,} bytes of "
-                        "audio. Copy or download it again."
-                    )
-                return
+                return Chunk(file.tell(), stated)
             if not any(name):
-                return
+                break
             file.seek(stated + stated % 2, 1)
+    return None

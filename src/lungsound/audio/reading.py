@@ -8,16 +8,15 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-import soundfile
 import soxr
 from scipy import signal
 
+from lungsound.audio.decoding import mono_blocks
 from lungsound.audio.header import read_header, unreadable
 from lungsound.params.audio import AudioParams
 
 TARGET_RMS = 0.1
 SILENCE_RMS = 1e-7  # under one step of 24-bit audio
-BLOCK_FRAMES = 2**18
 MAX_THREADS = 8  # beyond that, the disk sets the pace
 
 
@@ -26,7 +25,7 @@ def read_audio(path: Path, params: AudioParams) -> np.ndarray:
     header = read_header(path)
     resampler = soxr.ResampleStream(header.rate, params.rate, 1)
     pieces, frames = [], 0
-    for block in _mono_blocks(path):
+    for block in mono_blocks(path):
         frames += len(block)
         pieces.append(block if header.rate == params.rate else resampler.resample_chunk(block))
     if frames < header.frames:
@@ -46,20 +45,6 @@ def read_all(paths: Iterable[Path], params: AudioParams) -> Iterator[np.ndarray]
                 yield ahead.popleft().result()
         while ahead:
             yield ahead.popleft().result()
-
-
-def _mono_blocks(path: Path) -> Iterator[np.ndarray]:
-    try:
-        with soundfile.SoundFile(path) as file:
-            # libsndfile takes several times as long as NumPy to turn these into floats.
-            dtype, step = ("int16", 2.0**-15) if file.subtype == "PCM_16" else ("float32", 1.0)
-            while len(raw := file.read(BLOCK_FRAMES, dtype, always_2d=True)):
-                block = raw * np.float32(step)
-                if not np.isfinite(block).all():
-                    raise unreadable(path, "some samples are NaN or infinite")
-                yield block[:, 0] if file.channels == 1 else block.mean(axis=1)
-    except soundfile.LibsndfileError as error:
-        raise unreadable(path, error.error_string) from None
 
 
 def condition(samples: np.ndarray, rate: int, params: AudioParams) -> np.ndarray:

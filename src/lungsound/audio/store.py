@@ -15,7 +15,7 @@ def write_store(folder: Path, clips: Iterable[np.ndarray]) -> None:
     bounds = [0]
     with (folder / _SAMPLES).open("wb") as file:
         for clip in clips:
-            file.write(clip.astype(_DTYPE).tobytes())
+            file.write(np.ascontiguousarray(clip, _DTYPE).data)
             bounds.append(bounds[-1] + len(clip))
     np.save(folder / _BOUNDS, np.array(bounds, dtype=np.int64))
 
