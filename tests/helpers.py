@@ -120,7 +120,7 @@ def read_until(process, text):
     raise AssertionError(f"{text!r} never came:\n{''.join(lines)}")
 
 
-def wait_until(condition, seconds=120):
+def wait_until(condition, seconds=60):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, "it never happened"

@@ -112,7 +112,7 @@ def job_of_seed_0(*parents):
 
 def ending_of(process):
     log = process.stdout.read()
-    assert "Traceback" not in log
+    assert "Traceback" not in log, log
     return process.wait(), log
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 MOST_FAULTS_SHOWN = 20
+INTERRUPTED = 130  # the exit status that shells give to Ctrl-C
 
 
 class InputError(Exception):
@@ -36,4 +37,4 @@ def reported_without_traceback() -> Iterator[None]:
         sys.exit(f"error: {error}{remedy}")
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
-        sys.exit(130)
+        sys.exit(INTERRUPTED)

@@ -1,7 +1,9 @@
 """Runs jobs on Dask: on workers started here, or on those of a scheduler that the user runs."""
 
+import asyncio
 import logging
 import os
+import time
 import uuid
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,14 +12,16 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import cloudpickle
-from distributed import Client, Future, KilledWorker, LocalCluster, wait
+from distributed import Client, Future, KilledWorker, LocalCluster, Security, rpc
+from distributed.client import ClosedClientError
 
-from lungsound.errors import InputError, warn
+from lungsound.errors import INTERRUPTED, InputError, warn
 from lungsound.executors import child, task
 from lungsound.executors.interface import Work
 from lungsound.training.memory import REMEDY
 
 CONNECT_SECONDS = 10
+POLL_SECONDS = 1
 MOST_KILLS = 3
 _LOOPBACK = "127.0.0.1"
 
@@ -50,15 +54,25 @@ def on_this_machine(environments: Sequence[dict[str, str]], threads: int) -> Ite
 def on_scheduler(address: str) -> Iterator["OnDask"]:
     with _dask_logs_hidden():
         try:
+            # A client would wait for ever on a port that takes the call and says nothing.
+            asyncio.run(asyncio.wait_for(_ask_scheduler(address), CONNECT_SECONDS))
             client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError, TypeError, RuntimeError) as error:
+        except Exception as error:  # another service's answer can raise nearly anything
+            cause = "none in time" if isinstance(error, TimeoutError) else error.__cause__ or error
             raise InputError(
-                f"compute.scheduler: no Dask scheduler answers at {address} "
-                f"({error.__cause__ or error}). Check the address, or empty it to train here."
+                f"compute.scheduler: no Dask scheduler answers at {address} ({cause}). Give the "
+                "address that it printed as `Scheduler at`, or empty the key to train here."
             ) from None
         with client:
             print(f"{len(client.nthreads())} Dask workers at {address}")
             yield OnDask(client, None, {})
+
+
+async def _ask_scheduler(address: str) -> None:
+    credentials = Security().get_connection_args("client")
+    async with rpc(address, connection_args=credentials, timeout=CONNECT_SECONDS / 2) as peer:
+        if (await peer.identity())["type"] == "Worker":
+            raise ValueError("it is a worker")
 
 
 class OnDask:
@@ -90,24 +104,23 @@ class OnDask:
     def _submit(self, work: Work, order: str) -> Future:
         arguments = [child.__file__, work.__module__, work.__name__, order]
         folder, topic, environments = os.fspath(Path.cwd()), self._topic, self._environments
+        key = f"lungsound-job-{uuid.uuid4().hex}"
         # Dask pickles by name whatever has one, and a lambda has none.
         return self._client.submit(
-            lambda: task.run_python(arguments, folder, topic, environments),
-            key=f"lungsound-job-{uuid.uuid4().hex}",
+            lambda: task.run_python(key, arguments, folder, topic, environments), key=key
         )
 
     def _next_finished(self, futures: list[Future]) -> list[Future]:
         had_workers = True
         while not (finished := [future for future in futures if future.done()]):
             try:
-                wait(futures, timeout=2, return_when="FIRST_COMPLETED")
-            except TimeoutError:
-                has_workers = self._client.status != "running" or bool(self._client.nthreads())
-                if had_workers and not has_workers:
-                    print("waiting for a worker to join the scheduler")
-                had_workers = has_workers
-            except (CancelledError, OSError):
+                has_workers = bool(self._client.nthreads())
+            except (OSError, CancelledError, ClosedClientError):
                 raise _scheduler_lost() from None
+            if had_workers and not has_workers:
+                print("waiting for a worker to join the scheduler")
+            had_workers = has_workers
+            time.sleep(POLL_SECONDS)
         return finished
 
 
@@ -119,13 +132,18 @@ def _was_killed(future: Future, title: str) -> bool:
         raise _killed_too_often(title) from None
     except CancelledError:
         raise _scheduler_lost() from None
-    if status > 0:
+    if status < 0 or status == INTERRUPTED:  # Ctrl-C in the worker's own terminal
+        return True
+    if status:
         raise InputError(f"{message or f'{title} failed; its output is above.'} (worker {worker})")
-    return status < 0
+    return False
 
 
 def _killed_too_often(title: str) -> InputError:
-    return InputError(f"{title} was killed again and again, most likely for its memory. {REMEDY}")
+    return InputError(
+        f"{title} was killed again and again. If a time limit did that, run the same command to "
+        f"resume. Otherwise it lacked memory. {REMEDY}"
+    )
 
 
 def _scheduler_lost() -> InputError:

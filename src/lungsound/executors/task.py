@@ -12,13 +12,16 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from distributed import Worker, get_worker
-from distributed.worker import thread_state
 
 _ERROR_MARK = "error: "
 
 
 def run_python(
-    arguments: list[str], folder: str, topic: str, environments: dict[object, dict[str, str]]
+    key: str,
+    arguments: list[str],
+    folder: str,
+    topic: str,
+    environments: dict[object, dict[str, str]],
 ) -> tuple[str, int, str]:
     """The worker's address, the exit status (negative after a signal) and the error message."""
     worker = get_worker()
@@ -41,7 +44,7 @@ def run_python(
         while relay.is_alive():
             relay.join(timeout=0.5)
             # Dask cannot stop a task: it only notes that nobody wants the result any more.
-            state = worker.state.tasks.get(thread_state.key)
+            state = worker.state.tasks.get(key)
             if not state or state.state == "cancelled" or worker.status.name.startswith("clos"):
                 process.kill()
     return worker.address, process.returncode, "\n".join(message).removeprefix(_ERROR_MARK)
