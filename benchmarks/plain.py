@@ -81,12 +81,18 @@ def steps(
     optimizer = torch.optim.AdamW(
         network.parameters(), train.lr, weight_decay=train.weight_decay, fused=True
     )
-    loader = DataLoader(dataset, train.batch_size, shuffle=True, drop_last=True)
+    # On a CPU, loader processes would only take cores from the network.
+    workers = torch.get_num_threads() if device.type != "cpu" and type(dataset) is PerItem else 0
+    loader = DataLoader(
+        dataset, train.batch_size, shuffle=True, drop_last=True, num_workers=workers
+    )
     while True:
         for x, labels in loader:
-            logits = network(x.to(device).repeat(1, 3, 1, 1))
-            loss = functional.cross_entropy(logits, labels.to(device))
-            optimizer.zero_grad()
-            loss.backward()
-            optimizer.step()
+            # Torch's defaults, which our side gives up for its reproducibility.
+            with torch.backends.cudnn.flags(enabled=True, deterministic=False, allow_tf32=True):
+                logits = network(x.to(device).repeat(1, 3, 1, 1))
+                loss = functional.cross_entropy(logits, labels.to(device))
+                optimizer.zero_grad()
+                loss.backward()
+                optimizer.step()
             yield loss.item()

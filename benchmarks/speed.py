@@ -81,6 +81,7 @@ def measure(params: WholeParams, steps: int, started_in: Path) -> dict[str, Any]
     return {key: round(ratio, 3) for key, ratio in ratios.items()} | {
         "bf16": bf16,
         "data": sample.description,
+        "chance": params.augment.pitch.probability,
         "cycles": len(sample.job.train),
         "epoch_seconds": {side: round(value, 2) for side, value in seconds.items()},
         "copying_seconds_once": round(sample.copying_seconds, 2),

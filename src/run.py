@@ -7,7 +7,7 @@ A script, not `python -m`: Python then puts this src/ first on its path, so an e
 import os
 import sys
 
-from lungsound.process import entered, exit_with_parent
+from lungsound.process import entered
 
 STAGES = ("download", "cycles", "split", "calibrate", "augment", "train", "evaluate")
 
@@ -15,9 +15,8 @@ STAGES = ("download", "cycles", "split", "calibrate", "augment", "train", "evalu
 def main() -> None:
     if len(sys.argv) != 2 or sys.argv[1] not in STAGES:
         sys.exit(f"usage: python src/run.py {{{','.join(STAGES)}}}")
-    if "DVC_STAGE" in os.environ:
-        exit_with_parent()
-    with entered(f"lungsound.stages.{sys.argv[1]}") as stage:
+    under_dvc = "DVC_STAGE" in os.environ
+    with entered(f"lungsound.stages.{sys.argv[1]}", ends_with_parent=under_dvc) as stage:
         from lungsound.stages.edits import edits_refused  # its packages are now known to be there
 
         with edits_refused(sys.argv[1]):

@@ -64,11 +64,19 @@ def test_the_least_recently_used_goes_first_but_never_a_running_job(tmp_path):
 
 def test_a_checkpoint_over_the_cap_warns_once_and_evicts_nothing(tmp_path, capsys):
     save(tmp_path, "small", state(10))
-    with claim(tmp_path, "large", CAP, "large") as slot:
+    with claim(tmp_path, "running", CAP, "a") as other, claim(tmp_path, "large", CAP, "b") as slot:
+        other.save(state(CAP // 2))
+        slot.save(state(CAP // 2))
         slot.save(state(CAP))
-        slot.save(state(CAP))
-    assert stored(tmp_path) == ["small"]
+    assert stored(tmp_path) == ["running", "small"]
     assert capsys.readouterr().err.count("compute.checkpoints_gb") == 1
+
+
+def test_what_a_kill_left_half_written_is_evicted_too(tmp_path):
+    save(tmp_path, "killed", state(30_000))
+    (tmp_path / "killed.part").write_bytes(bytes(30_000))
+    save(tmp_path, "new", state(80_000))
+    assert [path.name for path in tmp_path.glob("*.p*t")] == ["new.pt"]
 
 
 def test_a_failed_write_leaves_the_last_checkpoint(tmp_path):

@@ -3,6 +3,7 @@
 import errno
 import os
 import resource
+import shlex
 import shutil
 import signal
 import subprocess
@@ -105,12 +106,12 @@ def test_a_full_disk_costs_one_epoch(unbroken, fresh, train, monkeypatch):
     assert trained_outputs(fresh) == trained_outputs(unbroken)
 
 
-@pytest.mark.parametrize("optimizer", ["sgd", "adam"])
+@pytest.mark.parametrize(("optimizer", "precision"), [("sgd", "auto"), ("adam", "fp32")])
 def test_an_earlier_best_epoch_survives_a_stop_after_every_epoch(
-    fresh, train, monkeypatch, optimizer
+    fresh, train, monkeypatch, optimizer, precision
 ):
-    changes, save = {"method": "vanilla", "train.optimizer": optimizer}, Slot.save
-    scores = iter([60, 70, 65] * 2)
+    changes = {"method": "vanilla", "train.optimizer": optimizer, "train.precision": precision}
+    scores, save = iter([60, 70, 65] * 2), Slot.save
     monkeypatch.setattr(loop, "_held_out_scores", lambda *_: (next(scores), 1.0))
     train(fresh, changes | {"compute.checkpoints_gb": 0})
     expected = trained_outputs(fresh)
@@ -217,15 +218,17 @@ def test_an_edit_during_a_stage_fails_it_and_loses_nothing(fresh, settings, trai
 
 def test_a_stage_does_not_outlive_a_killed_dvc(fresh, settings):
     write_params(fresh, settings | {"train.epochs": 10_000})
-    start = (
-        f"import subprocess; subprocess.run({[sys.executable, str(ROOT / 'src/run.py'), 'train']})"
-    )
-    environment = os.environ | {"DVC_STAGE": "train"}
+    start = "import os, subprocess; subprocess.run(os.environ['COMMAND'], shell=True)"
+    command = shlex.join([sys.executable, str(ROOT / "src/run.py"), "train"])
+    environment = os.environ | {
+        "DVC_STAGE": "train",
+        "COMMAND": f"{command}; exit",
+    }  # the shell stays
     with subprocess.Popen(
         [sys.executable, "-c", start], cwd=fresh, env=environment, stdout=subprocess.PIPE, text=True
     ) as parent:
         read_until(parent, "weights:")
-        (stage,) = psutil.Process(parent.pid).children()
+        _, stage = psutil.Process(parent.pid).children(recursive=True)
         parent.kill()
         try:
             wait_until(lambda: has_ended(stage), seconds=30)

@@ -61,6 +61,22 @@ def test_values_gradients_and_statistics_follow_the_equations(draws, seed, chann
     torch.testing.assert_close((layer.running_mean, layer.running_var), (mean, variance))
 
 
+def test_bf16_input_gives_the_fp32_values_and_gradients_to_within_its_rounding():
+    torch.manual_seed(0)
+    layer, s = StochNorm(pretrained(16), PARAMS), (torch.arange(16) % 2).float()
+    x, upstream = (2 * torch.randn(2, 8, 16, 5, 9) + 1).bfloat16()
+    results = []
+    for dtype in (torch.bfloat16, torch.float32):
+        own, given_x = copy.deepcopy(layer), x.to(dtype, memory_format=torch.channels_last)
+        with torch.autocast("cpu", enabled=dtype == torch.bfloat16):
+            y = own.normalize(given_x.requires_grad_(), s)
+        assert y.dtype == dtype
+        gradients = torch.autograd.grad(y, [given_x, own.weight, own.bias], upstream.to(dtype))
+        results.append([y, *gradients, own.running_mean, own.running_var])
+    for reduced, full in zip(*results, strict=True):
+        assert (reduced - full).norm() < 0.01 * full.norm()
+
+
 def test_p_is_the_chance_of_batch_statistics_for_each_channel_and_step():
     torch.manual_seed(0)
     layer = StochNorm(nn.BatchNorm2d(2000), StochnormParams(p=0.2, momentum=0))

@@ -8,9 +8,8 @@ from pathlib import Path
 
 if __name__ == "__main__":
     sys.path.insert(0, str(Path(__file__).parents[2]))
-    from lungsound.process import entered, exit_with_parent
+    from lungsound.process import entered
 
     module, function, order = sys.argv[1:]
-    exit_with_parent()
-    with entered(module) as loaded:
+    with entered(module, ends_with_parent=True) as loaded:
         getattr(loaded, function)(order)

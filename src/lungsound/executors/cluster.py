@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import os
+import signal
 import time
 import uuid
 from collections import Counter
@@ -23,6 +24,7 @@ from lungsound.training.memory import REMEDY
 CONNECT_SECONDS = 10
 POLL_SECONDS = 1
 MOST_KILLS = 3
+_STOPPED_FROM_OUTSIDE = (INTERRUPTED, -1, -2, -9, -15)  # Ctrl-C, and signals HUP, INT, KILL, TERM
 _LOOPBACK = "127.0.0.1"
 
 # The task travels whole, so that no other copy of lungsound, or none, may be on the cluster.
@@ -132,10 +134,12 @@ def _was_killed(future: Future, title: str) -> bool:
         raise _killed_too_often(title) from None
     except CancelledError:
         raise _scheduler_lost() from None
-    if status < 0 or status == INTERRUPTED:  # Ctrl-C in the worker's own terminal
+    if status in _STOPPED_FROM_OUTSIDE:
         return True
     if status:
-        raise InputError(f"{message or f'{title} failed; its output is above.'} (worker {worker})")
+        ending = signal.strsignal(-status) if status < 0 else f"exit status {status}"
+        message = message or f"{title} failed ({ending}); its output is above."
+        raise InputError(f"{message} (worker {worker})")
     return False
 
 

@@ -60,6 +60,7 @@ def main() -> None:
     paths.TRAINING.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix="running-", dir=paths.TRAINING) as name:
         exchange = Path(name)
+        shutil.copymode(paths.TRAINING, exchange)  # a cluster's workers may be another user
         # Workers may be offline and lack the user's caches; they share only the project.
         shared = shutil.copyfile(weights.path, exchange / "weights") if weights.path else None
         with open_executor(params.compute) as executor:

@@ -4,11 +4,12 @@ Any number of processes may share the folder. A job's lock keeps others from tra
 it, and dies with its process.
 """
 
+import errno
 import io
 import os
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -37,7 +38,10 @@ def _is_whole(path: Path) -> bool:
     with path.open("rb") as file:
         try:
             return zipfile.ZipFile(file).testzip() is None
-        except Exception:  # damaged bytes can raise nearly anything
+        except Exception as error:  # damaged bytes can raise nearly anything
+            is_disks = isinstance(error, OSError) and error.errno not in (None, errno.EINVAL)
+            if is_disks or isinstance(error, MemoryError):
+                raise
             return False
 
 
@@ -52,7 +56,7 @@ def claim(folder: Path, key: str, cap: int, title: str) -> Iterator["Slot"]:
     try:
         held = lock.acquire(blocking=False)
     except Timeout:
-        print(f"{title}: waiting for another run, which is training the same job")
+        print(f"{title}: waiting for another run, which has the same job ({lock.lock_file})")
         held = lock.acquire(poll_interval=0.5)
     with held:
         slot.load()
@@ -105,16 +109,19 @@ class Slot:
     def _reserve(self, size: int) -> bool:
         """Evict the least recently used jobs until `size` more bytes fit, and claim those."""
         folder = self.path.parent
-        with _lock_of(folder / "eviction"):
+        with _lock_of(folder / "eviction"), ExitStack() as locks:
             files = _by_age(folder)
-            excess = sum(files.values()) + size - self._cap
-            worth_evicting = files.pop(self.path, 0) + size <= self._cap
-            for path, freed in files.items() if worth_evicting else ():
-                if excess > 0:
-                    with suppress(Timeout), _lock_of(path).acquire(blocking=False):
-                        path.unlink(missing_ok=True)
+            excess, evicted = sum(files.values()) + size - self._cap, []
+            for job, freed in files.items():
+                if excess > 0 and job != self.path:
+                    with suppress(Timeout):
+                        locks.enter_context(_lock_of(job).acquire(blocking=False))
                         excess -= freed
+                        evicted.append(job)
             if excess <= 0:
+                for job in evicted:
+                    job.unlink(missing_ok=True)
+                    job.with_suffix(".part").unlink(missing_ok=True)
                 with self._partial.open("wb") as file:
                     file.truncate(size)
                 return True
@@ -132,10 +139,13 @@ def _lock_of(path: Path) -> FileLock:
 
 
 def _by_age(folder: Path) -> dict[Path, int]:
-    """Each stored file's size, the oldest first."""
+    """Each job's bytes, with those of a write in progress or cut off, the oldest first."""
     found = []
     for path in [*folder.glob("*.part"), *folder.glob("*.pt")]:
         with suppress(FileNotFoundError):  # its job has just renamed it
             status = path.stat()
-            found.append((status.st_mtime_ns, path, status.st_size))
-    return {path: size for _, path, size in sorted(found)}
+            found.append((status.st_mtime_ns, path.with_suffix(".pt"), status.st_size))
+    sizes: dict[Path, int] = {}
+    for _, job, size in sorted(found):
+        sizes[job] = sizes.get(job, 0) + size
+    return sizes

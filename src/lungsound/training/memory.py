@@ -18,7 +18,10 @@ REMEDY = (
 )
 _M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4  # from glibc's malloc.h
 # Only CUDA's allocator has an exception of its own.
-_SIGNS = ("out of memory", "can't allocate memory", "not enough memory", "bad_alloc")
+_SIGNS = (
+    "out of memory", "can't allocate memory", "not enough memory", "bad_alloc", "ALLOC_FAILED",
+    "Invalid buffer size",
+)  # fmt: skip
 
 
 def keep_freed_memory() -> None:
@@ -37,7 +40,8 @@ def shortage_explained(title: str, device: torch.device) -> Iterator[None]:
         with _allocations_limited() if limited else nullcontext():
             yield
     except (MemoryError, RuntimeError) as error:
-        is_shortage = isinstance(error, MemoryError | torch.OutOfMemoryError)
+        causes = (error, error.__context__)
+        is_shortage = any(isinstance(c, MemoryError | torch.OutOfMemoryError) for c in causes)
         if not is_shortage and not any(sign in str(error) for sign in _SIGNS):
             raise
         raise InputError(f"{title} ran out of memory on {device.type}. {REMEDY}") from None
