@@ -72,7 +72,9 @@ def steps(
     dataset: Dataset, weights: dict[str, Tensor], params: WholeParams, device: torch.device
 ) -> Iterator[float]:
     """Trains without end, and yields after each step."""
-    network = torchvision.models.get_model(params.model.backbone)
+    network = torchvision.models.get_model(
+        params.model.backbone, num_classes=len(weights["fc.bias"])
+    )
     network.load_state_dict(weights)
     network.fc = torch.nn.Linear(network.fc.in_features, 4)
     network.to(device).train()

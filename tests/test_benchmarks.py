@@ -1,4 +1,4 @@
-"""That the training benchmark runs, and has fair baselines. What it measures is no test's affair."""
+"""That the training benchmark runs, and that its baselines get our input. No time is judged."""
 
 import importlib
 import json

@@ -84,9 +84,7 @@ def test_a_step_moves_the_weights_as_a_plain_one_does(
     for before, tuned, moved in zip(start, ours.parameters(), plain.parameters(), strict=True):
         by_gradient = moved - before * (1 - 0.1 * 0.05)
         assert (tuned - moved).norm() < tolerance * by_gradient.norm()
-        assert (tuned - moved + by_gradient).norm() / by_gradient.norm() == pytest.approx(
-            1, abs=0.25
-        )
+        assert 0.75 < (tuned - moved + by_gradient).norm() / by_gradient.norm() < 1.25
     statistics = flat(ours.buffers()), flat(plain.buffers())
     torch.testing.assert_close(*statistics, rtol=0, atol=0.03 if bf16 else 1e-4)
 
