@@ -43,7 +43,8 @@ def on_this_machine(environments: Sequence[dict[str, str]], threads: int) -> Ite
             memory_limit=0,
             host=_LOOPBACK,
             security=True,  # keys of this run's own keep the machine's other users out
-            dashboard_address=None,
+            dashboard_address=f"{_LOOPBACK}:0",  # even without one, it would take port 8787
+            scheduler_kwargs={"dashboard": False},
             silence_logs=logging.CRITICAL,
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
