@@ -4,8 +4,11 @@ Their audio is already decoded, cut and in memory, which spares them the `libros
 a Dataset calls for each item.
 """
 
+import itertools
 import random
+import time
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import librosa
 import nlpaug.augmenter.audio as naa
@@ -16,6 +19,7 @@ from torch import Tensor
 from torch.nn import functional
 from torch.utils.data import DataLoader, Dataset, TensorDataset
 
+from lungsound.models.network import read_checkpoint
 from lungsound.params.whole import WholeParams
 
 
@@ -90,11 +94,36 @@ def steps(
     )
     while True:
         for x, labels in loader:
-            # Torch's defaults, which our side gives up for its reproducibility.
-            with torch.backends.cudnn.flags(enabled=True, deterministic=False, allow_tf32=True):
-                logits = network(x.to(device).repeat(1, 3, 1, 1))
-                loss = functional.cross_entropy(logits, labels.to(device))
-                optimizer.zero_grad()
-                loss.backward()
-                optimizer.step()
+            logits = network(x.to(device).repeat(1, 3, 1, 1))
+            loss = functional.cross_entropy(logits, labels.to(device))
+            optimizer.zero_grad()
+            loss.backward()
+            optimizer.step()
             yield loss.item()
+
+
+_LOOPS: dict[str, Iterator[float]] = {}
+
+
+def set_up(
+    clips: Sequence[np.ndarray],
+    labels: np.ndarray,
+    checkpoint: Path,
+    params: WholeParams,
+    device: torch.device,
+    threads: int,
+) -> None:
+    """In a process of their own, which none of our settings of the allocator or cuDNN reach."""
+    random.seed(0)
+    np.random.seed(0)
+    torch.set_num_threads(threads)
+    weights = read_checkpoint(checkpoint)
+    _LOOPS["per_item"] = steps(PerItem(clips, labels, params), weights, params, device)
+    _LOOPS["precomputed"] = steps(precomputed(clips, labels, params), weights, params, device)
+
+
+def take_turn(name: str, count: int) -> float:
+    """Seconds for that many steps. Reading each loss has waited for the device."""
+    started = time.perf_counter()
+    list(itertools.islice(_LOOPS[name], count))
+    return time.perf_counter() - started

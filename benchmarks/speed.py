@@ -6,12 +6,15 @@ take turns through one epoch, so that a machine's changing load falls on all ali
 
 import copy
 import itertools
+import multiprocessing
 import random
 import statistics
 import time
 import timeit
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +24,6 @@ import torch
 import plain
 from common import parser_for, positive, scratch_project, show
 from lungsound.errors import reported_without_traceback
-from lungsound.models.network import read_checkpoint
 from lungsound.params.reading import read_params
 from lungsound.params.whole import WholeParams
 from lungsound.progress import progress_bar
@@ -30,7 +32,9 @@ from lungsound.training.checkpoints import claim
 from lungsound.training.trainer import Trainer
 from sample import Sample, draw_sample
 
-WARM_UP_STEPS = 2
+Side = Callable[[int], float]  # trains that many steps, and gives their seconds
+
+WARM_UP_STEPS = 3
 STEPS_A_TURN_ON_GPU = 8  # enough for its queue to fill
 EFFECTS = ("volume", "noise", "pitch", "speed", "vtlp")
 SETTINGS = {
@@ -63,13 +67,15 @@ def main() -> None:
 
 
 def measure(params: WholeParams, steps: int, started_in: Path) -> dict[str, Any]:
-    random.seed(0)
-    np.random.seed(0)
-    memory.keep_freed_memory()  # for the whole process, so the baselines gain from it too
-    with hardware.threads_limited(params.compute.threads):
+    memory.keep_freed_memory()
+    with (
+        hardware.threads_limited(params.compute.threads),
+        ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process,
+    ):
         sample = draw_sample(params, steps * params.train.batch_size, started_in)
         device, bf16 = sample.settings.device, sample.settings.bf16
-        seconds = _in_turns(_sides(sample, params), steps, device)
+        sides = _plain_sides(process, sample, params) | _our_sides(sample)
+        seconds = _in_turns(sides, steps, device)
         machine = hardware.describe(device, bf16)["hardware"]
     ratios = {
         "vs_per_item": seconds["per_item"] / seconds["vanilla"],
@@ -90,23 +96,33 @@ def measure(params: WholeParams, steps: int, started_in: Path) -> dict[str, Any]
     }
 
 
-def _sides(sample: Sample, params: WholeParams) -> dict[str, Iterator[Any]]:
-    """Each makes one training step for every value that is taken from it."""
-    job, settings = sample.job, sample.settings
+def _plain_sides(process: Executor, sample: Sample, params: WholeParams) -> dict[str, Side]:
+    part, settings = sample.job.train, sample.settings
     assert settings.weights
-    weights, clips = read_checkpoint(settings.weights), [np.array(c) for c in job.train.clips]
-    datasets = {
-        "per_item": plain.PerItem(clips, job.train.labels, params),
-        "precomputed": plain.precomputed(clips, job.train.labels, params),
-    }
-    sides: dict[str, Iterator[Any]] = {
-        name: plain.steps(dataset, weights, params, settings.device)
-        for name, dataset in datasets.items()
-    }
+    inputs = (part.clips, part.labels, settings.weights, params, settings.device)
+    process.submit(plain.set_up, *inputs, torch.get_num_threads()).result()
+
+    def take_turn(name: str, count: int) -> float:
+        return process.submit(plain.take_turn, name, count).result()
+
+    return {name: partial(take_turn, name) for name in ("per_item", "precomputed")}
+
+
+def _our_sides(sample: Sample) -> dict[str, Side]:
+    job, settings = sample.job, sample.settings
+    loops = {"limit": _bare_steps(Trainer(job, settings))}
     for method in ("vanilla", "stochnorm", "cotuning"):
         trainer = Trainer(job, replace(settings, method=method))
-        sides[method] = itertools.chain.from_iterable(map(trainer.steps, itertools.count(1)))
-    return sides | {"limit": _bare_steps(Trainer(job, settings))}
+        loops[method] = itertools.chain.from_iterable(map(trainer.steps, itertools.count(1)))
+
+    def take_turn(name: str, count: int) -> float:
+        started = time.perf_counter()
+        list(itertools.islice(loops[name], count))
+        if settings.device.type != "cpu":
+            torch.accelerator.synchronize()
+        return time.perf_counter() - started
+
+    return {name: partial(take_turn, name) for name in loops}
 
 
 def _bare_steps(trainer: Trainer) -> Iterator[Any]:
@@ -128,24 +144,15 @@ def _checkpoint_seconds(sample: Sample) -> float:
         return statistics.median(timeit.repeat(lambda: slot.save(state), number=1, repeat=5))
 
 
-def _in_turns(
-    sides: dict[str, Iterator[Any]], steps: int, device: torch.device
-) -> dict[str, float]:
-    def timed(side: str, count: int) -> float:
-        started = time.perf_counter()
-        list(itertools.islice(sides[side], count))
-        if device.type != "cpu":
-            torch.accelerator.synchronize()
-        return time.perf_counter() - started
-
-    for side in sides:
-        timed(side, WARM_UP_STEPS)
+def _in_turns(sides: dict[str, Side], steps: int, device: torch.device) -> dict[str, float]:
+    for take_turn in list(sides.values()) * WARM_UP_STEPS:
+        take_turn(1)
     seconds, shuffler = dict.fromkeys(sides, 0.0), random.Random(0)
     turn = 1 if device.type == "cpu" else STEPS_A_TURN_ON_GPU
     with progress_bar("timing", steps, unit="step") as bar:
         for done in range(0, steps, turn):
             for side in shuffler.sample(list(sides), len(sides)):
-                seconds[side] += timed(side, min(turn, steps - done))
+                seconds[side] += sides[side](min(turn, steps - done))
             bar.update(turn)
     return seconds
 
