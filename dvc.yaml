@@ -10,21 +10,38 @@ stages:
       - src/lungsound/audio/header.py
       - src/lungsound/audio/mel.py
       - src/lungsound/corpora/archive.py
+      - src/lungsound/corpora/cells.py
       - src/lungsound/corpora/checksums.py
       - src/lungsound/corpora/classes.py
       - src/lungsound/corpora/corpus.py
+      - src/lungsound/corpora/dealing.py
       - src/lungsound/corpora/demo.py
       - src/lungsound/corpora/demo_sounds.py
       - src/lungsound/corpora/fetch.py
+      - src/lungsound/corpora/folders.py
+      - src/lungsound/corpora/headings.py
       - src/lungsound/corpora/icbhi.py
       - src/lungsound/corpora/icbhi_download.py
       - src/lungsound/corpora/icbhi_files.py
       - src/lungsound/corpora/icbhi_text.py
+      - src/lungsound/corpora/rows.py
+      - src/lungsound/corpora/selection.py
       - src/lungsound/corpora/sources.py
       - src/lungsound/corpora/splits.py
+      - src/lungsound/corpora/sprsound.py
+      - src/lungsound/corpora/sprsound_download.py
+      - src/lungsound/corpora/sprsound_files.py
+      - src/lungsound/corpora/sprsound_json.py
+      - src/lungsound/corpora/table.py
+      - src/lungsound/corpora/table_audio.py
+      - src/lungsound/corpora/table_items.py
+      - src/lungsound/corpora/table_matching.py
+      - src/lungsound/corpora/table_rows.py
       - src/lungsound/corpora/text.py
+      - src/lungsound/corpora/workbook.py
       - src/lungsound/errors.py
       - src/lungsound/files.py
+      - src/lungsound/models/description.py
       - src/lungsound/models/weights.py
       - src/lungsound/params
       - src/lungsound/process.py
@@ -51,24 +68,41 @@ stages:
       - src/lungsound/audio/reading.py
       - src/lungsound/audio/store.py
       - src/lungsound/corpora/archive.py
+      - src/lungsound/corpora/cells.py
       - src/lungsound/corpora/checksums.py
       - src/lungsound/corpora/corpus.py
+      - src/lungsound/corpora/dealing.py
       - src/lungsound/corpora/demo.py
       - src/lungsound/corpora/demo_sounds.py
       - src/lungsound/corpora/fetch.py
+      - src/lungsound/corpora/folders.py
+      - src/lungsound/corpora/headings.py
       - src/lungsound/corpora/icbhi.py
       - src/lungsound/corpora/icbhi_download.py
       - src/lungsound/corpora/icbhi_files.py
       - src/lungsound/corpora/icbhi_text.py
+      - src/lungsound/corpora/rows.py
+      - src/lungsound/corpora/selection.py
       - src/lungsound/corpora/sources.py
       - src/lungsound/corpora/splits.py
+      - src/lungsound/corpora/sprsound.py
+      - src/lungsound/corpora/sprsound_download.py
+      - src/lungsound/corpora/sprsound_files.py
+      - src/lungsound/corpora/sprsound_json.py
+      - src/lungsound/corpora/table.py
+      - src/lungsound/corpora/table_audio.py
+      - src/lungsound/corpora/table_items.py
+      - src/lungsound/corpora/table_matching.py
+      - src/lungsound/corpora/table_rows.py
       - src/lungsound/corpora/text.py
+      - src/lungsound/corpora/workbook.py
       - src/lungsound/errors.py
       - src/lungsound/files.py
       - src/lungsound/params/audio.py
       - src/lungsound/params/base.py
       - src/lungsound/params/data.py
       - src/lungsound/params/reading.py
+      - src/lungsound/params/rules.py
       - src/lungsound/params/split.py
       - src/lungsound/process.py
       - src/lungsound/progress.py
@@ -90,11 +124,17 @@ stages:
     cmd: python src/run.py split
     deps:
       - data/cycles
+      - src/lungsound/corpora/cells.py
+      - src/lungsound/corpora/corpus.py
+      - src/lungsound/corpora/dealing.py
+      - src/lungsound/corpora/selection.py
       - src/lungsound/corpora/splits.py
       - src/lungsound/errors.py
       - src/lungsound/files.py
       - src/lungsound/params/base.py
+      - src/lungsound/params/data.py
       - src/lungsound/params/reading.py
+      - src/lungsound/params/rules.py
       - src/lungsound/params/split.py
       - src/lungsound/process.py
       - src/lungsound/stages/edits.py
@@ -116,15 +156,20 @@ stages:
       - src/lungsound/audio/mel.py
       - src/lungsound/audio/segments.py
       - src/lungsound/audio/store.py
+      - src/lungsound/corpora/cells.py
       - src/lungsound/corpora/corpus.py
+      - src/lungsound/corpora/dealing.py
+      - src/lungsound/corpora/selection.py
       - src/lungsound/corpora/splits.py
       - src/lungsound/errors.py
       - src/lungsound/files.py
       - src/lungsound/params/audio.py
       - src/lungsound/params/base.py
       - src/lungsound/params/calibration.py
+      - src/lungsound/params/data.py
       - src/lungsound/params/frontend.py
       - src/lungsound/params/reading.py
+      - src/lungsound/params/rules.py
       - src/lungsound/params/segment.py
       - src/lungsound/params/split.py
       - src/lungsound/process.py
@@ -148,15 +193,20 @@ stages:
       - data/splits.csv
       - src/lungsound/audio/copies.py
       - src/lungsound/audio/store.py
+      - src/lungsound/corpora/cells.py
       - src/lungsound/corpora/classes.py
       - src/lungsound/corpora/corpus.py
+      - src/lungsound/corpora/dealing.py
+      - src/lungsound/corpora/selection.py
       - src/lungsound/corpora/splits.py
       - src/lungsound/errors.py
       - src/lungsound/files.py
       - src/lungsound/params/audio.py
       - src/lungsound/params/augment.py
       - src/lungsound/params/base.py
+      - src/lungsound/params/data.py
       - src/lungsound/params/reading.py
+      - src/lungsound/params/rules.py
       - src/lungsound/params/split.py
       - src/lungsound/process.py
       - src/lungsound/progress.py
@@ -185,13 +235,18 @@ stages:
       - data/calibration.json
       - data/augment
       - src/lungsound/audio/frontend.py
+      - src/lungsound/audio/image.py
       - src/lungsound/audio/mel.py
       - src/lungsound/audio/segments.py
       - src/lungsound/audio/store.py
       - src/lungsound/audio/tensors.py
+      - src/lungsound/corpora/cells.py
       - src/lungsound/corpora/corpus.py
+      - src/lungsound/corpora/dealing.py
+      - src/lungsound/corpora/selection.py
       - src/lungsound/corpora/splits.py
       - src/lungsound/errors.py
+      - src/lungsound/evaluation/audit.py
       - src/lungsound/evaluation/scores.py
       - src/lungsound/executors/child.py
       - src/lungsound/executors/choice.py
@@ -199,18 +254,22 @@ stages:
       - src/lungsound/executors/interface.py
       - src/lungsound/executors/task.py
       - src/lungsound/files.py
+      - src/lungsound/models/description.py
       - src/lungsound/models/member.py
       - src/lungsound/models/network.py
       - src/lungsound/models/resnet.py
       - src/lungsound/models/saved.py
+      - src/lungsound/models/vote.py
       - src/lungsound/models/weights.py
       - src/lungsound/params/audio.py
       - src/lungsound/params/augment.py
       - src/lungsound/params/base.py
       - src/lungsound/params/compute.py
+      - src/lungsound/params/data.py
       - src/lungsound/params/frontend.py
       - src/lungsound/params/model.py
       - src/lungsound/params/reading.py
+      - src/lungsound/params/rules.py
       - src/lungsound/params/segment.py
       - src/lungsound/params/split.py
       - src/lungsound/params/train.py
@@ -241,6 +300,7 @@ stages:
     params:
       - method
       - seeds
+      - split.protocol
       - segment
       - frontend
       - augment.draw
@@ -266,7 +326,10 @@ stages:
       - data/calibration.json
       - data/predictions.csv
       - data/training
+      - src/lungsound/corpora/cells.py
       - src/lungsound/corpora/corpus.py
+      - src/lungsound/corpora/dealing.py
+      - src/lungsound/corpora/selection.py
       - src/lungsound/corpora/splits.py
       - src/lungsound/errors.py
       - src/lungsound/evaluation/audit.py
@@ -277,11 +340,15 @@ stages:
       - src/lungsound/evaluation/report.py
       - src/lungsound/evaluation/scores.py
       - src/lungsound/evaluation/summary.py
+      - src/lungsound/evaluation/trivial.py
       - src/lungsound/files.py
+      - src/lungsound/models/vote.py
       - src/lungsound/params/audio.py
       - src/lungsound/params/base.py
+      - src/lungsound/params/data.py
       - src/lungsound/params/evaluate.py
       - src/lungsound/params/reading.py
+      - src/lungsound/params/rules.py
       - src/lungsound/params/split.py
       - src/lungsound/process.py
       - src/lungsound/stages/edits.py

@@ -1,10 +1,18 @@
 method: vanilla  # vanilla, cotuning, stochnorm or cotuning_stochnorm
-task:  # cycles4 or cycles2; empty for the corpus's main task
+task:  # such as cycles2, disease3 or records4; empty for the corpus's main task
 seeds: [0]  # one network for each seed and fold
 
 data:
-  name: demo  # demo (synthetic) or icbhi
-  path:  # a folder or zip that you have; empty to download
+  name: demo  # demo (synthetic), icbhi, sprsound, or table (your own study)
+  path:  # a folder, zip or table that you have; empty to download
+  audio:  # for a table: the folder of its audio; empty for the table's own
+  normal:  # for a table: the label that counts as normal; empty for normal or healthy
+  columns:  # for a table: headings that are not recognised, as ['label = GOLD stage']
+  pattern:  # for a table: where the patient's id is in a file's path, as '^rec(\d+)_'
+  encoding:  # for a table that is not Unicode: its code page; empty for cp1252
+  keep:  # conditions on items, as ['age >= 18', 'device = Meditron | Litt3200']
+  drop:  # labels to leave out
+  merge:  # labels to join, as ['severe = COPD3 | COPD4']
 
 demo:
   patients: 35  # each has 18 cycles
@@ -19,8 +27,10 @@ audio:
   normalize: rms  # rms gives every recording one level after filtering; none keeps its own
 
 split:
-  protocol: official  # official, patient_folds, or train_folds (for tuning)
-  folds: 5  # for patient_folds and train_folds
+  protocol: official  # official, patient_folds, train_folds (for tuning) or random (leaky)
+  folds: 5  # for every protocol but official
+  holdout:  # share tested in one hold-out, in place of folds
+  stratify: label  # columns to balance, such as [label, sex, age]; empty for none
   validation: 0.2  # share of the training patients held out
   seed: 0  # of the folds and the validation patients
 
@@ -39,6 +49,8 @@ frontend:
   fmin: 125  # Hz
   fmax: 1900  # Hz; empty for half of audio.rate
   normalize: segment  # one z-score for each segment, or one for the whole training part (training)
+  colormap:  # viridis, magma or jet for a colour image; empty for grey
+  scale: 1  # enlarges the image by this factor
 
 calibration:
   reference: all  # none, all, or a list of devices
@@ -76,13 +88,13 @@ augment:
 
 model:
   backbone: resnet18  # resnet18, resnet34, resnet50 or resnet101
-  weights: timm/{backbone}.a1_in1k  # a hub id, torchvision, a file, or none
+  weights: timm/{backbone}.a1_in1k  # a hub id, torchvision, a file, a trained model, or none
   keep: all  # members saved in data/model: all or first
 
 cotuning:
   weight: 0.3  # lambda, on the source head's loss
   relationship: direct  # direct or reverse
-  temperature: 1.0  # calibration: the source logits are divided by it
+  temperature:  # divides the source logits; empty for a trained model's fitted one, or else 1
 
 stochnorm:
   p: 0.5  # a channel's chance of batch statistics

@@ -57,7 +57,7 @@ def decoding(data: Path, count: int) -> dict[str, Any]:
 def _as_published(data: Path, count: int, folder: Path) -> list[Path]:
     """WAVs at 44.1 kHz, whatever this copy has: the AKG's at 24 bits and the others' at 16."""
     corpus, files = corpus_in(data), []
-    annotations = {path.stem: path for path in corpus.files if path.suffix.lower() == ".txt"}
+    annotations = {p.stem: p for p in corpus.files.values() if p.suffix.lower() == ".txt"}
     recordings = list(corpus.audio)
     for name in recordings[:: max(1, len(recordings) // count)][:count]:
         samples, rate = soundfile.read(corpus.audio[name])

@@ -23,6 +23,7 @@ _BESIDE_THE_RECIPE = {
     "task": None,
     "seeds": [0],
     "data.name": "icbhi",
+    **dict.fromkeys(("data.keep", "data.drop", "data.merge")),
     "split.protocol": "official",
     "split.validation": 0.2,
     "compute.workers": 1,

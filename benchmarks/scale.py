@@ -56,7 +56,7 @@ def _multiply(corpus: Corpus, times: int, folder: Path) -> None:
     sides = dict(zip(corpus.items["recording"], corpus.items["split"], strict=True))
     offset, split = 10 ** corpus.items["patient"].str.len().max(), {}
     for copy in range(times):
-        for path in (path for path in corpus.files if path.stem in sides):
+        for path in (path for path in corpus.files.values() if path.stem in sides):
             patient, rest = path.stem.split("_", 1)
             recording = f"{int(patient) + copy * offset}_{rest}"
             (folder / f"{recording}{path.suffix}").symlink_to(path)

@@ -17,6 +17,7 @@ from ruamel.yaml import YAML
 
 from lungsound.files import sha256
 from lungsound.models.member import Blueprint
+from lungsound.params.data import TABLE_KEYS
 from lungsound.params.whole import WholeParams
 from lungsound.recipes.book import load_recipe
 
@@ -34,10 +35,13 @@ DEFAULTS = load_recipe("default").values | {
     "seeds": [0],
     "data.name": "demo",
     "data.path": None,
+    **{f"data.{key}": None for key in (*TABLE_KEYS, "keep", "drop", "merge")},
     "demo.patients": 10,
     "demo.seed": 0,
     "split.protocol": "official",
     "split.folds": 5,
+    "split.holdout": None,
+    "split.stratify": "label",
     "split.validation": 0.2,
     "split.seed": 0,
     "evaluate.resamples": 200,

@@ -59,8 +59,10 @@ def test_files_decoded_at_once_come_in_order_and_so_does_a_fault(tmp_path):
     for n, path in enumerate(files):
         soundfile.write(path, tone(500, 4000, seconds=30 - n), 4000)
     files[25].write_bytes(b"not audio")
-    decoded = read_all(files, AUDIO)
-    assert [len(next(decoded)) for _ in range(25)] == [4000 * (30 - n) for n in range(25)]
+    decoded = read_all(((file, [None]) for file in files), AUDIO)
+    assert [len(next(decoded)[0].samples) for _ in range(25)] == [
+        4000 * (30 - n) for n in range(25)
+    ]
     with pytest.raises(InputError, match=r"25\.wav is damaged"):
         next(decoded)
 

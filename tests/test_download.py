@@ -16,7 +16,7 @@ from lungsound.corpora.archive import unzip
 from lungsound.corpora.checksums import checksums
 from lungsound.corpora.sources import open_corpus
 from lungsound.errors import InputError
-from lungsound.params.data import DemoParams
+from lungsound.params.data import DataParams, DemoParams
 
 BODY = bytes(range(256)) * 2000
 
@@ -46,7 +46,12 @@ def site(server, demo_folder, monkeypatch):
 
 
 def open_icbhi(cache, path=None):
-    return open_corpus("icbhi", path, None, DemoParams(patients=10, seed=0), cache)
+    return open_corpus(
+        DataParams(name="icbhi", path=path and str(path)),
+        None,
+        DemoParams(patients=10, seed=0),
+        cache,
+    )
 
 
 @pytest.mark.parametrize("resumes", [True, False])
@@ -143,8 +148,8 @@ def test_an_oversized_zip_is_refused(tmp_path, monkeypatch):
 def test_checksums_notice_an_edit_that_keeps_size_and_date(tmp_path):
     path, other, memo = tmp_path / "a", tmp_path / "b", tmp_path / "memo.json"
     path.write_text("one")
-    before = checksums([path], memo)
+    before = checksums({"a": path}, memo)
     other.write_text("two")
     shutil.copystat(path, other)
     shutil.copy2(other, path)
-    assert checksums([path], memo) != before
+    assert checksums({"a": path}, memo) != before

@@ -11,7 +11,7 @@ from helpers import REAL_DATA, needs_real_data, write_recording
 from lungsound.corpora import icbhi, icbhi_text, text
 from lungsound.corpora.demo import write_demo
 from lungsound.corpora.icbhi import read_icbhi, require_official_split
-from lungsound.corpora.splits import patients_on_both_sides
+from lungsound.corpora.splits import on_two_sides
 from lungsound.errors import InputError
 from lungsound.params.data import DemoParams
 
@@ -141,7 +141,7 @@ def test_the_real_corpus_has_its_published_counts():
     items = corpus.items
     counts = pd.crosstab(items["split"], items["label"])[list(corpus.task.classes)]
     assert counts.values.tolist() == [[1579, 649, 385, 143], [2063, 1215, 501, 363]]
-    assert patients_on_both_sides(items, "split") == ["156", "218"]
+    assert on_two_sides(items, "patient", "split") == ["156", "218"]
     assert (items["age"].ge(18) & items["sex"].notna() & items["bmi"].notna()).sum() == 6004
     assert corpus.warnings == []
 

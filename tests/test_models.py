@@ -16,9 +16,10 @@ from safetensors.torch import load_file
 
 from helpers import ROOT, make_blueprint, make_params, write_params
 from lungsound.errors import InputError
-from lungsound.models.member import Member, Segments, vote
+from lungsound.models.member import Member
 from lungsound.models.network import Network, read_checkpoint
 from lungsound.models.saved import load_members, save_description, save_member
+from lungsound.models.vote import vote
 from lungsound.models.weights import find_weights
 
 
@@ -102,9 +103,8 @@ def test_an_unreachable_hub_stops_the_first_stage_with_one_message(server, tmp_p
 
 
 def test_the_majority_wins_and_a_tie_goes_to_the_more_probable():
-    segments = Segments([None] * 5, np.array([0, 0, 0, 1, 1]), np.array(["a"] * 5))
     probabilities = np.array([[0.51, 0.49], [0.51, 0.49], [0, 1], [0.6, 0.4], [0.1, 0.9]])
-    predicted, mean = vote(segments, probabilities)
+    predicted, mean = vote(np.array([0, 0, 0, 1, 1]), probabilities.argmax(axis=1), probabilities)
     assert predicted.tolist() == [0, 1]
     np.testing.assert_allclose(mean, [[0.34, 0.66], [0.35, 0.65]])
 

@@ -22,6 +22,8 @@ def predictions(seed=0, items=200, patients=20):
     return pd.DataFrame(
         {
             "seed": 0,
+            "fold": np.arange(items) * 2 // items,
+            "recording": np.arange(items).astype(str),
             "patient": (np.arange(items) * patients // items).astype(str),
             "device": rng.choice(["a", "b"], items),
             "label": label,
@@ -39,7 +41,7 @@ def plain_scores(table):
     se = 100 * recall_score(table.label, table.predicted, labels=CLASSES[1:], average="micro")
     sp = 100 * recall_score(table.label, table.predicted, labels=["normal"], average="micro")
     expected = {"se": se, "sp": sp, "as": (se + sp) / 2, "hs": 2 * se * sp / (se + sp)}
-    return pytest.approx(expected, abs=0.006)
+    return pytest.approx(expected | {"score": (expected["as"] + expected["hs"]) / 2}, abs=0.006)
 
 
 @given(st.integers(0, 999))
@@ -61,13 +63,13 @@ def test_every_score_equals_scikit_learns(seed):
 
 
 def test_the_papers_best_row_follows_from_its_se_and_sp():
-    scores = challenge_scores(np.array([[7934, 2066], [6276, 3724]]), normal=0)
+    scores = challenge_scores(np.array([[7934, 2066], [6276, 3724]]), find_task("cycles2"))
     assert (scores["as"], scores["hs"]) == pytest.approx((58.29, 50.69), abs=0.01)
 
 
 def test_always_answering_normal_scores_50():
     scores = summary_of(predictions().assign(predicted="normal"))["scores"]
-    assert scores == {"se": 0, "sp": 100, "as": 50, "hs": 0}
+    assert scores == {"se": 0, "sp": 100, "as": 50, "hs": 0, "score": 25}
 
 
 def test_seeds_are_scored_apart_and_then_averaged():

@@ -191,7 +191,7 @@ def test_cotuning_refuses_weights_without_a_head(retrain, checkpoint, tmp_path):
     ("changes", "message"),
     [
         ({"data.path": "nowhere"}, "no folder or zip at .*nowhere"),
-        ({"task": "cycles5"}, "has cycles4 and cycles2"),
+        ({"task": "cycles5"}, "has cycles4, cycles2, crackles"),
         ({"calibration.reference": ["Littmann"]}, "Choose from AKGC417L"),
         ({"augment.stretch.classes": ["wheezes"]}, "names wheezes"),
         ({"frontend.fmax": 3000}, r"half of audio\.rate"),

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-MOST_FAULTS_SHOWN = 20
+MOST_FAULTS_SHOWN = 200
 INTERRUPTED = 130  # the exit status that shells give to Ctrl-C
 
 
@@ -21,6 +21,12 @@ def raise_if_any(faults: Sequence[str], remedy: str = "") -> None:
     if len(faults) > MOST_FAULTS_SHOWN:
         lines.append(f"... and {len(faults) - MOST_FAULTS_SHOWN} more")
     raise InputError("\n  ".join([*lines, remedy] if remedy else lines))
+
+
+def listed(values: Sequence[object], most: int = 10) -> str:
+    """For a message: the first few, and how many more there are."""
+    shown = ", ".join(map(str, values[:most]))
+    return shown if len(values) <= most else f"{shown} and {len(values) - most} more"
 
 
 def warn(message: str) -> None:

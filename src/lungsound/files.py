@@ -3,13 +3,17 @@
 import hashlib
 import json
 import os
+import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 # Ids and labels stay text: patient 007 is not patient 7.
-TEXT_COLUMNS = ("item", "recording", "patient", "device", "label", "predicted")
+TEXT_COLUMNS = ("item", "recording", "patient", "device", "label", "predicted", "checksum")
+# Text that a spreadsheet would run as a formula, and such text once it has been marked.
+_FORMULA = re.compile(r"'*(?![+-]*[\d.]*$)[=+\-@\t\r]")
 
 
 def write_bytes(path: Path, content: bytes | memoryview) -> None:
@@ -36,12 +40,27 @@ def read_json(path: Path) -> Any:
 
 
 def write_table(path: Path, table: pd.DataFrame) -> None:
-    write_text(path, table.to_csv(index=False, lineterminator="\n"))
+    """A user's text that looks like a formula gets an apostrophe, which `read_table` takes off."""
+    marked = _with_formulas_changed(table, lambda text: f"'{text}")
+    write_text(path, marked.to_csv(index=False, lineterminator="\n"))
 
 
-def read_table(path: Path) -> pd.DataFrame:
-    dtypes = dict.fromkeys(TEXT_COLUMNS, str)
-    return pd.read_csv(path, dtype=dtypes, keep_default_na=False, na_values=[""])
+def read_table(path: Path, is_wanted: Callable[[str], bool] | None = None) -> pd.DataFrame:
+    dtypes = dict.fromkeys(TEXT_COLUMNS, "str") | {"channel": "Int64"}
+    table = pd.read_csv(
+        path, dtype=dtypes, usecols=is_wanted, keep_default_na=False, na_values=[""]
+    )
+    return _with_formulas_changed(table, lambda text: text.removeprefix("'"))
+
+
+def _with_formulas_changed(table: pd.DataFrame, change: Callable[[str], str]) -> pd.DataFrame:
+    changes = {
+        name: own
+        for name, column in table.items()
+        if not pd.api.types.is_numeric_dtype(column)
+        and (own := {v: change(v) for v in column.unique() if _FORMULA.match(str(v))})
+    }
+    return table.replace(changes) if changes else table
 
 
 def sha256(path: Path) -> str:

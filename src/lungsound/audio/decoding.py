@@ -1,10 +1,10 @@
-"""An audio file as blocks of mono floats, so that a long one is never in memory whole.
+"""An audio file as blocks of floats, so that a long one is never in memory whole.
 
 The values are libsndfile's. It is slow to turn 16 and 24 bits into floats, which took half of the
 time to read a recording, so NumPy does that for those two.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -15,12 +15,18 @@ from lungsound.audio.header import unreadable, wav_data_chunk
 BLOCK_FRAMES = 2**18
 
 
-def mono_blocks(path: Path) -> Iterator[np.ndarray]:
-    """Full scale is 1 at any bit depth; channels are averaged."""
+def channel_blocks(path: Path, channels: Sequence[int | None]) -> Iterator[list[np.ndarray]]:
+    """A block of each of `channels`, counted from 1; None is their average.
+
+    A mono file answers to any number. Full scale is 1 at any bit depth.
+    """
     try:
         with soundfile.SoundFile(path) as file:
             for block in _blocks(file, path):
-                yield block[:, 0] if file.channels == 1 else block.mean(axis=1)
+                if file.channels == 1:
+                    yield [block[:, 0]] * len(channels)
+                else:
+                    yield [block[:, n - 1].copy() if n else block.mean(axis=1) for n in channels]
     except soundfile.LibsndfileError as error:
         raise unreadable(path, error.error_string) from None
 

@@ -10,6 +10,7 @@ from lungsound.errors import InputError
 
 MAX_SAMPLES = 700_000_000  # over all channels: two hours of 48 kHz stereo
 MIN_RATE = 1000
+_UNSUPPORTED = (".m4a", ".aac", ".wma", ".amr")
 _SIZE_NOT_STATED = (0, 0x7FFFFFFF, 0x7FFFF000, 0xFFFFFFFF)  # by recorders that stream
 
 
@@ -17,6 +18,7 @@ _SIZE_NOT_STATED = (0, 0x7FFFFFFF, 0x7FFFF000, 0xFFFFFFFF)  # by recorders that 
 class Header:
     rate: int
     frames: int
+    channels: int
 
     @property
     def seconds(self) -> float:
@@ -33,14 +35,16 @@ def read_header(path: Path) -> Header:
     _refuse_cut_off_wav(path)
     try:
         with soundfile.SoundFile(path) as file:
-            header, channels = Header(file.samplerate, file.frames), file.channels
+            header = Header(file.samplerate, file.frames, file.channels)
             if file.format == "FLAC" and file.frames:
                 _refuse_cut_off_flac(file, path)
     except soundfile.LibsndfileError as error:
+        if path.suffix.lower() in _UNSUPPORTED:
+            raise InputError(f"{path} cannot be decoded. Convert it to WAV or FLAC.") from None
         raise unreadable(path, error.error_string) from None
     if header.frames == 0:
         raise InputError(f"{path} holds no audio. Copy or download it again.")
-    if header.frames * channels > MAX_SAMPLES:
+    if header.frames * header.channels > MAX_SAMPLES:
         raise InputError(f"{path} is over the limit of {MAX_SAMPLES:,} samples. Cut it in parts.")
     if header.rate < MIN_RATE:
         raise InputError(f"{path} is sampled at {header.rate} Hz; the least is {MIN_RATE} Hz.")

@@ -1,46 +1,70 @@
 """The one way in for audio: decode, resample, band-limit, level."""
 
+import hashlib
 import os
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import soxr
 from scipy import signal
 
-from lungsound.audio.decoding import mono_blocks
+from lungsound.audio.decoding import channel_blocks
 from lungsound.audio.header import read_header, unreadable
 from lungsound.params.audio import AudioParams
 
 TARGET_RMS = 0.1
 SILENCE_RMS = 1e-7  # under one step of 24-bit audio
 MAX_THREADS = 8  # beyond that, the disk sets the pace
+CHECKSUM_STEP = 16  # hashing every sample would take as long as decoding it
+
+
+class Track(NamedTuple):
+    samples: np.ndarray  # float32 at the params' rate
+    unfiltered: np.ndarray  # the same before the band filter and levelling
+    checksum: str  # of the decoded samples, so that it is the same in any container
 
 
 def read_audio(path: Path, params: AudioParams) -> np.ndarray:
-    """Mono float32 at `params.rate`. Full scale is 1 at any bit depth; channels are averaged."""
-    header = read_header(path)
-    resampler = soxr.ResampleStream(header.rate, params.rate, 1)
-    pieces, frames = [], 0
-    for block in mono_blocks(path):
-        frames += len(block)
-        pieces.append(block if header.rate == params.rate else resampler.resample_chunk(block))
+    """The average of the file's channels."""
+    return read_tracks(path, [None], params)[0].samples
+
+
+def read_tracks(path: Path, channels: Sequence[int | None], params: AudioParams) -> list[Track]:
+    """Each of `channels` as a recording of its own. They count from 1; None is their average."""
+    header, frames = read_header(path), 0
+    resamplers = [soxr.ResampleStream(header.rate, params.rate, 1) for _ in channels]
+    digests = [hashlib.sha256() for _ in channels]
+    pieces: list[list[np.ndarray]] = [[] for _ in channels]
+    for blocks in channel_blocks(path, channels):
+        frames += len(blocks[0])
+        for block, resampler, digest, own in zip(blocks, resamplers, digests, pieces, strict=True):
+            digest.update(block[::CHECKSUM_STEP].tobytes())
+            own.append(block if header.rate == params.rate else resampler.resample_chunk(block))
     if frames < header.frames:
         raise unreadable(path, "it ends early")
-    pieces.append(resampler.resample_chunk(np.empty(0, np.float32), last=True))
-    return condition(np.concatenate(pieces), params.rate, params)
+    tracks = []
+    for resampler, digest, own in zip(resamplers, digests, pieces, strict=True):
+        own.append(resampler.resample_chunk(np.empty(0, np.float32), last=True))
+        whole = np.concatenate(own)
+        tracks.append(Track(condition(whole, params.rate, params), whole, digest.hexdigest()[:16]))
+        own.clear()
+    return tracks
 
 
-def read_all(paths: Iterable[Path], params: AudioParams) -> Iterator[np.ndarray]:
-    """`read_audio` of each, in order, on all cores. Only a few are in memory at a time."""
+def read_all(
+    files: Iterable[tuple[Path, Sequence[int | None]]], params: AudioParams
+) -> Iterator[list[Track]]:
+    """`read_tracks` of each, in order, on all cores. Only a few are in memory at a time."""
     threads = min(os.cpu_count() or 1, MAX_THREADS)
     with ThreadPoolExecutor(threads) as pool:
-        ahead: deque[Future[np.ndarray]] = deque()
-        for path in paths:
-            ahead.append(pool.submit(read_audio, path, params))
+        ahead: deque[Future[list[Track]]] = deque()
+        for path, channels in files:
+            ahead.append(pool.submit(read_tracks, path, channels, params))
             if len(ahead) > 2 * threads:
                 yield ahead.popleft().result()
         while ahead:

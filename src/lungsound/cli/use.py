@@ -15,7 +15,7 @@ def use(
 
     if name is None:
         for known in recipe_names():
-            print(f"{known:<10} {load_recipe(known).about}")
+            print(f"{known:<22} {load_recipe(known).about}")
         return
     recipe = load_recipe(name)
     changes = write_values(PARAMS_FILE, recipe.values)

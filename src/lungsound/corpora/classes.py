@@ -21,6 +21,6 @@ def resolve_classes(
     return {
         "none": [],
         "all": list(task.classes),
-        "abnormal": [name for name in task.classes if name != task.normal],
+        "abnormal": list(task.abnormal),
         "minority": [name for name in task.classes if counts.get(name, 0) < counts.max() / 2],
     }[choice]

@@ -1,19 +1,21 @@
 """ICBHI 2017: 920 recordings of 126 patients on four devices, with 6898 labelled cycles.
 
 Rocha et al., Physiological Measurement 40 035001 (2019). Each cycle is marked for crackles and
-wheezes, and the challenge's split file puts each recording in the training or the test part.
+wheezes, each patient has a diagnosis, and the challenge's split file puts each recording in the
+training or the test part.
 """
 
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from lungsound.audio.header import Header, read_header
 from lungsound.corpora import icbhi_text
-from lungsound.corpora.corpus import ITEM_COLUMNS, Corpus, Task
+from lungsound.corpora.corpus import ITEM_COLUMNS, Corpus, Task, Unit, chosen_task
 from lungsound.corpora.icbhi_files import IcbhiFiles, find_files
-from lungsound.errors import InputError, raise_if_any
+from lungsound.errors import InputError, listed, raise_if_any
 
 SITE = "https://bhichallenge.med.auth.gr/sites/default/files/ICBHI_final_database"
 ARCHIVE = "ICBHI_final_database.zip"
@@ -22,19 +24,22 @@ DIAGNOSIS_FILE = "ICBHI_Challenge_diagnosis.txt"
 DEMOGRAPHICS_FILE = "ICBHI_Challenge_demographic_information.txt"
 RECORDINGS, CYCLES = 920, 6898
 
-# A task's label for a cycle with nothing, a crackle, a wheeze, and both. The first is the main.
-_LABELS = {
-    "cycles4": ("normal", "crackle", "wheeze", "both"),
-    "cycles2": ("normal", "abnormal", "abnormal", "abnormal"),
+_KINDS = ("normal", "crackle", "wheeze", "both")
+_GROUPS = ("healthy", "chronic", "non-chronic")
+# A task's unit, and its label for each kind of cycle or group of diseases.
+_TASKS: dict[str, tuple[Unit, tuple[str, ...]]] = {
+    "cycles4": ("cycle", _KINDS),
+    "cycles2": ("cycle", ("normal", "abnormal", "abnormal", "abnormal")),
+    "crackles": ("cycle", ("no-crackle", "crackle", "no-crackle", "crackle")),
+    "disease3": ("recording", _GROUPS),
+    "disease2": ("recording", ("healthy", "unhealthy", "unhealthy")),
 }
 _EXTRA_COLUMNS = ("split", "site", "mode", "crackle", "wheeze", "diagnosis", "weight", "height")
 
 
 def find_task(name: str | None) -> Task:
-    name = name or next(iter(_LABELS))
-    if name not in _LABELS:
-        raise InputError(f"task is {name!r}, but this corpus has {' and '.join(_LABELS)}.")
-    return Task(name, tuple(dict.fromkeys(_LABELS[name])), "normal")
+    name, (unit, labels) = chosen_task(name, _TASKS)
+    return Task(name, tuple(dict.fromkeys(labels)), labels[0], unit)
 
 
 def read_icbhi(folder: Path, task_name: str | None, beside: Path | None = None) -> Corpus:
@@ -45,17 +50,24 @@ def read_icbhi(folder: Path, task_name: str | None, beside: Path | None = None) 
     for recording, audio in files.audio.items():
         try:
             headers[recording] = read_header(audio)
-            rows += _cycle_rows(recording, files.annotations[recording], headers[recording], task)
+            rows += _cycle_rows(recording, files.annotations[recording], headers[recording])
         except InputError as fault:
             faults.append(str(fault))
     raise_if_any(faults)
     items, warnings = _with_side_files(pd.DataFrame(rows), files)
+    labels = np.array(_TASKS[task.name][1])
+    if task.unit == "cycle":
+        items["label"] = labels[items["crackle"] + 2 * items["wheeze"]]
+    else:
+        items = _whole_recordings(items, headers)
+        items["label"] = labels[_disease_groups(items, files.side.get("diagnosis"))]
+    read = [*files.audio.values(), *files.annotations.values(), *files.side.values()]
     return Corpus(
-        description=_describe(headers, len(items)),
+        description=_describe(headers, len(rows)),
         task=task,
         items=items.reindex(columns=[*ITEM_COLUMNS, *_EXTRA_COLUMNS]),
         audio=files.audio,
-        files=[*files.audio.values(), *files.annotations.values(), *files.side.values()],
+        files={path.name: path for path in read},
         warnings=warnings,
     )
 
@@ -74,13 +86,12 @@ def require_official_split(corpus: Corpus) -> None:
     )
 
 
-def _cycle_rows(recording: str, path: Path, header: Header, task: Task) -> list[dict[str, Any]]:
+def _cycle_rows(recording: str, path: Path, header: Header) -> list[dict[str, Any]]:
     patient, _, site, mode, device = recording.split("_")
     shared = {"recording": recording, "patient": patient, "device": device}
     return [
         {
             "item": f"{recording}_{number:02d}",
-            "label": _LABELS[task.name][cycle["crackle"] + 2 * cycle["wheeze"]],
             "site": site,
             "mode": mode,
             **shared,
@@ -88,6 +99,25 @@ def _cycle_rows(recording: str, path: Path, header: Header, task: Task) -> list[
         }
         for number, cycle in enumerate(icbhi_text.read_cycles(path, header.seconds), 1)
     ]
+
+
+def _whole_recordings(cycles: pd.DataFrame, headers: dict[str, Header]) -> pd.DataFrame:
+    """`crackle` and `wheeze` then say whether any cycle has one."""
+    items = cycles.drop_duplicates("recording", ignore_index=True)
+    heard = cycles.groupby("recording", sort=False)[["crackle", "wheeze"]].max()
+    ends = [round(headers[recording].seconds, 6) for recording in items["recording"]]
+    return items.assign(item=items["recording"], start=0.0, end=ends, **heard.to_dict("list"))
+
+
+def _disease_groups(items: pd.DataFrame, path: Path | None) -> list[int]:
+    if path is None:
+        raise InputError(
+            f"the disease tasks need the diagnoses. Download {SITE}/{DIAGNOSIS_FILE} into the "
+            "corpus's folder, or beside its zip."
+        )
+    if lacking := sorted(set(items.loc[items["diagnosis"].isna(), "patient"])):
+        raise InputError(f"{path} has no diagnosis of patient {listed(lacking)}. Add each.")
+    return [_GROUPS.index(icbhi_text.DISEASE_GROUPS[name]) for name in items["diagnosis"]]
 
 
 def _with_side_files(items: pd.DataFrame, files: IcbhiFiles) -> tuple[pd.DataFrame, list[str]]:

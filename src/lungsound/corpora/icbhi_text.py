@@ -1,65 +1,64 @@
 """Parses ICBHI's annotation files and its three side files."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
+from lungsound.corpora import cells, headings
 from lungsound.corpora.icbhi_files import RECORDING_NAME
-from lungsound.corpora.text import (
-    MISSING,
-    parse_flag,
-    parse_number,
-    parse_optional_number,
-    read_rows,
-)
+from lungsound.corpora.rows import Layout, read_sheet
 from lungsound.errors import InputError, raise_if_any
 
-DIAGNOSES = (
-    "Asthma", "Bronchiectasis", "Bronchiolitis", "COPD", "Healthy", "LRTI", "Pneumonia", "URTI",
-)  # fmt: skip
-MIN_CYCLE_SECONDS = 0.01
-END_TOLERANCE_SECONDS = 0.1  # re-encoding shortens a file a little
+# The groups are those of Nguyen and Pernkopf.
+DISEASE_GROUPS = {
+    "Healthy": "healthy",
+    **dict.fromkeys(("Asthma", "Bronchiectasis", "COPD"), "chronic"),
+    **dict.fromkeys(("Bronchiolitis", "LRTI", "Pneumonia", "URTI"), "non-chronic"),
+}
 
-_PATIENT = ("id", "pid", "patientid", "patientnumber", "patientno", "subject")
-_CYCLE_COLUMNS = {
-    "start": ("starttime", "starts", "begin", "beginning", "onset"),
-    "end": ("endtime", "ends", "stop", "offset"),
-    "crackle": ("crackles",),
-    "wheeze": ("wheezes",),
-}
-_SPLIT_COLUMNS = {
-    "recording": ("file", "filename", "name", "id", "recordingid"),
-    "split": ("set", "part", "subset", "traintest"),
-}
-_DIAGNOSIS_COLUMNS = {"patient": _PATIENT, "diagnosis": ("class", "disease", "label")}
-_DEMOGRAPHIC_COLUMNS = {
-    "patient": _PATIENT,
-    "age": ("ageyears",),
-    "sex": ("gender",),
-    "bmi": ("adultbmi",),
-    "weight": ("childweight",),
-    "height": ("childheight",),
-}
-_SEXES = {"f": "F", "female": "F", "m": "M", "male": "M"}
+_CYCLES = Layout(
+    {"start": headings.START, "end": headings.END, "crackle": (), "wheeze": ()},
+    required=("start", "end", "crackle", "wheeze"),
+)
+_SPLIT = Layout(
+    {
+        "recording": ("file", "filename", "name", "id", "recordingid"),
+        "split": ("set", "part", "subset", "traintest"),
+    },
+    required=("recording", "split"),
+)
+_DIAGNOSES = Layout(
+    {"patient": headings.PATIENT, "diagnosis": ("class", "disease", "label")},
+    required=("patient", "diagnosis"),
+)
+_DEMOGRAPHICS = Layout(
+    {
+        "patient": headings.PATIENT,
+        "age": (),
+        "sex": ("gender",),
+        "bmi": ("adultbmi",),
+        "weight": ("childweight",),
+        "height": ("childheight",),
+    },
+    required=("patient", "age", "sex"),
+)
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")
+Cells = Mapping[str, str]  # by column: a row's text, or the header's units
 
 
 def read_cycles(path: Path, duration: float) -> list[dict[str, Any]]:
     """A recording's cycles in order of time: start, end, crackle, wheeze."""
 
-    def parse(cells: dict[str, str]) -> tuple[tuple[float, float], tuple[bool, bool]]:
-        start, end = parse_number(cells["start"], "start"), parse_number(cells["end"], "end")
-        flags = parse_flag(cells["crackle"], "crackle"), parse_flag(cells["wheeze"], "wheeze")
-        if start < 0 or end - start < MIN_CYCLE_SECONDS:
-            raise ValueError(f"a cycle cannot run from {start:g} to {end:g} s")
-        if end > duration + END_TOLERANCE_SECONDS or start > duration - MIN_CYCLE_SECONDS:
-            raise ValueError(f"the cycle ends at {end:g} s, but the audio at {duration:.3f} s")
+    def parse(row: Cells, units: Cells) -> tuple[tuple[float, float], list[bool]]:
+        start, end = (cells.parse_seconds(row[n], n, units[n]) for n in ("start", "end"))
+        flags = [cells.parse_flag(row[name], name) for name in ("crackle", "wheeze")]
+        cells.check_span(start, end, duration)
         return (start, end), flags
 
-    cycles = _read(path, _CYCLE_COLUMNS, 4, parse, "start and end in seconds, crackle, wheeze")
+    cycles = _read(path, _CYCLES, parse, "start and end in seconds, crackle, wheeze")
     return [
         {"start": start, "end": end, "crackle": int(crackle), "wheeze": int(wheeze)}
         for (start, end), (crackle, wheeze) in sorted(cycles.items())
@@ -74,69 +73,55 @@ def split_key(recording: str) -> str:
 def read_split(path: Path) -> dict[str, str]:
     """`train` or `test`, by `split_key`."""
 
-    def parse(cells: dict[str, str]) -> tuple[str, str]:
-        name = re.sub(r"\.(wav|flac|txt)$", "", cells["recording"], flags=re.IGNORECASE)
+    def parse(row: Cells, _: Cells) -> tuple[str, str]:
+        name = re.sub(r"\.(wav|flac|txt)$", "", row["recording"], flags=re.IGNORECASE)
         if not RECORDING_NAME.fullmatch(name):
             raise ValueError(f"{name[:60]!r} is not a recording's name")
-        if cells["split"].lower() not in ("train", "test"):
-            raise ValueError(f"{cells['split'][:40]!r} is neither train nor test")
-        return split_key(name), cells["split"].lower()
+        return split_key(name), cells.parse_choice(row["split"], "split", ("train", "test"))
 
-    return _read(path, _SPLIT_COLUMNS, 2, parse, "a recording's name, then train or test")
+    return _read(path, _SPLIT, parse, "a recording's name, then train or test")
 
 
 def read_diagnoses(path: Path) -> dict[int, str | None]:
-    spellings = dict.fromkeys(MISSING) | {name.lower(): name for name in DIAGNOSES}
+    def parse(row: Cells, _: Cells) -> tuple[int, str | None]:
+        patient = cells.parse_whole_number(row["patient"], "patient")
+        if cells.is_missing(row["diagnosis"]):
+            return patient, None
+        return patient, cells.parse_choice(row["diagnosis"], "diagnosis", tuple(DISEASE_GROUPS))
 
-    def parse(cells: dict[str, str]) -> tuple[int, str | None]:
-        if cells["diagnosis"].lower() not in spellings:
-            raise ValueError(f"{cells['diagnosis'][:40]!r} is none of {', '.join(DIAGNOSES)}")
-        return _patient_number(cells["patient"]), spellings[cells["diagnosis"].lower()]
-
-    return _read(path, _DIAGNOSIS_COLUMNS, 2, parse, "a patient's number, then a diagnosis")
+    return _read(path, _DIAGNOSES, parse, "a patient's number, then a diagnosis")
 
 
 def read_demographics(path: Path) -> dict[int, dict[str, Any]]:
     """What is known of each patient, out of age, sex, bmi, weight and height."""
 
-    def parse(cells: dict[str, str]) -> tuple[int, dict[str, Any]]:
-        known: dict[str, Any] = {}
-        for name in ("age", "bmi", "weight", "height"):
-            if (number := parse_optional_number(cells[name], name)) is not None:
-                known[name] = number
-        if cells["sex"].lower() in _SEXES:
-            known["sex"] = _SEXES[cells["sex"].lower()]
-        elif cells["sex"].lower() not in MISSING:
-            raise ValueError(f"sex is {cells['sex'][:40]!r}, which is not F, M or NA")
-        return _patient_number(cells["patient"]), known
+    def parse(row: Cells, units: Cells) -> tuple[int, dict[str, Any]]:
+        known: dict[str, Any] = {
+            name: cells.parse_number(row[name], name)
+            for name in ("bmi", "weight", "height")
+            if not cells.is_missing(row[name])
+        }
+        if not cells.is_missing(row["age"]):
+            known["age"] = cells.parse_quantity(row["age"], "age", cells.YEARS_IN, units["age"])
+        if sex := cells.parse_sex(row["sex"]):
+            known["sex"] = sex
+        return cells.parse_whole_number(row["patient"], "patient"), known
 
-    return _read(path, _DEMOGRAPHIC_COLUMNS, 3, parse, "patient, age, sex, BMI, weight, height")
-
-
-def _patient_number(text: str) -> int:
-    if not (number := parse_number(text, "patient")).is_integer():
-        raise ValueError(f"patient is {text!r}, which is not a whole number")
-    return int(number)
+    return _read(path, _DEMOGRAPHICS, parse, "patient, age, sex, BMI, weight, height")
 
 
 def _read(
-    path: Path,
-    columns: Mapping[str, Sequence[str]],
-    required: int,
-    parse: Callable[[dict[str, str]], tuple[Key, Value]],
-    layout: str,
+    path: Path, layout: Layout, parse: Callable[[Cells, Cells], tuple[Key, Value]], in_words: str
 ) -> dict[Key, Value]:
     """Parse every row. A row given twice counts once; rows that disagree are a fault."""
+    sheet = read_sheet(path, layout)
     parsed: dict[Key, Value] = {}
-    faults = []
-    for row in read_rows(path, columns, required):
-        try:
-            key, value = parse(row.values())
+    for row in sheet.rows:
+        with sheet.blaming(row):
+            key, value = parse(row.cells, sheet.units)
             if parsed.setdefault(key, value) != value:
                 raise ValueError(f"it contradicts an earlier row for {key}")
-        except ValueError as fault:
-            faults.append(f"{row.place}: {fault}.")
-    raise_if_any(faults, f"Mend the file. Each row holds {layout}.")
+    raise_if_any(sheet.faults(), f"Mend the file. Each row holds {in_words}.")
     if not parsed:
-        raise InputError(f"{path} has no rows. Restore it; each row holds {layout}.")
+        raise InputError(f"{path} has no rows. Restore it; each row holds {in_words}.")
     return parsed

@@ -1,69 +1,80 @@
-"""Gives each item its role in each fold. Patients are held out whole."""
+"""Gives each item its role in each fold. Only the protocol `random` parts a patient's items."""
+
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
+from lungsound.corpora.dealing import deal_items, deal_patients, strata_of
+from lungsound.corpora.selection import column_named
 from lungsound.errors import InputError
 from lungsound.params.split import SplitParams
 
-DRAWS = 500
+MAX_OWN_FOLDS = 1000
+_OTHER_WAY = "or set split.protocol=patient_folds"
+
+
+def stratifying_columns(columns: Iterable[str], params: SplitParams) -> list[str]:
+    return [column_named(columns, name, "split.stratify") for name in params.stratify]
 
 
 def assign_roles(items: pd.DataFrame, params: SplitParams) -> pd.DataFrame:
     """Rows of `item, patient, fold, role`. `train_folds` leaves the official test part out."""
     if params.protocol == "train_folds":
-        items = items[items["split"] == "train"]
-    if params.protocol == "official":
-        test_parts = [(items["split"] == "test").to_numpy()]
-    else:
-        shares = np.full(params.folds, 1 / params.folds)
-        part = deal_patients(items, shares, params.seed, "Lower split.folds")
-        test_parts = [part == fold for fold in range(params.folds)]
+        if items["split"].isna().all():
+            raise InputError(f"train_folds needs a column split. Add one, {_OTHER_WAY}.")
+        items = items[items["split"].isin(["train", "validation"])]
+    is_official = params.protocol == "official"
+    own_validation = items["split"].isin(["validation"]).to_numpy() & is_official
 
     folds = []
-    for fold, is_test in enumerate(test_parts):
-        if is_test.all() or not is_test.any():
+    for fold, is_test in (
+        _own_tests(items) if is_official else _drawn_tests(items, params)
+    ).items():
+        if (is_test | own_validation).all() or not is_test.any():
             raise InputError(
                 f"the corpus has no official {'training' if is_test.any() else 'test'} recordings."
-                " Add some, or set split.protocol=patient_folds."
+                f" Add some, {_OTHER_WAY}."
             )
         role = np.where(is_test, "test", "train").astype(object)
-        if params.validation:
+        role[own_validation] = "validation"
+        if params.validation and not own_validation.any():
             # Drawn from the training part alone, so that no test item sways the choice.
-            shares = np.array([1 - params.validation, params.validation])
+            shares = [1 - params.validation, params.validation]
             remedy = "Set split.validation=0 and train.select=last"
-            held_out = deal_patients(items[~is_test], shares, params.seed, remedy) == 1
+            held_out = _deal(items[~is_test], shares, params, remedy) == 1
             role[np.flatnonzero(~is_test)[held_out]] = "validation"
         folds.append(items[["item", "patient"]].assign(fold=fold, role=role))
     return pd.concat(folds, ignore_index=True)
 
 
-def deal_patients(items: pd.DataFrame, shares: np.ndarray, seed: int, remedy: str) -> np.ndarray:
-    """Each item's part, where part k gets about `shares[k]` of the patients and of every class.
-
-    Of many random deals, the one nearest those shares is kept. scikit-learn's stratified group
-    folds do the like for equal shares only.
-    """
-    patient_of_item, patients = pd.factorize(items["patient"], sort=True)
-    if len(patients) < len(shares):
+def _own_tests(items: pd.DataFrame) -> dict[int, np.ndarray]:
+    """Whether each item is tested, by fold."""
+    if items["split"].notna().any():
+        return {0: items["split"].isin(["test"]).to_numpy()}
+    if "fold" not in items or items["fold"].isna().any():
         raise InputError(
-            f"{len(patients)} patient(s) cannot be split into {len(shares)} parts. {remedy}."
+            "split.protocol is official, but the data has no split of its own. "
+            f"Add a column split or fold, {_OTHER_WAY}."
         )
-    counts = pd.crosstab(patient_of_item, items["label"].to_numpy()).to_numpy()
-    class_shares = counts / counts.sum(axis=0)
-    sizes = np.ones(len(shares), dtype=int)
-    for _ in range(len(patients) - len(shares)):
-        sizes[np.argmax(shares * len(patients) - sizes)] += 1
-    seats = np.repeat(np.arange(len(shares)), sizes)
+    own = items["fold"].to_numpy(dtype=int)
+    if not 1 < len(numbers := np.unique(own)) <= MAX_OWN_FOLDS:
+        raise InputError(f"the column fold needs 2 to {MAX_OWN_FOLDS} values, not {len(numbers)}.")
+    return {int(number): own == number for number in numbers}
 
-    def imbalance(deal: np.ndarray) -> float:
-        got = np.zeros((len(shares), counts.shape[1]))
-        np.add.at(got, deal, class_shares)
-        # Rounded, so that float noise cannot break a tie differently on another machine.
-        return round(float(((got - shares[:, None]) ** 2).sum()), 12)
 
-    rng = np.random.default_rng(seed)
-    return min((rng.permutation(seats) for _ in range(DRAWS)), key=imbalance)[patient_of_item]
+def _drawn_tests(items: pd.DataFrame, params: SplitParams) -> dict[int, np.ndarray]:
+    if params.holdout:
+        return {0: _deal(items, [params.holdout, 1 - params.holdout], params, "Add data") == 0}
+    part = _deal(items, [1 / params.folds] * params.folds, params, "Lower split.folds")
+    return {fold: part == fold for fold in range(params.folds)}
+
+
+def _deal(items: pd.DataFrame, shares: list[float], params: SplitParams, remedy: str) -> np.ndarray:
+    strata = strata_of(items, stratifying_columns(items.columns, params))
+    if params.protocol == "random":
+        return deal_items(strata, np.array(shares), params.seed, remedy)
+    return deal_patients(items["patient"], strata, np.array(shares), params.seed, remedy)
 
 
 def items_in(items: pd.DataFrame, splits: pd.DataFrame, fold: int, role: str) -> pd.DataFrame:
@@ -72,7 +83,7 @@ def items_in(items: pd.DataFrame, splits: pd.DataFrame, fold: int, role: str) ->
     return items[items["item"].isin(chosen)]
 
 
-def patients_on_both_sides(table: pd.DataFrame, side_column: str) -> list[str]:
-    is_test = table[side_column] == "test"
-    others = table[~is_test & table[side_column].notna()]
-    return sorted(set(table.loc[is_test, "patient"]) & set(others["patient"]))
+def on_two_sides(table: pd.DataFrame, column: str, side_column: str) -> list[str]:
+    """The values of `column`, such as patients, whose rows are on more than one side."""
+    sides = table.groupby(column)[side_column].nunique()
+    return sorted(sides.index[sides > 1])

@@ -1,99 +1,40 @@
-"""Reads small delimited text files, however they were saved."""
+"""Turns a text file into lines of cells, however it was saved."""
 
 import codecs
 import csv
-import math
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from lungsound.errors import InputError
 
-MAX_BYTES = 20_000_000
+MAX_BYTES = 50_000_000
 MAX_LINE_CHARACTERS = 10_000
-MAX_TITLE_LINES = 10
-MISSING = {"", "na", "n/a", "nan", "null", "none", "-", "?", "#n/a"}
-_DELIMITERS = ("\t", ";", ",", "|", None)  # None is any run of white space
+DELIMITERS = ("\t", ";", ",", "|", None)  # None is any run of white space
 # The space tells a comment from a spreadsheet's error, such as #VALUE!
-_COMMENT = re.compile(r"#( |$)|sep=", re.IGNORECASE)
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
+_COMMENT = re.compile(r"#( |$)|\"?sep=", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class Row:
-    place: str  # the file and line, for messages
-    cells: dict[str, str]
-    surplus: int  # filled cells beyond the known columns of a file without a header
-
-    def values(self) -> dict[str, str]:
-        if self.surplus:
-            raise ValueError(f"it has {self.surplus} more values than {', '.join(self.cells)}")
-        return self.cells
+class Record(NamedTuple):
+    number: int  # of its first line, from 1
+    cells: list[str]
 
 
-def read_rows(path: Path, columns: Mapping[str, Sequence[str]], required: int) -> list[Row]:
-    """The file's rows, by column name.
-
-    `columns` maps each name, in the order of a file without a header, to its other usual names.
-    A header, which may have a title above it, must name the first `required` of them.
-    """
-    lines = [(n, line) for n, line in enumerate(_decode(path).splitlines(), 1) if line.strip()]
-    for number, line in lines:
-        if len(line) > MAX_LINE_CHARACTERS:
-            raise InputError(f"{path}, line {number}: over {MAX_LINE_CHARACTERS:,} characters.")
-    lines = [(n, line) for n, line in lines if not _COMMENT.match(line)]
-    delimiter = max(
-        _DELIMITERS,
-        key=lambda d: (
-            sum(len(_split(line, d)) >= len(columns) for _, line in lines[:200]) * 2
-            + sum(len(_split(line, d)) >= required for _, line in lines[:200])
-        ),
-    )
-    rows = [(n, cells) for n, line in lines if any(cells := _split(line, delimiter))]
-
-    positions = {name: index for index, name in enumerate(columns)}
-    has_header = False
-    for index, (number, cells) in enumerate(rows[: MAX_TITLE_LINES + 1]):
-        named = _named_positions(cells, columns)
-        if len(named) >= 2:
-            if absent := [name for name in list(columns)[:required] if name not in named]:
-                raise InputError(f"{path}, line {number}: the header lacks {', '.join(absent)}.")
-            positions, has_header, rows = named, True, rows[index + 1 :]
-            break
-    return [
-        Row(
-            f"{path}, line {number}",
-            {name: _cell(cells, positions.get(name)) for name in columns},
-            0 if has_header else sum(map(bool, cells[len(columns) :])),
-        )
-        for number, cells in rows
-    ]
+class Text(NamedTuple):
+    content: str
+    is_guessed: bool  # no Unicode, so it was read as Windows-1252
 
 
-def parse_number(text: str, name: str) -> float:
-    """A finite number with a decimal point or comma."""
-    if _NUMBER.fullmatch(text) and math.isfinite(number := float(text.replace(",", "."))):
-        return number
-    raise ValueError(f"{name} is {text[:40]!r}, which is not a number" if text else f"no {name}")
-
-
-def parse_optional_number(text: str, name: str) -> float | None:
-    return None if text.lower() in MISSING else parse_number(text, name)
-
-
-def parse_flag(text: str, name: str) -> bool:
-    if re.fullmatch(r"1([.,]0*)?|true|yes", text, re.IGNORECASE):
-        return True
-    if re.fullmatch(r"0([.,]0*)?|false|no", text, re.IGNORECASE):
-        return False
-    raise ValueError(f"{name} is {text[:40]!r}, which is not 0 or 1" if text else f"no {name}")
-
-
-def _decode(path: Path) -> str:
+def refuse_oversized(path: Path) -> None:
     if path.stat().st_size > MAX_BYTES:
-        raise InputError(f"{path} is over the limit of {MAX_BYTES:,} bytes for a text file.")
-    raw = path.read_bytes()
+        raise InputError(f"{path} is over the limit of {MAX_BYTES:,} bytes for a table.")
+
+
+def decode(path: Path, code_page: str | None = None) -> Text:
+    """`code_page` applies to a file that is neither UTF-8 nor UTF-16."""
+    refuse_oversized(path)
+    raw, is_guessed = path.read_bytes(), False
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         text = raw.decode("utf-16", errors="replace")
     elif b"\0" in raw[:2]:
@@ -102,28 +43,48 @@ def _decode(path: Path) -> str:
         try:
             text = raw.decode("utf-8")
         except UnicodeDecodeError:
-            text = raw.decode("cp1252", errors="replace")
+            text, is_guessed = raw.decode(code_page or "cp1252", errors="replace"), not code_page
     if "\0" in text:
-        raise InputError(f"{path} is not plain text. Save it as tab-separated text.")
-    return re.sub("[\ufeff\u200b\x1a]", "", text)
+        raise InputError(f"{path} is not plain text. Save it as text in UTF-8.")
+    return Text(re.sub("[\ufeff\u200b\x1a]", "", text), is_guessed)
 
 
-def _split(line: str, delimiter: str | None) -> list[str]:
+def lines_of(text: str, path: Path) -> list[str]:
+    """Comments are emptied and not removed, so that lines keep their numbers."""
+    lines = re.split(r"\r\r\n|\r\n|\r|\n", text)
+    for number, line in enumerate(lines, 1):
+        if len(line) > MAX_LINE_CHARACTERS:
+            raise InputError(f"{path}, line {number}: over {MAX_LINE_CHARACTERS:,} characters.")
+    return ["" if _COMMENT.match(line) else f"{line}\n" for line in lines]
+
+
+def split_line(line: str, delimiter: str | None) -> list[str]:
     if delimiter is None:
         return [cell.strip("\"'") for cell in line.split()]
-    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    return [cell.strip().strip("'") for cell in cells]
+    return _cleaned(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []))
 
 
-def _named_positions(cells: list[str], columns: Mapping[str, Sequence[str]]) -> dict[str, int]:
-    # "Start time (s)" and "start_time" are one name.
-    plain = [re.sub(r"\(.*\)|\[.*\]|[^a-z]", "", cell.lower()) for cell in cells]
-    return {
-        name: plain.index(found[0])
-        for name, others in columns.items()
-        if (found := [spelling for spelling in (name, *others) if spelling in plain])
-    }
+def records(lines: list[str], delimiter: str | None, path: Path) -> Iterator[Record]:
+    """Those with a filled cell. A cell in quotes may span lines."""
+    if delimiter is None:
+        yield from (
+            Record(n, c) for n, line in enumerate(lines, 1) if (c := split_line(line, None))
+        )
+        return
+    reader, done = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 0
+    try:
+        for cells in reader:
+            if reader.line_num > done + 1:  # or a stray quote would swallow the rows after it
+                own = lines[done : reader.line_num]
+                list(csv.reader(own, delimiter=delimiter, skipinitialspace=True, strict=True))
+            if any(cells := _cleaned(cells)):
+                yield Record(done + 1, cells)
+            done = reader.line_num
+    except csv.Error:
+        raise InputError(f'{path}, line {done + 1}: a quote (") is never closed.') from None
 
 
-def _cell(cells: list[str], position: int | None) -> str:
-    return cells[position] if position is not None and position < len(cells) else ""
+def _cleaned(cells: list[str]) -> list[str]:
+    """'007 and ="007" are how a spreadsheet is told to keep text."""
+    stripped = (cell.strip().strip("'") for cell in cells)
+    return [c[2:-1] if c.startswith('="') and c.endswith('"') else c for c in stripped]

@@ -1,48 +1,107 @@
 """What a reader must know about a run's data before trusting its scores."""
 
+from collections import defaultdict
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from lungsound.corpora.corpus import Task
-from lungsound.corpora.splits import patients_on_both_sides
+from lungsound.corpora.splits import on_two_sides
+from lungsound.errors import listed
 
 ROLES = ("train", "validation", "test")
 
 
-def caveats_of(
-    description: str, splits: pd.DataFrame, task: Task, params: Mapping[str, Any]
-) -> list[str]:
-    """`splits` needs `patient, fold, role, label, device`; `params` has dotted keys."""
-    caveats = []
-    if "synthetic" in description:
-        caveats.append("The data is synthetic. These scores say nothing about real lungs.")
-    if params["train.select"] == "test":
-        caveats.append("The epoch was chosen on the test set, so these scores are flattered.")
+class Leak(NamedTuple):
+    mark: str  # stands beside the scores wherever they show
+    caveat: str
+
+
+LEAKS = {
+    "random": Leak(
+        "split by item",
+        "Items were split at random, whoever they are from. The model can recognise a patient or "
+        "a recording in place of a sound, so these scores are flattered.",
+    ),
+    "select": Leak(
+        "epoch chosen on test",
+        "The epoch was chosen on the test set, so these scores are flattered.",
+    ),
+    "weights": Leak(
+        "pretrained on test audio",
+        "The model in model.weights was trained on recordings that are tested here, so these "
+        "scores are flattered.",
+    ),
+}
+
+
+def audit(splits: pd.DataFrame, task: Task) -> dict[str, list[str]]:
+    """Each check's findings. `splits` needs `item, recording, patient, device, label, checksum,
+    fold, role`. A side is the training, validation or test part of one fold.
+    """
+    patients, twins = set(), set()
+    absent: dict[str, list[int]] = defaultdict(list)
+    unseen: dict[str, list[int]] = defaultdict(list)
     for fold, items in splits.groupby("fold"):
-        where = f"In fold {fold}, " if splits["fold"].nunique() > 1 else "Here "
-        if shared := patients_on_both_sides(items, "role"):
-            tested = (items["patient"].isin(shared) & (items["role"] == "test")).sum()
-            caveats.append(
-                f"{where}patients {', '.join(shared)} are on both sides of the split "
-                f"({tested} test items)."
-            )
-        training = items[items["role"] == "train"]
-        if absent := [name for name in task.classes if name not in set(training["label"])]:
-            caveats.append(f"{where}no training item is {' or '.join(absent)}.")
-        if unseen := sorted(set(items["device"]) - set(training["device"])):
-            caveats.append(f"{where}no training item is from {' or '.join(unseen)}.")
-    return caveats
+        patients.update(on_two_sides(items, "patient", "role"))
+        twins.update(_twins(items))
+        for role in ROLES:
+            if labels := set(items.loc[items["role"] == role, "label"]):
+                for label in (label for label in task.classes if label not in labels):
+                    absent[f"{label} from {role}"].append(fold)
+        trained = set(items.loc[items["role"] == "train", "device"])
+        for device in sorted(set(items["device"]) - trained):
+            unseen[device].append(fold)
+
+    def with_folds(found: Mapping[str, list[int]]) -> list[str]:
+        if splits["fold"].nunique() == 1:
+            return list(found)
+        return [f"{what} (fold {listed(folds)})" for what, folds in found.items()]
+
+    return {
+        "patients_on_two_sides": sorted(patients),
+        "identical_audio_on_two_sides": sorted(twins),
+        "classes_missing": with_folds(absent),
+        "devices_not_trained_on": with_folds(unseen),
+    }
 
 
-def part_counts(splits: pd.DataFrame, task: Task) -> dict[str, dict[str, int]]:
-    """Patients, items and items of each class, by part."""
+def _twins(items: pd.DataFrame) -> list[str]:
+    """Different recordings that hold the same samples, and have different roles."""
+    suspects = items[items["checksum"].isin(on_two_sides(items, "checksum", "role"))]
+    names = suspects.groupby("checksum")["recording"].unique()
+    return [" = ".join(sorted(alike)) for alike in names if len(alike) > 1]
+
+
+def caveats_of(findings: Mapping[str, list[str]], splits: pd.DataFrame) -> list[str]:
+    """The findings in words."""
+    caveats = []
+    if patients := findings["patients_on_two_sides"]:
+        tested = splits[(splits["role"] == "test") & splits["patient"].isin(patients)]
+        caveats.append(
+            f"{len(patients)} patient(s) are on two sides of the split, with {len(tested)} test "
+            f"items: {listed(patients)}."
+        )
+    openings = {
+        "identical_audio_on_two_sides": "Identical audio is on two sides of the split",
+        "classes_missing": "Classes are missing from a part",
+        "devices_not_trained_on": "No training item is from",
+    }
+    return caveats + [
+        f"{opening}: {listed(findings[check])}."
+        for check, opening in openings.items()
+        if findings[check]
+    ]
+
+
+def part_counts(splits: pd.DataFrame, task: Task) -> dict[str, list[Any]]:
+    """By part: its patients, its items, and its items of each class."""
     counts = {}
     for fold, items in splits.groupby("fold"):
         for role in ROLES:
             part = items[items["role"] == role]
             name = f"fold {fold} {role}" if splits["fold"].nunique() > 1 else role
-            by_class = {label: int((part["label"] == label).sum()) for label in task.classes}
-            counts[name] = {"Patients": part["patient"].nunique(), "Items": len(part), **by_class}
+            by_class = part["label"].value_counts().reindex(task.classes, fill_value=0)
+            counts[name] = [part["patient"].nunique(), len(part), *by_class]
     return counts

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -13,11 +14,13 @@ from lungsound.evaluation.scores import percent
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
 _COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000", "#F0E442")
+MOST_CLASSES_WITH_TEXT = 15
+matplotlib.rcParams["text.parse_math"] = False  # a user's label is text, also with a $ in it
 
 
 def save(figure: Figure, path: Path, caption: str) -> None:
     """`caption` says what data this is, so that a figure passed on alone still does."""
-    figure.supxlabel(caption, fontsize=8, color="#555555", parse_math=False, wrap=True)
+    figure.supxlabel(caption, fontsize=8, color="#555555", wrap=True)
     figure.savefig(path, dpi=110, metadata={"Software": None})
 
 
@@ -26,12 +29,19 @@ def confusion_figure(predictions: pd.DataFrame, classes: Sequence[str]) -> Figur
     cells = counts.reindex(index=classes, columns=classes, fill_value=0).to_numpy()
     shares = np.nan_to_num(percent(cells, cells.sum(axis=1, keepdims=True)))
     figure, (axes,) = _panels("Confusion matrix: share of each true class, and count")
+    figure.set_size_inches(figure.get_size_inches() * np.clip(len(classes) / 5.5, 1, 2.5))
     axes.imshow(shares, cmap="Blues", vmin=0, vmax=100)
-    for (row, column), share in np.ndenumerate(shares):
+    for (row, column), share in np.ndenumerate(
+        shares if len(classes) <= MOST_CLASSES_WITH_TEXT else []
+    ):
         text, colour = f"{share:.0f}%\n{cells[row, column]}", "white" if share > 55 else "black"
         axes.text(column, row, text, ha="center", va="center", color=colour)
-    axes.set_xticks(range(len(classes)), classes)
-    axes.set_yticks(range(len(classes)), classes)
+    names = [_short(name) for name in classes]
+    axes.set_xticks(range(len(classes)), names)
+    if len(names) * max(map(len, names)) > 40:
+        for name in axes.get_xticklabels():
+            name.set(rotation=35, ha="right", rotation_mode="anchor")
+    axes.set_yticks(range(len(classes)), names)
     axes.set(xlabel="predicted", ylabel="true")
     axes.grid(False)
     return figure
@@ -66,11 +76,11 @@ def roc_figure(roc: pd.DataFrame, classes: Sequence[str]) -> Figure:
             curve["false_positive_rate"],
             curve["true_positive_rate"],
             color=_colour(classes.index(str(name))),
-            label=f"{name} (AUC {curve['auc'].iloc[0]:.2f})",
+            label=f"{_short(str(name))} (AUC {curve['auc'].iloc[0]:.2f})",
         )
     axes.plot([0, 1], [0, 1], ":", color="grey", label="chance")
     axes.set(xlabel="false positive rate", ylabel="true positive rate")
-    axes.legend(loc="lower right")
+    axes.legend(loc="lower right", fontsize=9 if len(classes) > 4 else None)
     return figure
 
 
@@ -81,7 +91,7 @@ def spectra_figure(spectra: pd.DataFrame) -> Figure:
             # After correction the lines coincide; falling widths keep each one visible.
             width = max(1, 4 - index) if moment == "after" else 1.5
             level = curve[f"{moment}_db"]
-            axes.plot(curve["hz"], level, color=_colour(index), lw=width, label=device)
+            axes.plot(curve["hz"], level, color=_colour(index), lw=width, label=_short(device))
         axes.set(title=f"{moment} correction", xlabel="Hz")
     top = spectra[["before_db", "after_db"]].to_numpy().max()
     panels[0].set(ylabel="dB", ylim=(top - 80, top + 5))
@@ -95,7 +105,7 @@ def tsne_figure(points: pd.DataFrame, classes: Sequence[str]) -> Figure:
     for axes, (column, names) in zip(panels, groupings.items(), strict=True):
         for index, name in enumerate(names):
             own = points[points[column] == name]
-            axes.scatter(own["x"], own["y"], 9, _colour(index), alpha=0.7, lw=0, label=name)
+            axes.scatter(own["x"], own["y"], 9, _colour(index), alpha=0.7, lw=0, label=_short(name))
         axes.set(title=f"by {column}", xticks=[], yticks=[])
         axes.legend(markerscale=2, ncols=2, loc="upper center", bbox_to_anchor=(0.5, 0))
     return figure
@@ -108,6 +118,10 @@ def _panels(title: str, count: int = 1, sharey: bool = False) -> tuple[Figure, l
     for axes in panels:
         axes.grid(alpha=0.25)
     return figure, panels
+
+
+def _short(name: str) -> str:
+    return name if len(name) <= 24 else f"{name[:23]}\N{HORIZONTAL ELLIPSIS}"
 
 
 def _colour(index: int) -> str:

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from lungsound.evaluation.scores import challenge_scores
+from lungsound.corpora.corpus import Task
+from lungsound.evaluation.scores import task_scores
 from lungsound.params.evaluate import EvaluateParams
 
 
 def patient_intervals(
-    counts: np.ndarray, normal: int, params: EvaluateParams
+    counts: np.ndarray, task: Task, params: EvaluateParams
 ) -> dict[str, tuple[float, float]]:
     """95% percentile intervals of each score's mean over seeds, resampling whole patients.
 
@@ -15,11 +16,11 @@ def patient_intervals(
     undefined do not count towards it; with one patient there is no interval, and it is NaN.
     """
     rng, patients = np.random.default_rng(params.seed), len(counts)
-    resampled = np.stack(
-        [counts[rng.integers(patients, size=patients)].sum(axis=0) for _ in range(params.resamples)]
-    )
+    flat = counts.reshape(patients, -1).astype(float)
+    draws = (rng.integers(patients, size=patients) for _ in range(params.resamples))
+    resampled = np.stack([np.bincount(draw, minlength=patients) @ flat for draw in draws])
     intervals = {}
-    for name, values in challenge_scores(resampled, normal).items():
+    for name, values in task_scores(resampled.reshape(-1, *counts.shape[1:]), task).items():
         means = values.mean(axis=1)
         defined = means[~np.isnan(means)]
         usable = patients > 1 and len(defined)

@@ -1,6 +1,8 @@
-"""The ICBHI challenge's scores, in percent, from confusion counts."""
+"""The scores of the ICBHI and SPRSound challenges, in percent, from confusion counts."""
 
 import numpy as np
+
+from lungsound.corpora.corpus import Task
 
 
 def confusion(labels: np.ndarray, predicted: np.ndarray, classes: int) -> np.ndarray:
@@ -9,34 +11,38 @@ def confusion(labels: np.ndarray, predicted: np.ndarray, classes: int) -> np.nda
     return cells.reshape(classes, classes)
 
 
-def challenge_scores(counts: np.ndarray, normal: int) -> dict[str, np.ndarray]:
-    """SE, SP, their average AS and harmonic mean HS, from counts (..., true, predicted).
+def task_scores(counts: np.ndarray, task: Task) -> dict[str, np.ndarray]:
+    """The challenges' scores and, of two classes, the abnormal one's precision, recall and F1."""
+    scores = challenge_scores(counts, task)
+    if len(task.classes) == 2:
+        positive = task.classes.index(task.abnormal[0])
+        scores |= {name: values[..., positive] for name, values in class_scores(counts).items()}
+    return scores
 
-    SE is the share of abnormal items given their exact class, and SP that of normal items called
-    normal. A score with no items behind it is NaN.
+
+def challenge_scores(counts: np.ndarray, task: Task) -> dict[str, np.ndarray]:
+    """SE, SP, their average AS, their harmonic mean HS, and Score, the average of AS and HS.
+
+    `counts` is (..., true, predicted). SE is the share of abnormal items given their exact class,
+    and SP that of normal items called normal. A score with no items behind it is NaN.
     """
-    hits, totals = np.diagonal(counts, axis1=-2, axis2=-1), counts.sum(axis=-1)
-    abnormal = np.arange(counts.shape[-1]) != normal
-    se = percent(hits[..., abnormal].sum(axis=-1), totals[..., abnormal].sum(axis=-1))
-    sp = percent(hits[..., normal], totals[..., normal])
-    hs = 2 * se * sp / np.where(se + sp == 0, 1, se + sp)
-    return {"se": se, "sp": sp, "as": (se + sp) / 2, "hs": hs}
+    return _from_hits(np.diagonal(counts, axis1=-2, axis2=-1), counts, task)
 
 
-def two_class_scores(counts: np.ndarray, normal: int) -> dict[str, np.ndarray]:
+def two_class_scores(counts: np.ndarray, task: Task) -> dict[str, np.ndarray]:
     """The same scores where any abnormal answer for an abnormal item is a hit."""
-    is_normal = np.arange(counts.shape[-1]) == normal
-    merge = np.stack([is_normal, ~is_normal]).astype(int)
-    return challenge_scores(merge @ counts @ merge.T, normal=0)
+    is_abnormal = np.isin(task.classes, task.abnormal)
+    is_hit = np.outer(is_abnormal, is_abnormal) | np.eye(len(task.classes), dtype=bool)
+    return _from_hits((counts * is_hit).sum(axis=-1), counts, task)
 
 
 def class_scores(counts: np.ndarray) -> dict[str, np.ndarray]:
-    """Recall, precision and F1 of each class, (..., classes)."""
+    """Precision, recall and F1 of each class, (..., classes)."""
     hits = np.diagonal(counts, axis1=-2, axis2=-1)
     true, called = counts.sum(axis=-1), counts.sum(axis=-2)
     return {
-        "recall": percent(hits, true),
         "precision": percent(hits, called),
+        "recall": percent(hits, true),
         "f1": percent(2 * hits, true + called),
     }
 
@@ -44,3 +50,13 @@ def class_scores(counts: np.ndarray) -> dict[str, np.ndarray]:
 def percent(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
     with np.errstate(invalid="ignore", divide="ignore"):
         return 100 * part / whole
+
+
+def _from_hits(hits: np.ndarray, counts: np.ndarray, task: Task) -> dict[str, np.ndarray]:
+    totals = counts.sum(axis=-1)
+    se, sp = (
+        percent(hits[..., own].sum(axis=-1), totals[..., own].sum(axis=-1))
+        for own in (np.isin(task.classes, task.abnormal), np.isin(task.classes, task.normal))
+    )
+    average, harmonic = (se + sp) / 2, 2 * se * sp / np.where(se + sp == 0, 1, se + sp)
+    return {"se": se, "sp": sp, "as": average, "hs": harmonic, "score": (average + harmonic) / 2}

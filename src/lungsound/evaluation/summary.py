@@ -1,4 +1,7 @@
-"""Every number that a run reports, from its predictions."""
+"""Every number that a run reports, from its predictions.
+
+Folds are pooled, each seed is scored, and the seeds' scores are averaged. An undefined one is None.
+"""
 
 import math
 from collections.abc import Mapping
@@ -9,33 +12,25 @@ import pandas as pd
 
 from lungsound.corpora.corpus import Task
 from lungsound.evaluation.intervals import patient_intervals
-from lungsound.evaluation.scores import challenge_scores, class_scores, two_class_scores
+from lungsound.evaluation.scores import class_scores, task_scores, two_class_scores
+from lungsound.models.vote import vote
 from lungsound.params.evaluate import EvaluateParams
 
 
 def summarise(predictions: pd.DataFrame, task: Task, params: EvaluateParams) -> dict[str, Any]:
-    """Folds are pooled, each seed is scored, and the seeds' scores are averaged.
-
-    `predictions` needs `seed, patient, device, label, predicted` and each `p_<class>`. What is
-    undefined is None.
+    """`predictions` needs `seed, fold, recording, patient, device, label, predicted` and each
+    `p_<class>`. A column `test_set` has its sets scored apart too.
     """
-    normal = task.classes.index(task.normal)
-    _, by_patient = _counts_by(predictions, "patient", task)
-    devices, by_device = _counts_by(predictions, "device", task)
-    counts = by_patient.sum(axis=0)
-    by_seed, by_class = challenge_scores(counts, normal), class_scores(counts)
+    counts = _counts_by(predictions, "fold", task)[1].sum(axis=0)
+    by_seed, by_class = task_scores(counts, task), class_scores(counts)
     seeds = sorted(predictions["seed"].unique().tolist())
-    intervals = patient_intervals(by_patient, normal, params)
-    return {
-        "items": int(counts[0].sum()),
-        "patients": len(by_patient),
-        "scores": _means(by_seed),
-        "interval_95": {name: [_rounded(v) for v in ends] for name, ends in intervals.items()},
+    test_sets = predictions.groupby("test_set") if "test_set" in predictions else []
+    return _with_intervals(predictions, task, params) | {
         "sd_over_seeds": {
             name: _rounded(values.std(ddof=1)) if len(seeds) > 1 else None
             for name, values in by_seed.items()
         },
-        "two_class": _means(two_class_scores(counts, normal)),
+        "two_class": _means(two_class_scores(counts, task)),
         "brier": _rounded(_brier(predictions, task)),
         "by_seed": {
             str(seed): {name: _rounded(values[row]) for name, values in by_seed.items()}
@@ -46,34 +41,80 @@ def summarise(predictions: pd.DataFrame, task: Task, params: EvaluateParams) -> 
             | _means({name: values[:, row] for name, values in by_class.items()})
             for row, label in enumerate(task.classes)
         },
-        "by_device": {
-            device: {"items": int(own[0].sum())} | _means(challenge_scores(own, normal))
-            for device, own in zip(devices, by_device, strict=True)
+        "by_fold": _scores_by(predictions, "fold", task),
+        "by_device": _scores_by(predictions, "device", task),
+        "by_test_set": {name: _with_intervals(own, task, params) for name, own in test_sets},
+        "per": {
+            unit: _with_intervals(voted, task, params)
+            for unit, voted in votes_by_unit(predictions, task).items()
         },
     }
+
+
+def votes_by_unit(predictions: pd.DataFrame, task: Task) -> dict[str, pd.DataFrame]:
+    """One answer for each recording, and each patient, where their several items share a label."""
+    answers, votes = pd.Index(task.classes).get_indexer(predictions["predicted"]), {}
+    for unit in ("recording", "patient"):
+        groups = predictions.groupby(["seed", unit], sort=False)
+        if groups.ngroups < len(predictions) and (groups["label"].nunique() == 1).all():
+            voted, _ = vote(groups.ngroup().to_numpy(), answers, _probabilities(predictions, task))
+            votes[unit] = groups.head(1).assign(predicted=np.array(task.classes)[voted])
+    return votes
+
+
+def mean_scores(predictions: pd.DataFrame, task: Task) -> dict[str, float | None]:
+    return _means(task_scores(_counts_by(predictions, "label", task)[1].sum(axis=0), task))
 
 
 def headline(summary: Mapping[str, Any]) -> dict[str, float]:
     """The few numbers that `dvc exp show` has room for. Undefined ones are left out."""
     low, high = summary["interval_95"]["as"]
-    numbers = summary["scores"] | {
+    trivial = [own["as"] for own in summary.get("trivial", {}).values() if own["as"] is not None]
+    numbers = {
+        **summary["scores"],
         "as_low": low,
         "as_high": high,
         "as_sd": summary["sd_over_seeds"]["as"],
-        "as_2class": summary["two_class"]["as"],
+        "as_2class": summary["two_class"]["as"] if len(summary["by_class"]) > 2 else None,
+        "as_trivial": max(trivial, default=None),
+        **{f"as_{unit}": own["scores"]["as"] for unit, own in summary["per"].items()},
+        **{f"score_{name}": own["scores"]["score"] for name, own in summary["by_test_set"].items()},
         "brier": summary["brier"],
     }
     return {name: value for name, value in numbers.items() if value is not None}
 
 
+def _with_intervals(
+    predictions: pd.DataFrame, task: Task, params: EvaluateParams
+) -> dict[str, Any]:
+    _, by_patient = _counts_by(predictions, "patient", task)
+    intervals = patient_intervals(by_patient, task, params)
+    return {
+        "items": int(by_patient[:, 0].sum()),
+        "patients": len(by_patient),
+        "scores": _means(task_scores(by_patient.sum(axis=0), task)),
+        "interval_95": {name: [_rounded(v) for v in ends] for name, ends in intervals.items()},
+    }
+
+
+def _scores_by(predictions: pd.DataFrame, column: str, task: Task) -> dict[str, dict[str, Any]]:
+    return {
+        str(value): {"items": int(own[0].sum())} | _means(task_scores(own, task))
+        for value, own in zip(*_counts_by(predictions, column, task), strict=True)
+    }
+
+
+def _probabilities(predictions: pd.DataFrame, task: Task) -> np.ndarray:
+    return predictions[[f"p_{label}" for label in task.classes]].to_numpy()
+
+
 def _brier(predictions: pd.DataFrame, task: Task) -> float:
     """Half the squared error of the probabilities, in percent. It moves even if no label does."""
-    probabilities = predictions[[f"p_{label}" for label in task.classes]].to_numpy()
     truth = predictions[["label"]].to_numpy() == np.array(task.classes)
-    return float(100 * np.square(probabilities - truth).sum(axis=1).mean() / 2)
+    return float(100 * np.square(_probabilities(predictions, task) - truth).sum(axis=1).mean() / 2)
 
 
-def _counts_by(predictions: pd.DataFrame, column: str, task: Task) -> tuple[list[str], np.ndarray]:
+def _counts_by(predictions: pd.DataFrame, column: str, task: Task) -> tuple[list[Any], np.ndarray]:
     """The column's values, and counts of (value, seed, true class, predicted class)."""
     group, values = pd.factorize(predictions[column], sort=True)
     seed, seeds = pd.factorize(predictions["seed"], sort=True)

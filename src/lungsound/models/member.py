@@ -9,8 +9,11 @@ from pydantic import BaseModel, ConfigDict
 from torch import Tensor, nn
 
 from lungsound.audio.frontend import LogMel
+from lungsound.audio.image import Image
 from lungsound.audio.segments import cut, fit, segment_samples
+from lungsound.corpora.corpus import Task, Unit
 from lungsound.models.network import Network
+from lungsound.models.vote import vote
 from lungsound.params.audio import AudioParams
 from lungsound.params.frontend import FrontendParams
 from lungsound.params.segment import SegmentParams
@@ -25,10 +28,16 @@ class Blueprint(BaseModel):
 
     classes: list[str]
     normal: str
+    unscored: list[str] = []
+    unit: Unit = "cycle"
     audio: AudioParams
     segment: SegmentParams
     frontend: FrontendParams
     backbone: str
+
+    @property
+    def task(self) -> Task:
+        return Task("", tuple(self.classes), self.normal, self.unit, tuple(self.unscored))
 
 
 @dataclass(frozen=True)
@@ -64,6 +73,7 @@ class Member(nn.Module):
         self.blueprint, self.rate = blueprint, blueprint.audio.rate
         samples = segment_samples(blueprint.segment, self.rate)
         self.frontend = LogMel(blueprint.frontend, self.rate, samples, devices)
+        self.image = Image(blueprint.frontend)
         self.network = Network(blueprint.backbone, len(blueprint.classes))
         self.network.to(memory_format=torch.channels_last)
         self.bf16, self.batch_size = False, INFERENCE_BATCH
@@ -83,8 +93,9 @@ class Member(nn.Module):
 
     def pooled(self, spectrograms: Tensor) -> Tensor:
         """The backbone alone runs in reduced precision; heads and losses stay in fp32."""
-        with torch.autocast(spectrograms.device.type, torch.bfloat16, enabled=self.bf16):
-            return self.network.backbone(spectrograms).float()
+        images = self.image(spectrograms)
+        with torch.autocast(images.device.type, torch.bfloat16, enabled=self.bf16):
+            return self.network.backbone(images).float()
 
     @torch.no_grad()
     def features(self, segments: Segments) -> Tensor:
@@ -99,13 +110,6 @@ class Member(nn.Module):
     @torch.no_grad()
     def predict(self, segments: Segments) -> Prediction:
         features = self.features(segments)
-        logits = self.network.head(features).cpu()
-        predicted, probabilities = vote(segments, logits.double().softmax(1).numpy())
+        each = self.network.head(features).cpu().double().softmax(1).numpy()
+        predicted, probabilities = vote(segments.clip, each.argmax(axis=1), each)
         return Prediction(predicted, probabilities, segments.mean_by_clip(features.cpu().numpy()))
-
-
-def vote(segments: Segments, probabilities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each clip's majority class, a tie going to the more probable, and its mean probabilities."""
-    ballots = np.eye(probabilities.shape[1])[probabilities.argmax(axis=1)]
-    shares, mean = segments.mean_by_clip(ballots), segments.mean_by_clip(probabilities)
-    return np.where(shares == shares.max(axis=1, keepdims=True), mean, -1).argmax(axis=1), mean

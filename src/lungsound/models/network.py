@@ -25,7 +25,7 @@ class Network(nn.Module):
 
     def load_pretrained(self, path: Path) -> nn.Linear | None:
         """Fill the whole backbone from `path`, and return the checkpoint's own head, if any."""
-        tensors = read_checkpoint(path)
+        tensors = self._in_published_layout(read_checkpoint(path))
         weight = tensors.pop(f"{self.backbone.head_key}.weight", None)
         bias = tensors.pop(f"{self.backbone.head_key}.bias", None)
         self._refuse_misfit(tensors, path)
@@ -35,6 +35,17 @@ class Network(nn.Module):
         source_head = nn.Linear(self.backbone.width, len(weight))
         source_head.load_state_dict({"weight": weight, "bias": bias})
         return source_head
+
+    def _in_published_layout(self, tensors: dict[str, Tensor]) -> dict[str, Tensor]:
+        """Of a member of our own, the backbone and the head; its front end fits only its corpus."""
+        prefixes = {"network.backbone.": "", "network.head.": f"{self.backbone.head_key}."}
+        ours = {
+            new + key.removeprefix(old): tensor
+            for old, new in prefixes.items()
+            for key, tensor in tensors.items()
+            if key.startswith(old)
+        }
+        return ours or tensors
 
     def _refuse_misfit(self, tensors: dict[str, Tensor], path: Path) -> None:
         def shapes(state: dict[str, Tensor]) -> set[tuple[str, torch.Size]]:

@@ -3,16 +3,19 @@
 import logging
 import os
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from lungsound.errors import InputError
+from lungsound.models.description import DESCRIPTION_FILE, opened_description, verified_file
 from lungsound.params.model import ModelParams
 
 MAX_BYTES = 5 * 10**9
 _HUB_ID = re.compile(r"\w[\w.-]*/\w[\w.-]*")
 _HUB_FILE = "model.safetensors"
 _FILE_SUFFIXES = (".safetensors", ".pth", ".pt", ".bin", ".ckpt")
+_MEMBER_FILE = re.compile(r"seed\d+-fold\d+.*\.safetensors")
 _OTHER_WAY = "or set model.weights to a checkpoint file that you have"
 
 
@@ -20,10 +23,17 @@ _OTHER_WAY = "or set model.weights to a checkpoint file that you have"
 class Weights:
     origin: str  # in words, for the log and the saved model
     path: Path | None
+    # Known only of a model of ours.
+    description: Path | None = None
+    temperature: float | None = None
+    heard: frozenset[str] = frozenset()  # checksums of the recordings that it learnt from
 
 
-def find_weights(params: ModelParams, root: Path) -> Weights:
-    """Relative paths start at `root`. Weights that cannot be had are an error, never random."""
+def find_weights(params: ModelParams, root: Path, doomed: Sequence[Path] = ()) -> Weights:
+    """Weights that cannot be had are an error, never random.
+
+    Relative paths start at `root`. Folders that are `doomed` to be deleted cannot serve.
+    """
     name = params.weights.replace("{backbone}", params.backbone)
     if name == "none":
         return Weights("none (random initialisation)", None)
@@ -31,18 +41,56 @@ def find_weights(params: ModelParams, root: Path) -> Weights:
         origin = f"torchvision's {params.backbone} IMAGENET1K_V1"
         return Weights(origin, _from_torchvision(params.backbone))
     path = root / os.path.expanduser(name)
+    if any(path.resolve().is_relative_to(folder.resolve()) for folder in doomed):
+        raise InputError(
+            f"model.weights is {name}, which DVC deletes before training. Copy the model's folder "
+            "elsewhere, and give the copy."
+        )
+    if path.is_dir():
+        return _from_model(path, None, params.backbone)
+    if path.name == DESCRIPTION_FILE:
+        return _from_model(path.parent, None, params.backbone)
+    if (
+        path.is_file()
+        and _MEMBER_FILE.fullmatch(path.name)
+        and (path.parent / DESCRIPTION_FILE).is_file()
+    ):
+        return _from_model(path.parent, path.name, params.backbone)
     if path.is_file():
         if path.stat().st_size > MAX_BYTES:
             raise InputError(f"model.weights: {path} is over {MAX_BYTES // 10**9} GB, the limit.")
         return Weights(f"file {path.name}", path)
-    if path.is_dir():
-        raise InputError(f"model.weights: {path} is a folder. Give a checkpoint file.")
     if _HUB_ID.fullmatch(name) and not name.endswith(_FILE_SUFFIXES):
         return Weights(f"{name} from the Hugging Face hub", _from_hub(name))
     raise InputError(
-        f"model.weights: there is no file {path}. Give a checkpoint file, a hub id such as "
-        f"timm/{params.backbone}.a1_in1k, torchvision, or none."
+        f"model.weights: there is no file {path}. Give a checkpoint file, a trained model's "
+        f"folder, a hub id such as timm/{params.backbone}.a1_in1k, torchvision, or none."
     )
+
+
+def _from_model(folder: Path, file: str | None, backbone: str) -> Weights:
+    """The member in `file`, or else the first."""
+    if not (folder / DESCRIPTION_FILE).is_file():
+        raise InputError(
+            f"model.weights: {folder} has no {DESCRIPTION_FILE}. Give a copy of a run's "
+            "data/model, or a checkpoint file."
+        )
+    with opened_description(folder) as description:
+        if description["backbone"] != backbone:
+            raise InputError(
+                f"model.weights: {folder} is a {description['backbone']}, but model.backbone is "
+                f"{backbone}. Make them alike."
+            )
+        members, training = description["members"], description["training"]
+        member = {entry["file"]: entry for entry in members}[file] if file else members[0]
+        return Weights(
+            f"{member['name']} of the model {folder.name}, trained for {training['task']} on "
+            f"{training['data']}",
+            verified_file(folder, member),
+            description=folder / DESCRIPTION_FILE,
+            temperature=member.get("temperature"),
+            heard=frozenset(member.get("heard", ())),
+        )
 
 
 def _from_hub(repository: str) -> Path:

@@ -29,8 +29,17 @@ def range_within(least: float, most: float) -> BeforeValidator:
     return BeforeValidator(parse)
 
 
-def _number_as_text(value: Any) -> Any:
-    return str(value) if type(value) is int else value
+def as_text(value: Any) -> Any:
+    """YAML reads the label 0 as a number, and the label true as a truth value."""
+    return str(value) if isinstance(value, int | float) else value
+
+
+def as_names(value: Any) -> list[str]:
+    """A list of names, one name, or nothing."""
+    values = [] if value is None else value if isinstance(value, list) else [value]
+    if not all(isinstance(as_text(name), str) for name in values):
+        raise ValueError("it must be a list of names")
+    return list(dict.fromkeys(map(as_text, values)))
 
 
 def keyword_or_names(*keywords: str) -> BeforeValidator:
@@ -39,8 +48,8 @@ def keyword_or_names(*keywords: str) -> BeforeValidator:
     def parse(value: Any) -> Any:
         if isinstance(value, str):
             return value if value in keywords else [value]
-        if isinstance(value, list) and value and all(isinstance(name, str) for name in value):
-            return list(dict.fromkeys(value))
+        if isinstance(value, list) and value:
+            return as_names(value)
         raise ValueError(f"it must be {', '.join(keywords)} or a list of names")
 
     return BeforeValidator(parse)
@@ -48,4 +57,5 @@ def keyword_or_names(*keywords: str) -> BeforeValidator:
 
 Probability = Annotated[float, Field(ge=0, le=1)]
 Seed = Annotated[int, Field(ge=0, lt=2**32)]
-PathText = Annotated[str, BeforeValidator(_number_as_text)]
+PathText = Annotated[str, BeforeValidator(as_text)]
+Names = Annotated[list[str], BeforeValidator(as_names)]

@@ -15,6 +15,8 @@ class FrontendParams(Section):
     fmin: float = Field(ge=0)
     fmax: float | None = Field(gt=0)
     normalize: Literal["segment", "training"]
+    colormap: Literal["viridis", "magma", "jet"] | None = None
+    scale: int = Field(1, ge=1, le=8)
 
     @model_validator(mode="after")
     def _windows_cover_the_audio(self) -> Self:

@@ -64,6 +64,11 @@ def dotted(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, A
             yield f"{prefix}{key}", value
 
 
+def settings_that_count() -> dict[str, Any]:
+    """Every param that can move a score, by dotted key."""
+    return {key: value for key, value in dotted(read_mapping()) if not key.startswith("compute.")}
+
+
 def _explain(schema: type[BaseModel], fault: ErrorDetails) -> str:
     key = _key(fault["loc"])
     if fault["type"] == "extra_forbidden":

@@ -16,7 +16,7 @@ def uses(method: Method, part: Literal["cotuning", "stochnorm"]) -> bool:
 class CotuningParams(Section):
     weight: float = Field(ge=0)
     relationship: Literal["direct", "reverse"]
-    temperature: float = Field(ge=0.01, le=100)
+    temperature: float | None = Field(ge=0.01, le=100)
 
 
 class StochnormParams(Section):

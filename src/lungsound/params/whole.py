@@ -43,7 +43,14 @@ class WholeParams(Section):
         if self.data.name == "demo" and self.data.path:
             raise ValueError(
                 "data.path is set, but data.name is demo, which is generated and would ignore it. "
-                "Set data.name=icbhi, or empty the path with -S data.path=null"
+                "Set data.name=icbhi, sprsound or table, or empty the path with -S data.path=null"
+            )
+        if self.data.name == "table" and not self.data.path:
+            raise ValueError("data.name is table, but data.path is empty. Set it to your table")
+        if self.data.name == "table" and self.task:
+            raise ValueError(
+                f"task is {self.task}, but a table's task is its labels. Set -S task=null; "
+                "data.merge and data.drop change the labels"
             )
         if uses(self.method, "cotuning") and self.model.weights == "none":
             raise ValueError(

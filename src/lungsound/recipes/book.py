@@ -22,7 +22,7 @@ _LINE_WIDTH = 4096  # never fold a line
 @dataclass(frozen=True)
 class Recipe:
     about: str
-    values: dict[str, Any]  # by dotted key: the default recipe with this one's differences
+    values: dict[str, Any]  # by dotted key: the default, or the recipe it extends, with its changes
     paper: dict[str, Any]  # the paper's corpus, task, split and seeds, which a recipe never sets
 
 
@@ -33,11 +33,9 @@ def recipe_names() -> list[str]:
 def load_recipe(name: str) -> Recipe:
     if name not in recipe_names():
         raise InputError(f"there is no recipe {name!r}. Choose from {', '.join(recipe_names())}.")
-    default, own = (
-        yaml.safe_load((_FOLDER / f"{stem}.yaml").read_text(encoding="utf-8"))
-        for stem in ("default", name)
-    )
-    values = dict(dotted(default["params"])) | dict(dotted(own["params"]))
+    own = yaml.safe_load((_FOLDER / f"{name}.yaml").read_text(encoding="utf-8"))
+    base = {} if name == "default" else load_recipe(own.get("extends", "default")).values
+    values = base | dict(dotted(own["params"]))
     return Recipe(own["about"], values, dict(dotted(own.get("paper", {}))))
 
 

@@ -22,6 +22,8 @@ params:
     fmin: 125
     fmax: 1900
     normalize: segment
+    colormap:
+    scale: 1
   calibration:
     reference: all
     max_gain_db: 20
@@ -61,7 +63,7 @@ params:
   cotuning:
     weight: 0.3
     relationship: direct
-    temperature: 1.0
+    temperature:
   stochnorm:
     p: 0.5
     momentum: 0.1

@@ -1,15 +1,16 @@
 """Decodes, resamples and filters each recording once, and stores its items unpadded."""
 
 from collections.abc import Iterator
+from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
 
-from lungsound.audio.reading import SILENCE_RMS, read_all
+from lungsound.audio.reading import SILENCE_RMS, Track, read_all
 from lungsound.audio.store import write_store
-from lungsound.corpora.corpus import Corpus
-from lungsound.corpora.splits import patients_on_both_sides
-from lungsound.errors import warn
+from lungsound.corpora.corpus import MEASURED_COLUMNS, Corpus, with_named_devices
+from lungsound.corpora.splits import on_two_sides
+from lungsound.errors import listed, warn
 from lungsound.files import write_json, write_table
 from lungsound.params.audio import AudioParams
 from lungsound.params.base import Selection
@@ -30,45 +31,65 @@ class Params(Selection):
 def main() -> None:
     params = read_params(Params)
     corpus = corpus_of(params.data, params.task, params.demo)
-    write_store(paths.CYCLES, _clips(corpus, params.audio))
-    write_table(paths.ITEMS, corpus.items)
+    measured: list[tuple[float, str | None]] = []
+
+    def clips() -> Iterator[np.ndarray]:
+        for track, span in _spans(corpus, params.audio):
+            measured.append((_decibels(track.unfiltered[span]), track.checksum or None))
+            yield track.samples[span]
+
+    write_store(paths.CYCLES, clips())
+    write_table(paths.ITEMS, corpus.items.join(pd.DataFrame(measured, columns=MEASURED_COLUMNS)))
     about = {
         "data": corpus.description,
-        "task": corpus.task.name,
-        "classes": corpus.task.classes,
-        "normal": corpus.task.normal,
+        "task": asdict(corpus.task),
         "audio": params.audio.model_dump(),
+        "warnings": corpus.warnings,
     }
     write_json(paths.ABOUT_ITEMS, about)
     _print_counts(corpus)
 
 
-def _clips(corpus: Corpus, params: AudioParams) -> Iterator[np.ndarray]:
-    """In the table's order, in which a recording's items are neighbours."""
+def _spans(corpus: Corpus, params: AudioParams) -> Iterator[tuple[Track, slice]]:
+    """Where each item lies, in the table's order."""
     rows_of = corpus.items.groupby("recording", sort=False).indices
-    files = [corpus.audio[recording] for recording in rows_of]
     times = corpus.items[["start", "end"]].to_numpy()
+    channels = corpus.items["channel"].fillna(0).to_numpy(dtype=int)
+    files = [
+        (corpus.audio[name], np.unique(channels[rows]).tolist()) for name, rows in rows_of.items()
+    ]
     decoded = zip(files, read_all(files, params), rows_of.values(), strict=True)
     with progress_bar("decode", len(files), unit="file") as bar:
-        for path, samples, rows in decoded:
-            if samples.std() <= SILENCE_RMS:
-                warn(f"{path} is silent, yet its items keep their labels")
-            for start, end in times[rows]:
-                yield samples[round(start * params.rate) : round(end * params.rate)]
+        for (path, wanted), tracks, rows in decoded:
+            by_channel = dict(zip(wanted, tracks, strict=True))
+            for channel, track in by_channel.items():
+                if track.samples.std() <= SILENCE_RMS:
+                    which = f", channel {channel}," if channel else ""
+                    warn(f"{path}{which} is silent, yet its items keep their labels")
+                    by_channel[channel] = track._replace(checksum="")  # all silence is alike
+            for (start, end), channel in zip(times[rows], channels[rows], strict=True):
+                span = slice(round(start * params.rate), round(end * params.rate))
+                yield by_channel[channel], span
             bar.update()
 
 
+def _decibels(samples: np.ndarray) -> float:
+    """The RMS level against full scale."""
+    return round(20 * float(np.log10(max(samples.std(), SILENCE_RMS))), 1)
+
+
 def _print_counts(corpus: Corpus) -> None:
-    items, classes = corpus.items, list(corpus.task.classes)
-    side = items["split"].astype(object).fillna("no split").rename(None)
+    items = with_named_devices(corpus.items)
+    side = items.get("test_set", items["split"]).astype(object).fillna(items["split"])
     print(f"{len(items)} items of {items['patient'].nunique()} patients ({corpus.description})")
-    for column, order in (("label", classes), ("device", sorted(items["device"].unique()))):
-        counts = pd.crosstab(side, items[column], margins=True, margins_name="all")
-        counts = counts.reindex(columns=[*order, "all"], fill_value=0)
+    for column, order in (("label", corpus.task.classes), ("device", sorted(set(items["device"])))):
+        counts = pd.crosstab(side, items[column]).reindex(columns=order, fill_value=0)
+        counts.loc["all"] = items[column].value_counts().reindex(order, fill_value=0)
+        counts.insert(len(order), "all", counts.sum(axis=1), allow_duplicates=True)
         print(counts.rename_axis(index=None, columns=None).to_string(), end="\n\n", flush=True)
-    if shared := patients_on_both_sides(items, "split"):
-        tested = (items["patient"].isin(shared) & (side == "test")).sum()
+    if shared := on_two_sides(items, "patient", "split"):
+        tested = (items["patient"].isin(shared) & items["split"].isin(["test"])).sum()
         warn(
-            f"patients {', '.join(shared)} are on both sides of the official split "
+            f"patients {listed(shared)} are on both sides of the official split "
             f"({tested} test items). split.protocol=patient_folds keeps patients apart."
         )

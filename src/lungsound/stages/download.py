@@ -8,13 +8,14 @@ from lungsound.audio.correction import reference_devices
 from lungsound.audio.mel import mel_edges
 from lungsound.corpora.checksums import checksums
 from lungsound.corpora.classes import resolve_classes
-from lungsound.corpora.corpus import Corpus
+from lungsound.corpora.corpus import Corpus, with_named_devices
 from lungsound.corpora.icbhi import require_official_split
 from lungsound.corpora.sources import CHECKSUM_MEMO
 from lungsound.corpora.splits import assign_roles, items_in
 from lungsound.errors import warn
 from lungsound.files import write_json
 from lungsound.models.weights import find_weights
+from lungsound.params.data import TABLE_KEYS
 from lungsound.params.reading import read_params
 from lungsound.params.whole import WholeParams
 from lungsound.stages import paths
@@ -24,24 +25,30 @@ from lungsound.stages.source import corpus_of
 def main() -> None:
     params = read_params(WholeParams)
     mel_edges(params.frontend, params.audio.rate)
-    weights = find_weights(params.model, paths.checkout())
+    weights = find_weights(params.model, paths.checkout(), paths.wiped_by_training())
     corpus = corpus_of(params.data, params.task, params.demo)
     _check_params_suit(corpus, params)
 
     memo = paths.checkout() / paths.CACHE / CHECKSUM_MEMO
-    write_json(paths.CORPUS_LISTING, checksums(corpus.files, memo))
-    write_json(paths.WEIGHTS_LISTING, checksums([weights.path] if weights.path else [], memo))
+    # The warnings tell of files that are not read, and reach the report.
+    listing = {"files": checksums(corpus.files, memo), "warnings": corpus.warnings}
+    write_json(paths.CORPUS_LISTING, listing)
+    pretrained = {"weights": weights.path, "description": weights.description}
+    write_json(paths.WEIGHTS_LISTING, checksums({k: v for k, v in pretrained.items() if v}, memo))
     for warning in corpus.warnings:
         warn(warning)
+    if params.data.name != "table":
+        for key in (key for key in TABLE_KEYS if getattr(params.data, key)):
+            warn(f"data.{key} is set, but applies only where data.name is table.")
     print(f"{corpus.description}: {len(corpus.audio)} recordings, {len(corpus.items)} items")
 
 
 def _check_params_suit(corpus: Corpus, params: WholeParams) -> None:
-    if params.split.protocol != "patient_folds":
+    if params.data.name == "icbhi" and params.split.protocol in ("official", "train_folds"):
         require_official_split(corpus)
-    splits = assign_roles(corpus.items, params.split)
+    items, splits = with_named_devices(corpus.items), assign_roles(corpus.items, params.split)
     for fold in splits["fold"].unique():
-        training = items_in(corpus.items, splits, fold, "train")
+        training = items_in(items, splits, fold, "train")
         reference_devices(params.calibration, set(training["device"]))
         key, choice = "augment.stretch.classes", params.augment.stretch.classes
         resolve_classes(choice, corpus.task, training["label"], key)

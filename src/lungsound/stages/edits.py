@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from lungsound.errors import InputError
-from lungsound.params.reading import dotted, read_mapping
+from lungsound.params.reading import settings_that_count
 from lungsound.process import edited_sources
 
 
@@ -27,5 +27,4 @@ def edits_refused(stage: str) -> Iterator[None]:
 
 
 def _params() -> dict[str, str]:
-    values = dotted(read_mapping())
-    return {key: repr(value) for key, value in values if not key.startswith("compute.")}
+    return {key: repr(value) for key, value in settings_that_count().items()}

@@ -7,15 +7,18 @@ import numpy as np
 import pandas as pd
 
 from lungsound.evaluation import figures, plot_data
-from lungsound.evaluation.audit import caveats_of, part_counts
+from lungsound.evaluation.audit import LEAKS, audit, caveats_of, part_counts
 from lungsound.evaluation.report import render_report
 from lungsound.evaluation.summary import headline, summarise
+from lungsound.evaluation.trivial import IN_WORDS, near_the_model, with_trivial_scores
 from lungsound.files import read_json, read_table, write_json, write_table, write_text
 from lungsound.params.base import Selection
 from lungsound.params.evaluate import EvaluateParams
-from lungsound.params.reading import dotted, read_mapping, read_params
+from lungsound.params.reading import read_params, settings_that_count
 from lungsound.stages import paths
 from lungsound.stages.items import Items, read_items
+
+_SYNTHETIC = "The data is synthetic. These scores say nothing about real lungs."
 
 
 class Params(Selection):
@@ -24,25 +27,37 @@ class Params(Selection):
 
 def main() -> None:
     params, items, run = read_params(Params).evaluate, read_items(), read_json(paths.RUN)
-    # The report lists every param that can move a score.
-    settings = {k: v for k, v in dotted(read_mapping()) if not k.startswith("compute.")}
-    predictions = read_table(paths.PREDICTIONS).merge(items.table[["item", "device"]], on="item")
-    splits = read_table(paths.SPLITS).merge(items.table[["item", "label", "device"]], on="item")
-    data = _data_label(items.description, settings)
-    summary = summarise(predictions, items.task, params)
-    caveats = caveats_of(items.description, splits, items.task, settings)
+    facts = items.table.drop(columns=["patient"])
+    splits = read_table(paths.SPLITS).merge(facts, on="item")
+    # The test sets are parts of the official test part only.
+    has_test_sets = run["protocol"] == "official" and "test_set" in facts
+    added = ["item", "device", *(["test_set"] if has_test_sets else [])]
+    predictions = read_table(paths.PREDICTIONS).merge(facts[added], on="item")
+
+    summary = with_trivial_scores(summarise(predictions, items.task, params), splits, items.task)
+    findings, data = audit(splits, items.task), _data_label(items.description, run)
+    caveats = [
+        *([_SYNTHETIC] if "synthetic" in items.description else []),
+        *(LEAKS[name].caveat for name in run["leaks"]),
+        *near_the_model(summary),
+        *caveats_of(findings, splits),
+        *(f"On reading the data: {warning}" for warning in items.warnings),
+    ]
 
     scores = headline(summary)
     write_json(paths.SCORES, scores | {"data": data})
-    write_json(paths.METRICS / "details.json", {"data": data, "caveats": caveats, **summary})
+    details = {"data": data, "task": items.task.name, "caveats": caveats, "audit": findings}
+    write_json(paths.METRICS / "details.json", details | summary)
     page = render_report(
-        _draw(predictions, items, run, f"{run['method']}, {data}", params.seed),
-        params=settings,
+        _draw(predictions, items, run, f"{run['method']}, {items.task.name}, {data}", params.seed),
+        params=settings_that_count(),
         data=data,
         task=items.task,
         run=run,
         summary=summary,
         caveats=caveats,
+        findings=findings,
+        trivial_names=IN_WORDS,
         parts=part_counts(splits, items.task),
     )
     write_text(paths.PLOTS / "report.html", page)
@@ -52,14 +67,11 @@ def main() -> None:
     print(f"report: {paths.PLOTS / 'report.html'}")
 
 
-def _data_label(description: str, settings: dict[str, Any]) -> str:
+def _data_label(description: str, run: dict[str, Any]) -> str:
     """What stands beside the scores wherever they show."""
-    labels = [description]
-    if settings["split.protocol"] != "official":
-        labels.append(settings["split.protocol"])
-    if settings["train.select"] == "test":
-        labels.append("LEAKY: epoch chosen on test")
-    return "; ".join(labels)
+    protocol = [] if run["protocol"] == "official" else [run["protocol"]]
+    leaks = [f"LEAKY: {LEAKS[name].mark}" for name in run["leaks"]]
+    return "; ".join([description, *protocol, *leaks])
 
 
 def _draw(

@@ -24,6 +24,9 @@ class Folds:
     def part(self, fold: int, role: str) -> Part:
         return self._part(self.rows(fold, role), self._audio)
 
+    def checksums(self, fold: int, *roles: str) -> set[str]:
+        return {value for role in roles for value in self.rows(fold, role)["checksum"].dropna()}
+
     def job(self, seed: int, fold: int, select: str) -> Job:
         # The join with the training rows is what keeps copies out of the other parts.
         copies = self._copies[self._copies["fold"] == fold]

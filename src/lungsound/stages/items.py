@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 import pandas as pd
+from pydantic import TypeAdapter
 
-from lungsound.corpora.corpus import Task
+from lungsound.corpora.corpus import ITEM_COLUMNS, MEASURED_COLUMNS, Task, with_named_devices
 from lungsound.files import read_json, read_table
 from lungsound.params.audio import AudioParams
 from lungsound.stages import paths
@@ -16,9 +17,17 @@ class Items:
     description: str
     task: Task
     audio: AudioParams
+    warnings: list[str]
 
 
 def read_items() -> Items:
+    """Without a user's own columns, whose names could be any of ours."""
     about = read_json(paths.ABOUT_ITEMS)
-    task = Task(about["task"], tuple(about["classes"]), about["normal"])
-    return Items(read_table(paths.ITEMS), about["data"], task, AudioParams(**about["audio"]))
+    table = read_table(paths.ITEMS, {*ITEM_COLUMNS, *MEASURED_COLUMNS, "test_set"}.__contains__)
+    return Items(
+        table=with_named_devices(table),
+        description=about["data"],
+        task=TypeAdapter(Task).validate_python(about["task"]),
+        audio=AudioParams(**about["audio"]),
+        warnings=about["warnings"],
+    )

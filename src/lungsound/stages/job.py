@@ -21,6 +21,7 @@ from lungsound.training.checkpoints import Slot, State, claim, serialise
 from lungsound.training.fingerprint import code_fingerprint, fingerprint
 from lungsound.training.job import Job, Part, Settings
 from lungsound.training.loop import fit_member
+from lungsound.training.preparation import fitted_temperature
 
 CODE = code_fingerprint(__name__)  # now, while the files are what was imported
 
@@ -98,6 +99,7 @@ def _trained(job: Job, test: Part, settings: Settings, slot: Slot) -> State:
         "weights": member.state_dict(),
         "devices": member.frontend.devices,
         "epoch": fitted.epoch,
+        "temperature": fitted_temperature(member, job.validation),
         "curve": fitted.curve,
         "seconds": fitted.seconds,
     }

@@ -30,5 +30,9 @@ def checkout() -> Path:
     return Path(os.environ.get("DVC_ROOT") or Path.cwd())
 
 
+def wiped_by_training() -> list[Path]:
+    return [root / folder for root in (checkout(), Path.cwd()) for folder in (MODEL, TRAINING)]
+
+
 def user_path(text: str) -> Path:
     return Path(os.path.normpath(checkout() / os.path.expanduser(text)))

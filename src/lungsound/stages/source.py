@@ -7,5 +7,4 @@ from lungsound.stages import paths
 
 
 def corpus_of(data: DataParams, task: str | None, demo: DemoParams) -> Corpus:
-    path = paths.user_path(data.path) if data.path else None
-    return open_corpus(data.name, path, task, demo, paths.checkout() / paths.CACHE)
+    return open_corpus(data, task, demo, paths.checkout() / paths.CACHE, paths.user_path)

@@ -1,5 +1,7 @@
 """Gives each item its role in each fold."""
 
+from lungsound.corpora.cells import letters
+from lungsound.corpora.corpus import SPLIT_COLUMNS
 from lungsound.corpora.splits import assign_roles
 from lungsound.files import read_table, write_table
 from lungsound.params.base import Selection
@@ -13,7 +15,9 @@ class Params(Selection):
 
 
 def main() -> None:
-    splits = assign_roles(read_table(paths.ITEMS), read_params(Params).split)
+    params = read_params(Params).split
+    wanted = {letters(name) for name in ("item", "patient", *SPLIT_COLUMNS, *params.stratify)}
+    splits = assign_roles(read_table(paths.ITEMS, lambda name: letters(name) in wanted), params)
     write_table(paths.SPLITS, splits)
     for (fold, role), part in splits.groupby(["fold", "role"]):
         print(f"fold {fold} {role}: {len(part)} items of {part['patient'].nunique()} patients")

@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lungsound.errors import warn
+from lungsound.evaluation.audit import LEAKS
 from lungsound.executors.choice import open_executor
 from lungsound.files import read_json, write_json, write_table
 from lungsound.models.member import Blueprint
 from lungsound.models.saved import save_description, save_member
-from lungsound.models.weights import find_weights
+from lungsound.models.weights import Weights, find_weights
 from lungsound.params.augment import LoopAugmentParams
 from lungsound.params.base import Selection
 from lungsound.params.compute import ComputeParams
@@ -21,6 +23,7 @@ from lungsound.params.frontend import FrontendParams
 from lungsound.params.model import ModelParams
 from lungsound.params.reading import read_params
 from lungsound.params.segment import SegmentParams
+from lungsound.params.split import ProtocolParams
 from lungsound.params.train import Seeds, TrainParams
 from lungsound.params.transfer import CotuningParams, Method, StochnormParams
 from lungsound.stages import paths
@@ -34,6 +37,7 @@ from lungsound.training.job import job_title
 class Params(Selection):
     method: Method
     seeds: Seeds
+    split: ProtocolParams
     segment: SegmentParams
     frontend: FrontendParams
     augment: LoopAugmentParams
@@ -46,17 +50,9 @@ class Params(Selection):
 
 def main() -> None:
     params, items = read_params(Params), read_items()
-    weights, folds = find_weights(params.model, paths.checkout()), Folds(items)
-    print(f"{params.method}, {params.model.backbone}, on {items.description}")
-    print(f"weights: {weights.origin}")
-    training = {
-        "data": items.description,
-        "task": items.task.name,
-        "method": params.method,
-        "select": params.train.select,
-        "weights": weights.origin,
-        "weights_sha256": next(iter(read_json(paths.WEIGHTS_LISTING).values()), None),
-    }
+    weights = find_weights(params.model, paths.checkout(), paths.wiped_by_training())
+    folds, temperature = Folds(items), params.cotuning.temperature or weights.temperature or 1.0
+    training = _announced(params, items, weights, folds)
     paths.TRAINING.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix="running-", dir=paths.TRAINING) as name:
         exchange = Path(name)
@@ -72,7 +68,7 @@ def main() -> None:
                     blueprint=blueprint_of(items, params.segment, params.frontend, params.model),
                     weights=shared,
                     method=params.method,
-                    cotuning=params.cotuning,
+                    cotuning=params.cotuning.model_copy(update={"temperature": temperature}),
                     stochnorm=params.stochnorm,
                     augment=params.augment,
                     train=params.train,
@@ -84,7 +80,31 @@ def main() -> None:
                 for seed, fold in itertools.product(params.seeds, folds.numbers)
             ]
             executor.run(run_job, {job_title(o.seed, o.fold): o.model_dump_json() for o in orders})
-        _gather(orders, folds, training, keep_all=params.model.keep == "all")
+        _gather(orders, folds, training, weights.heard, keep_all=params.model.keep == "all")
+
+
+def _announced(params: Params, items: Items, weights: Weights, folds: Folds) -> dict[str, Any]:
+    """What the log, the report and the model say of this training."""
+    tested = {value for fold in folds.numbers for value in folds.checksums(fold, "test")}
+    leaks = {
+        "random": params.split.protocol == "random",
+        "select": params.train.select == "test",
+        "weights": bool(weights.heard & tested),
+    }
+    print(f"{params.method}, {params.model.backbone}, on {items.description}")
+    print(f"weights: {weights.origin}")
+    for name in filter(leaks.get, leaks):
+        warn(f"LEAKY: {LEAKS[name].caveat}")
+    return {
+        "data": items.description,
+        "task": items.task.name,
+        "method": params.method,
+        "protocol": params.split.protocol,
+        "select": params.train.select,
+        "leaks": list(filter(leaks.get, leaks)),
+        "weights": weights.origin,
+        "weights_sha256": read_json(paths.WEIGHTS_LISTING).get("weights"),
+    }
 
 
 def blueprint_of(
@@ -93,6 +113,8 @@ def blueprint_of(
     return Blueprint(
         classes=list(items.task.classes),
         normal=items.task.normal,
+        unscored=list(items.task.unscored),
+        unit=items.task.unit,
         audio=items.audio,
         segment=segment,
         frontend=frontend,
@@ -100,7 +122,13 @@ def blueprint_of(
     )
 
 
-def _gather(orders: list[Order], folds: Folds, training: dict[str, Any], keep_all: bool) -> None:
+def _gather(
+    orders: list[Order],
+    folds: Folds,
+    training: dict[str, Any],
+    inherited: frozenset[str],
+    keep_all: bool,
+) -> None:
     """In the order of the seeds and folds, whichever finished first."""
     members, predictions, curves, kept_epochs, machines, seconds = [], [], [], [], [], 0.0
     for order in orders:
@@ -116,7 +144,9 @@ def _gather(orders: list[Order], folds: Folds, training: dict[str, Any], keep_al
             np.save(paths.FEATURES, result["features"].float().numpy())
         if order is orders[0] or keep_all:
             weights, devices = result["weights"], result["devices"]
-            members.append(save_member(paths.MODEL, weights, devices, **job, epoch=result["epoch"]))
+            entry = save_member(paths.MODEL, weights, devices, **job, epoch=result["epoch"])
+            heard = sorted(inherited | folds.checksums(order.fold, "train", "validation"))
+            members.append(entry | {"temperature": result["temperature"], "heard": heard})
     save_description(paths.MODEL, orders[0].blueprint, members, training)
     write_table(paths.PREDICTIONS, pd.concat(predictions))
     write_table(paths.CURVES, pd.DataFrame(curves).round(5))

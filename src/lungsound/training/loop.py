@@ -97,6 +97,6 @@ def _held_out_scores(member: Member, segments: Segments, labels: np.ndarray) -> 
     """The average score, and the log loss."""
     prediction, classes = member.predict(segments), member.blueprint.classes
     counts = confusion(labels, prediction.predicted, len(classes))
-    score = challenge_scores(counts, classes.index(member.blueprint.normal))["as"]
+    score = challenge_scores(counts, member.blueprint.task)["as"]
     of_truth = prediction.probabilities[range(len(labels)), labels]
     return float(score), float(-np.log(np.maximum(of_truth, 1e-12)).mean())

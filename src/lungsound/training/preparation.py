@@ -10,8 +10,10 @@ from lungsound.params.transfer import uses
 from lungsound.training.convolution import rowwise_is_faster, use_rowwise_gradients
 from lungsound.training.job import Job, Part, Settings
 from lungsound.transfer.cotuning import SourceLoss
-from lungsound.transfer.relationship import direct_relationship, reverse_relationship
+from lungsound.transfer.relationship import calibrate, direct_relationship, reverse_relationship
 from lungsound.transfer.stochnorm import use_stochnorm
+
+TEMPERATURE_RANGE = (0.1, 10.0)  # a small validation part can be all right, or all wrong
 
 
 def prepare(job: Job, settings: Settings) -> tuple[Member, SourceLoss | None]:
@@ -42,6 +44,17 @@ def prepare(job: Job, settings: Settings) -> tuple[Member, SourceLoss | None]:
     return member, source_loss
 
 
+@torch.no_grad()
+def fitted_temperature(member: Member, validation: Part) -> float | None:
+    """What calibrates a trained member, for when it serves as co-tuning's source."""
+    if not validation:
+        return None
+    segments = member.segments(validation.clips, validation.devices)
+    logits = member.network.head(member.features(segments)).cpu().double().numpy()
+    scale, _ = calibrate(logits, validation.labels[segments.clip])
+    return round(float(np.clip(1 / scale, *TEMPERATURE_RANGE)), 3)
+
+
 def _fit_normalisation(member: Member, part: Part) -> None:
     segments = member.segments(part.clips, part.devices)
     moments = torch.zeros(2, dtype=torch.float64)
@@ -60,7 +73,7 @@ def _relationship(member: Member, head: nn.Linear, job: Job, settings: Settings)
         segments = member.segments(part.clips, part.devices)
         features, means = member.features(segments), np.zeros((len(part), head.out_features))
         for rows in segments.batches(member.batch_size):
-            logits = head(features[rows]).cpu().double() / settings.cotuning.temperature
+            logits = head(features[rows]).cpu().double() / (settings.cotuning.temperature or 1)
             np.add.at(means, segments.clip[rows], logits.softmax(1).numpy())
         return np.divide(means, np.bincount(segments.clip)[:, None], out=means)
 

@@ -1,0 +1,120 @@
+"""`data.keep`, `data.drop` and `data.merge`, in that order, on any corpus."""
+
+import operator
+from collections.abc import Iterable
+from dataclasses import replace
+
+import pandas as pd
+
+from lungsound.corpora.cells import folded, is_missing, letters, natural_order, parse_number
+from lungsound.corpora.corpus import Corpus, Task
+from lungsound.errors import InputError, listed
+from lungsound.params.data import DataParams
+from lungsound.params.rules import parse_rule
+
+MAX_CLASSES = 50
+_COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+
+
+def select(corpus: Corpus, params: DataParams) -> Corpus:
+    """Classes left without items go, and the description says what was chosen."""
+    items, task, notes = corpus.items, corpus.task, [*params.keep]
+    for condition in params.keep:
+        items = items[_meets(corpus.items, condition)[items.index]]
+    if dropped := _labels(params.drop, task, "data.drop"):
+        items = items[~items["label"].isin(dropped)]
+        notes.append(f"without {' and '.join(dropped)}")
+    renamed = _renaming(params.merge, task)
+    items = items.assign(label=items["label"].map(renamed)).reset_index(drop=True)
+
+    present = set(items["label"])
+    classes = tuple(name for name in dict.fromkeys(renamed.values()) if name in present)
+    scored = {renamed[name] for name in task.classes if name not in task.unscored}
+    unscored = tuple(name for name in classes if name not in scored)
+    task = replace(task, classes=classes, normal=renamed[task.normal], unscored=unscored)
+    _refuse_unusable(task, is_chosen=bool(notes or params.merge))
+    warnings = list(corpus.warnings)
+    if left_out := len(corpus.items) - len(items):
+        warnings.append(
+            f"data.keep and data.drop leave out {left_out} of {len(corpus.items)} items."
+        )
+    return replace(
+        corpus,
+        description=", ".join([corpus.description, *notes, *params.merge]),
+        task=task,
+        items=items,
+        audio={recording: corpus.audio[recording] for recording in items["recording"].unique()},
+        warnings=warnings,
+    )
+
+
+def column_named(columns: Iterable[str], name: str, key: str) -> str:
+    columns = list(columns)
+    for column in columns:
+        if letters(column) == letters(name):
+            return column
+    raise InputError(f"{key} names {name}, but the columns are {listed(columns, 40)}.")
+
+
+def _meets(items: pd.DataFrame, condition: str) -> pd.Series:
+    """An unknown value is in no range and equals nothing."""
+    rule = parse_rule(condition)
+    column = items[column_named(items, rule.name, "data.keep")].astype(object)
+    values = {value: _comparable(str(value)) for value in column.dropna().unique()}
+    if compare := _COMPARISONS.get(rule.relation):
+        if words := [v for v, c in values.items() if isinstance(c, str) and not is_missing(c)]:
+            raise InputError(f"data.keep has {condition!r}, but {words[0]!r} there is no number.")
+        bound = float(rule.values[0])
+        return column.isin(
+            [v for v, c in values.items() if not isinstance(c, str) and compare(c, bound)]
+        )
+    for wanted in rule.values:
+        if _comparable(wanted) not in values.values():
+            names = sorted(map(str, values), key=natural_order)
+            known = listed(names, 20) or "empty"
+            raise InputError(
+                f"data.keep has {condition!r}, but {column.name} is only ever {known}."
+            )
+    equals = column.isin([v for v, c in values.items() if c in map(_comparable, rule.values)])
+    return equals if rule.relation == "=" else ~equals
+
+
+def _comparable(text: str) -> float | str:
+    try:
+        return parse_number(text, "")
+    except ValueError:
+        return folded(text)
+
+
+def _labels(names: list[str], task: Task, key: str) -> list[str]:
+    known = {folded(label): label for label in task.classes}
+    if unknown := [name for name in names if folded(name) not in known]:
+        raise InputError(
+            f"{key} names {listed(unknown)}, but the labels are {listed(task.classes, 20)}."
+        )
+    return [known[folded(name)] for name in names]
+
+
+def _renaming(merges: list[str], task: Task) -> dict[str, str]:
+    spelt = {folded(label): label for label in task.classes}
+    merged: dict[str, str] = {}
+    for rule in map(parse_rule, merges):
+        name = spelt.setdefault(folded(rule.name), rule.name)
+        for label in _labels(rule.values, task, "data.merge"):
+            if merged.setdefault(label, name) != name:
+                raise InputError(f"data.merge puts {label} in both {merged[label]} and {name}.")
+    return {label: merged.get(label, label) for label in task.classes}
+
+
+def _refuse_unusable(task: Task, is_chosen: bool) -> None:
+    if len(task.classes) > MAX_CLASSES:
+        raise InputError(
+            f"there are {len(task.classes)} labels ({listed(task.classes, 5)}); the limit is "
+            f"{MAX_CLASSES}. Join some with data.merge, or choose the column with data.columns."
+        )
+    if task.normal not in task.classes or not task.abnormal:
+        cause = "after data.keep, data.drop and data.merge" if is_chosen else "among the audio"
+        raise InputError(
+            f"the labels {cause} are: {listed(task.classes) or 'none'}. Training needs "
+            f"{task.normal}, which counts as normal, and at least one more."
+        )

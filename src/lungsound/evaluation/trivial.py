@@ -1,0 +1,92 @@
+"""What can be scored without listening. Each predictor is fitted on its fold's training part."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.tree import DecisionTreeClassifier
+
+from lungsound.corpora.corpus import Task
+from lungsound.evaluation.summary import mean_scores, votes_by_unit
+
+IN_WORDS = {
+    "normal": "always answering normal",
+    "majority": "always answering the commonest class",
+    "device": "the device alone",
+    "age": "age alone",
+    "loudness": "loudness alone",
+}
+_CONSTANT = ("normal", "majority")
+NEAR_POINTS = 5
+MIN_LEAF_SHARE = 0.05
+
+
+def with_trivial_scores(
+    summary: dict[str, Any], splits: pd.DataFrame, task: Task
+) -> dict[str, Any]:
+    """`summary`, with `trivial` beside its scores of items, of recordings and of patients.
+
+    `splits` needs `fold, role, recording, patient, label` and the clues. A clue that never varies
+    is left out.
+    """
+    scores: dict[str, dict[str, Any]] = {unit: {} for unit in ("item", *summary["per"])}
+    for clue in (name for name in IN_WORDS if name in _CONSTANT or splits[name].nunique() > 1):
+        predictions = _predictions(clue, splits, task)
+        for unit, own in ({"item": predictions} | votes_by_unit(predictions, task)).items():
+            scores[unit][clue] = mean_scores(own, task)
+    per = {unit: own | {"trivial": scores[unit]} for unit, own in summary["per"].items()}
+    return summary | {"trivial": scores["item"], "per": per}
+
+
+def near_the_model(summary: Mapping[str, Any]) -> list[str]:
+    """A caveat, if one is within NEAR_POINTS of the model's AS, within its interval, or above."""
+    levels = {"": summary} | {f" per {unit}": own for unit, own in summary["per"].items()}
+    for level, scored in levels.items():
+        own, (low, _) = scored["scores"]["as"], scored["interval_95"]["as"]
+        if own is None:
+            continue
+        bar = min(own - NEAR_POINTS, own if low is None else low)
+        near = {clue: s["as"] for clue, s in scored["trivial"].items() if s["as"] >= bar}
+        if best_first := sorted(near, key=lambda clue: -near[clue]):
+            verdict = "no better" if near[best_first[0]] >= own else "not clearly better"
+            rivals = "; ".join(f"{IN_WORDS[clue]} scores {near[clue]:.1f}" for clue in best_first)
+            return [
+                f"The model (AS {own:.1f}{level}) is {verdict} than a predictor that does not "
+                f"listen: {rivals}. So this score does not show that it hears the lungs."
+            ]
+    return []
+
+
+def _predictions(clue: str, splits: pd.DataFrame, task: Task) -> pd.DataFrame:
+    folds = []
+    for _, items in splits.groupby("fold"):
+        training, test = (items[items["role"] == role] for role in ("train", "test"))
+        answers = _answers(clue, training, test, task)
+        certain = {f"p_{name}": (answers == name).astype(float) for name in task.classes}
+        known = test[["recording", "patient", "label"]]
+        folds.append(known.assign(seed=0, predicted=answers, **certain))
+    return pd.concat(folds)
+
+
+def _answers(clue: str, training: pd.DataFrame, test: pd.DataFrame, task: Task) -> np.ndarray:
+    commonest = training["label"].value_counts().reindex(task.classes).idxmax()
+    weights = _weights(training["label"], task)
+    if clue == "normal":
+        return np.full(len(test), task.normal)
+    if clue == "majority" or training[clue].isna().all() or not weights.any():
+        return np.full(len(test), commonest)
+    if clue == "device":
+        worth = weights.groupby([training["device"], training["label"]]).sum().unstack()
+        return test["device"].map(worth.idxmax(axis=1)).fillna(commonest).to_numpy()
+    # As many ranges of the clue as there are classes.
+    tree = DecisionTreeClassifier(
+        max_leaf_nodes=len(task.classes), min_weight_fraction_leaf=MIN_LEAF_SHARE, random_state=0
+    )
+    return tree.fit(training[[clue]], training["label"], weights).predict(test[[clue]])
+
+
+def _weights(labels: pd.Series, task: Task) -> pd.Series:
+    """Each item's worth to AS, for which all normal items count as much as all abnormal ones."""
+    is_normal, is_abnormal = labels == task.normal, labels.isin(task.abnormal)
+    return is_normal / max(is_normal.sum(), 1) + is_abnormal / max(is_abnormal.sum(), 1)
