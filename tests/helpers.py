@@ -15,6 +15,7 @@ import pytest
 import soundfile
 from ruamel.yaml import YAML
 
+from lungsound.corpora.sources import open_corpus
 from lungsound.files import sha256
 from lungsound.models.member import Blueprint
 from lungsound.params.data import TABLE_KEYS
@@ -166,3 +167,17 @@ def tone(hz, rate, seconds=2.0, amplitude=0.5):
 
 def rms(samples):
     return float(np.sqrt(np.mean(np.square(samples, dtype=np.float64))))
+
+
+def write_noise(path, seconds=3, channels=1, level=0.1):
+    """Different for each name."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    rng = np.random.default_rng(list(f"{path.parent.name}/{path.name}".encode()))
+    soundfile.write(path, rng.normal(0, level, (int(seconds * 4000), channels)), 4000, "PCM_16")
+    return path
+
+
+def open_data(cache, task=None, **data):
+    """The corpus that these keys of `data` name."""
+    params = make_params({f"data.{key}": value for key, value in data.items()})
+    return open_corpus(params.data, task, params.demo, cache)

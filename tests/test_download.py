@@ -11,12 +11,11 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
+from helpers import open_data
 from lungsound.corpora import archive, fetch, icbhi
 from lungsound.corpora.archive import unzip
 from lungsound.corpora.checksums import checksums
-from lungsound.corpora.sources import open_corpus
 from lungsound.errors import InputError
-from lungsound.params.data import DataParams, DemoParams
 
 BODY = bytes(range(256)) * 2000
 
@@ -46,12 +45,7 @@ def site(server, demo_folder, monkeypatch):
 
 
 def open_icbhi(cache, path=None):
-    return open_corpus(
-        DataParams(name="icbhi", path=path and str(path)),
-        None,
-        DemoParams(patients=10, seed=0),
-        cache,
-    )
+    return open_data(cache, name="icbhi", path=path and str(path))
 
 
 @pytest.mark.parametrize("resumes", [True, False])

@@ -4,13 +4,18 @@ import librosa
 import numpy as np
 import pytest
 import torch
+import torchvision
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib import colormaps
+from matplotlib.colors import Normalize
+from PIL import Image as Picture
 from scipy import signal
 
 from helpers import make_params, tone
 from lungsound.audio.correction import device_gains, mean_spectrum
 from lungsound.audio.frontend import LogMel
+from lungsound.audio.image import Image
 from lungsound.audio.mel import mel_edges, warp
 from lungsound.errors import InputError
 from lungsound.params.calibration import CalibrationParams
@@ -131,3 +136,19 @@ def test_gains_are_bounded_where_a_device_records_nothing():
 def test_an_unknown_reference_device_is_named():
     with pytest.raises(InputError, match=r"names Littmann.*Choose from a"):
         device_gains({"a": np.ones(1)}, calibration(["Littmann"]))
+
+
+@pytest.mark.parametrize("name", ["viridis", "jet"])
+def test_a_colour_image_is_matplotlibs_enlarged_by_pillow(name):
+    spectrogram = np.random.default_rng(0).normal(size=(20, 30)).astype(np.float32)
+    params = make_params({"frontend.colormap": name, "frontend.scale": 2}).frontend
+    ours = Image(params)(torch.from_numpy(spectrogram)[None])[0]
+    rgb = colormaps[name](Normalize()(spectrogram))[..., :3].astype(np.float32)
+    planes = [Picture.fromarray(rgb[..., n]).resize((60, 40), Picture.BILINEAR) for n in range(3)]
+    preset = torchvision.models.ResNet18_Weights.IMAGENET1K_V1.transforms()
+    expected = torchvision.transforms.Normalize(preset.mean, preset.std)(
+        torch.tensor(np.stack(planes))
+    )
+    # matplotlib takes the nearest of 256 colours, and we blend two.
+    torch.testing.assert_close(ours, expected, atol=0.08, rtol=0)
+    assert Image(params)(torch.zeros(1, 4, 4)).isfinite().all()

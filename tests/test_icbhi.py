@@ -162,3 +162,36 @@ def test_other_projects_side_files_read_like_the_published_ones(folder):
                 assert read(path) == published
                 compared += 1
     assert compared >= 2
+
+
+@pytest.mark.parametrize(
+    ("task", "labels"),
+    [
+        ("crackles", ["no-crackle", "crackle"] * 3),
+        ("disease3", ["healthy", "chronic", "non-chronic"]),
+        ("disease2", ["healthy", "unhealthy", "unhealthy"]),
+    ],
+)
+def test_each_task_has_its_items_and_labels(tmp_path, task, labels):
+    for patient in (101, 102, 103):
+        write_recording(tmp_path, f"{patient}_1b1_Al_sc_Meditron", CLEAN)
+    (tmp_path / icbhi.DIAGNOSIS_FILE).write_text("101\tHealthy\n102\tasthma\n103\tLRTI\n")
+    items = read_icbhi(tmp_path, task).items
+    assert list(items["label"]) == labels
+    assert items["end"].max() == (3.25 if task == "crackles" else 4)
+
+
+def test_a_disease_task_needs_every_diagnosis(tmp_path):
+    write_recording(tmp_path)
+    with pytest.raises(InputError, match=f"Download .*{icbhi.DIAGNOSIS_FILE}"):
+        read_icbhi(tmp_path, "disease3")
+    (tmp_path / icbhi.DIAGNOSIS_FILE).write_text("102\tHealthy\n")
+    with pytest.raises(InputError, match="no diagnosis of patient 101"):
+        read_icbhi(tmp_path, "disease3")
+
+
+@needs_real_data
+def test_the_real_corpus_has_its_published_counts_of_diseases():
+    corpus = read_icbhi(REAL_DATA / "icbhi", "disease3")
+    counts = pd.crosstab(corpus.items["split"], corpus.items["label"])[list(corpus.task.classes)]
+    assert counts.values.tolist() == [[17, 351, 13], [18, 459, 62]]

@@ -37,8 +37,9 @@ def test_backbone_and_source_head_compute_what_torchvision_does(name, tmp_path):
     source_head = network.load_pretrained(tmp_path / "w.pth")
     (tmp_path / "w.pth").unlink()
     expected = reference(x[:, None].repeat(1, 3, 1, 1))
-    error = (source_head(network.backbone(x)) - expected).abs().max()
-    assert error < 1e-4 * expected.abs().max()
+    for image in (x, x[:, None].repeat(1, 3, 1, 1)):
+        error = (source_head(network.backbone(image)) - expected).abs().max()
+        assert error < 1e-4 * expected.abs().max()
 
 
 def test_weights_of_another_network_are_refused(checkpoint):

@@ -47,6 +47,13 @@ def lungsound(folder, *arguments):
         ({"calibration.reference": 3}, "none, all or a list"),
         ({"audio.highpass": 2000}, "audio.highpass must be under"),
         ({"data.path": "somewhere"}, "Set data.name=icbhi"),
+        ({"data.name": "table"}, "data.path is empty"),
+        ({"data.name": "table", "data.path": "a", "task": "cycles2"}, "-S task=null"),
+        ({"data.keep": "age > old"}, "rules such as ['age >= 18'"),
+        ({"data.merge": {"a": ["b"]}}, "rules such as ['severe = "),
+        ({"data.pattern": "(a"}, "no regular expression"),
+        ({"data.pattern": "a"}, "one pair of brackets"),
+        ({"data.encoding": "hex"}, "such as cp1250"),
         ({"method": "cotuning", "model.weights": "none"}, "needs a pretrained source head"),
         ({"split.validation": 0, "train.select": "validation"}, "train.select=last"),
     ],
@@ -62,6 +69,14 @@ def test_a_misspelt_key_is_one_fault_and_all_faults_come_at_once():
     faults = fault_of(values).splitlines()
     assert len(faults) == 2
     assert "Did you mean method?" in faults[1]
+
+
+def test_a_key_that_a_file_lacks_means_that_its_feature_is_off():
+    values = nested()
+    values["data"] = {"name": "demo", "path": None}
+    del values["split"]["holdout"], values["split"]["stratify"]
+    del values["frontend"]["colormap"], values["frontend"]["scale"]
+    assert validate(WholeParams, values, "params.yaml") == make_params()
 
 
 def test_params_are_read_as_dvc_writes_them(tmp_path):

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.metrics import brier_score_loss, precision_recall_fscore_support, recall_score
 
+from lungsound.corpora import sprsound
 from lungsound.corpora.icbhi import find_task
 from lungsound.evaluation.scores import challenge_scores
 from lungsound.evaluation.summary import headline, summarise
@@ -65,6 +66,12 @@ def test_every_score_equals_scikit_learns(seed):
 def test_the_papers_best_row_follows_from_its_se_and_sp():
     scores = challenge_scores(np.array([[7934, 2066], [6276, 3724]]), find_task("cycles2"))
     assert (scores["as"], scores["hs"]) == pytest.approx((58.29, 50.69), abs=0.01)
+
+
+def test_chens_score_follows_from_their_se_and_sp_and_poor_quality_counts_in_neither():
+    counts = np.array([[94, 3, 3], [29, 68, 3], [500, 0, 0]])
+    scores = challenge_scores(counts, sprsound.find_task("records3"))
+    assert [round(scores[name]) for name in ("as", "hs", "score")] == [81, 79, 80]
 
 
 def test_always_answering_normal_scores_50():

@@ -65,3 +65,41 @@ def test_the_seed_decides_the_validation_patients():
 def test_too_few_patients_name_the_param_to_change():
     with pytest.raises(InputError, match=r"Lower split\.folds"):
         roles(corpus(2), protocol="patient_folds")
+
+
+@pytest.mark.parametrize("protocol", ["patient_folds", "random"])
+def test_one_hold_out_takes_its_share(protocol):
+    splits = roles(corpus(100), protocol=protocol, holdout=0.3)
+    assert set(splits["fold"]) == {0}
+    assert (splits["role"] == "test").mean() == pytest.approx(0.3, abs=0.02)
+
+
+def test_a_rare_class_reaches_every_fold_that_it_can():
+    items = corpus(100).assign(label=lambda t: np.where(t["patient"].map(int) < 20, "a", "b"))
+    tested = roles(items, protocol="patient_folds", folds=20).query("role == 'test'").merge(items)
+    assert (tested.groupby("fold")["label"].nunique() == 2).all()
+
+
+@settings(max_examples=15)
+@given(st.integers(0, 99), st.integers(2, 10))
+def test_a_random_split_gives_each_fold_its_share_of_every_stratum(seed, folds):
+    items = corpus(60, seed)
+    items["sex"], items["age"] = items["patient"].map(int) % 2, items["patient"].map(float)
+    splits = roles(
+        items, protocol="random", folds=folds, seed=seed, stratify=["label", "Sex", "age"]
+    )
+    tested = splits.query("role == 'test'").merge(items)
+    assert sorted(tested["item"]) == sorted(items["item"])
+    for strata in (["label"], ["label", "sex"], ["label", "sex", "quartile"]):
+        groups = (
+            tested.assign(quartile=pd.qcut(tested["age"], 4, labels=False)).groupby(strata).ngroup()
+        )
+        counts = pd.crosstab(groups, tested["fold"])
+        assert (counts.max(axis=1) - counts.min(axis=1) <= 1).all()
+    assert (splits.groupby(["fold", "patient"])["role"].nunique() > 1).any()
+
+
+def test_a_tables_own_validation_rows_are_kept_as_they_are():
+    items = corpus(9)
+    items.loc[items["patient"] == "1", "split"] = "validation"
+    assert list(roles(items)["role"]) == list(items["split"])

@@ -33,8 +33,9 @@ def with_trivial_scores(
     scores: dict[str, dict[str, Any]] = {unit: {} for unit in ("item", *summary["per"])}
     for clue in (name for name in IN_WORDS if name in _CONSTANT or splits[name].nunique() > 1):
         predictions = _predictions(clue, splits, task)
-        for unit, own in ({"item": predictions} | votes_by_unit(predictions, task)).items():
-            scores[unit][clue] = mean_scores(own, task)
+        answers = {"item": predictions} | votes_by_unit(predictions, task)
+        for unit, own in scores.items():
+            own[clue] = mean_scores(answers[unit], task)
     per = {unit: own | {"trivial": scores[unit]} for unit, own in summary["per"].items()}
     return summary | {"trivial": scores["item"], "per": per}
 
