@@ -29,6 +29,7 @@ SAVED_AS = {
     "tabs and decimal commas": CLEAN.replace(".", ","),
     "quoted": '"0.036","1.5","0","1"\n"1.5","3.25","1","1"\n',
     "empty cells": "0.036;1.5;0;1;;\n;;;;;\n1.5;3.25;1;1;;\n",
+    "title": "Cycles of the first visit\n\n" + CLEAN,
     "title and header": "Cycles\nStart (s)\tEnd (s)\tCrackles\tWheezes\n" + CLEAN,
     "other order": "wheeze,crackle,start,end\nTRUE,FALSE,0.036,1.5\nyes,1.0,1.5,3.25\n",
     "unsorted and repeated": "1.5\t3.25\t1\t1\n" + CLEAN,

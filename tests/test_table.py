@@ -40,6 +40,7 @@ SAVED_AS = {
     "empty rows and stray spaces": CLEAN.replace(",", " ,\xa0").replace("\n", " \n,,,,\n\n"),
     "other headings": "File name,Subject ID,Diagnosis,Start time (s),end_sec\n" + BODY,
     "clock times": CLEAN.replace("61.1", "1:01.1").replace("0.5", "00:00:00.500"),
+    "full-width digits": CLEAN.replace("0.5", "\uff10\uff0e\uff15"),
     "units in cells": CLEAN.replace("0.5", "500 ms").replace("61.1", "61.1s"),
     "text guards": CLEAN.replace(",007,n", ",'007,n").replace(",007,r", ',="007",r'),
     "an id as a float": CLEAN.replace(",12,", ",12.0,"),
@@ -193,7 +194,7 @@ def test_params_name_columns_and_drop_unlabelled_rows(folder):
 
 def test_names_that_differ_in_case_are_one(folder):
     content = (
-        "b,P1,Fine  crackle,0,1\nb,p1,fine crackle,1,2\nb,P1,FINE CRACKLE,2,3\nb,P1,Normal,0,3"
+        "b,P1,Fine  crackle,0,1\nb,p1,fine crackle,1,2\nb,P1,FINE_CRACKLE.,2,3\nb,P1,Normal,0,3"
     )
     items = read(folder, HEADER + content).items
     assert (items["patient"].nunique(), items["label"].nunique()) == (1, 2)

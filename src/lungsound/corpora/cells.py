@@ -33,7 +33,7 @@ YEARS_IN = {
     **dict.fromkeys(("week", "weeks"), 7 / 365.25),
     **dict.fromkeys(("day", "days"), 1 / 365.25),
 }
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?")
 _CLOCK = re.compile(r"(?:(\d{1,4}):)?(\d{1,4}):([0-5]?\d(?:[.,]\d*)?)")
 _SEXES = {
     **dict.fromkeys(("f", "female", "w", "woman", "girl"), "F"),
@@ -64,7 +64,8 @@ def is_missing(text: str) -> bool:
 
 def parse_number(text: str, name: str) -> float:
     """A finite number with a decimal point or comma."""
-    if _NUMBER.fullmatch(text) and math.isfinite(number := float(text.replace(",", "."))):
+    plain = folded(text).replace(",", ".")
+    if _NUMBER.fullmatch(plain) and math.isfinite(number := float(plain)):
         return number
     raise _not_a("a number", text, name)
 

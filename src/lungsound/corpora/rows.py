@@ -1,5 +1,6 @@
 """Reads a CSV, TSV, text or xlsx file as rows with named columns."""
 
+import itertools
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -74,6 +75,7 @@ def read_sheet(path: Path, layout: Layout, code_page: str | None = None) -> Shee
     elif layout.chosen is None:
         positions = {name: position for position, name in enumerate(layout.spellings)}
         headings, width = [], len(positions)
+        records = list(itertools.dropwhile(_is_title, records))
     else:
         raise _no_header(path, records, layout)
 
@@ -90,6 +92,11 @@ def read_sheet(path: Path, layout: Layout, code_page: str | None = None) -> Shee
         }
         sheet.rows.append(Row(number, named, {h: cells[n] for n, h in others.items()}))
     return sheet
+
+
+def _is_title(record: Record) -> bool:
+    """In a file without a header, whose rows all have a number."""
+    return not any(cell[:1].isdigit() for cell in record.cells)
 
 
 def _from_workbook(path: Path, layout: Layout) -> tuple[Sheet, list[Record]]:

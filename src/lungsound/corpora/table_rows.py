@@ -171,13 +171,14 @@ _PARSERS: dict[str, Callable[[str, str, str], Any]] = {
 
 
 def _unify_spellings(entries: list[Entry], name: str) -> None:
-    """`Wheeze` and `wheeze` are one name, spelt as it is most often."""
+    """`Fine_Crackle` and `fine crackle.` are one name, spelt as it is most often."""
     having = [entry.values for entry in entries if name in entry.values]
     counts = Counter(values[name] for values in having)
     rarest_first = sorted(counts, key=lambda spelling: (counts[spelling], spelling))
-    usual = {cells.folded(spelling): spelling for spelling in rarest_first}
+    keys = {spelling: cells.folded(spelling.replace("_", " ")).rstrip(".") for spelling in counts}
+    usual = {keys[spelling]: spelling for spelling in rarest_first}
     for values in having:
-        values[name] = usual[cells.folded(values[name])]
+        values[name] = usual[keys[values[name]]]
 
 
 def _blame_lookalike_patients(entries: list[Entry], sheet: Sheet) -> None:
