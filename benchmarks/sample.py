@@ -10,13 +10,13 @@ from common import run_stages
 from lungsound.errors import InputError
 from lungsound.files import read_table, write_table
 from lungsound.models.weights import find_weights
+from lungsound.params.reading import read_params
 from lungsound.params.whole import WholeParams
 from lungsound.stages import paths
 from lungsound.stages.folds import Folds
 from lungsound.stages.items import read_items
-from lungsound.stages.train import blueprint_of
-from lungsound.training import hardware
-from lungsound.training.job import Job, Settings
+from lungsound.stages.train import Params, setup_of
+from lungsound.training.job import Job, Settings, settings_here
 
 
 @dataclass(frozen=True)
@@ -29,8 +29,8 @@ class Sample:
 
 def draw_sample(params: WholeParams, cycles: int, started_in: Path) -> Sample:
     """Runs the early stages in the current folder."""
-    weights = find_weights(params.model, started_in).path
-    if not weights:
+    weights = find_weights(params.model, started_in)
+    if not weights.path:
         raise InputError("--weights is none, but co-tuning needs a pretrained source head.")
     run_stages("cycles", "split")
     splits = read_table(paths.SPLITS)
@@ -44,16 +44,7 @@ def draw_sample(params: WholeParams, cycles: int, started_in: Path) -> Sample:
     copying_seconds = time.perf_counter() - started
     run_stages("calibrate")
 
-    items, device = read_items(), hardware.set_up_device(params.compute)
-    settings = Settings(
-        blueprint=blueprint_of(items, params.segment, params.frontend, params.model),
-        weights=weights,
-        method="vanilla",
-        cotuning=params.cotuning,
-        stochnorm=params.stochnorm,
-        augment=params.augment,
-        train=params.train,
-        device=device,
-        bf16=hardware.takes_bf16(params.train.precision, device),
-    )
+    items = read_items()
+    setup = setup_of(read_params(Params), items, weights)
+    settings = settings_here(setup.model_copy(update={"method": "vanilla"}), params.compute)
     return Sample(Folds(items).job(0, 0, "last"), settings, items.description, copying_seconds)

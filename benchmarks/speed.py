@@ -13,7 +13,6 @@ import time
 import timeit
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -112,7 +111,7 @@ def _our_sides(sample: Sample) -> dict[str, Side]:
     job, settings = sample.job, sample.settings
     loops = {"limit": _bare_steps(Trainer(job, settings))}
     for method in ("vanilla", "stochnorm", "cotuning"):
-        trainer = Trainer(job, replace(settings, method=method))
+        trainer = Trainer(job, settings.model_copy(update={"method": method}))
         loops[method] = itertools.chain.from_iterable(map(trainer.steps, itertools.count(1)))
 
     def take_turn(name: str, count: int) -> float:

@@ -1,7 +1,6 @@
 """The tuned training step against a plain one: librosa, torchvision and torch's own gradients."""
 
 import copy
-from dataclasses import replace
 
 import librosa
 import numpy as np
@@ -39,8 +38,8 @@ def job():
 
 def settings_with(checkpoint, changes):
     params = make_params(TINY | SIZE | changes)
-    parts = (params.cotuning, params.stochnorm, params.augment, params.train)
-    return Settings(make_blueprint(SIZE), checkpoint, "vanilla", *parts, CPU, False)
+    own = {"blueprint": make_blueprint(SIZE), "weights": checkpoint, "device": CPU, "bf16": False}
+    return Settings(**dict(params), **own)
 
 
 def plain_image(clip):
@@ -65,7 +64,7 @@ def test_a_step_moves_the_weights_as_a_plain_one_does(
 ):
     monkeypatch.setattr(preparation, "rowwise_is_faster", lambda *_: rowwise)
     settings = settings_with(checkpoint, UNAUGMENTED | STEADY_SGD | {"train.lr": 0.1})
-    trainer = Trainer(job, replace(settings, bf16=bf16))
+    trainer = Trainer(job, settings.model_copy(update={"bf16": bf16}))
     ours, plain = trainer.member.network, torchvision.models.resnet18(num_classes=20)
     assert any(isinstance(layer, RowwiseConv2d) for layer in ours.modules()) == rowwise
     plain.load_state_dict(load_file(checkpoint))
@@ -120,7 +119,7 @@ def test_other_convolutions_are_left_to_torch(other):
 def test_the_front_end_and_augmentation_run_on_the_members_device(job, checkpoint):
     """The meta device has no values, so reading one back, or mixing in a CPU tensor, fails."""
     settings = settings_with(checkpoint, {"augment.mask.probability": 1})
-    trainer = Trainer(job, replace(settings, method="stochnorm"))
+    trainer = Trainer(job, settings.model_copy(update={"method": "stochnorm"}))
     member, rng = trainer.member.to("meta").train(), np.random.default_rng(0)
     (batch,) = trainer.plan.batches(rng)
     inputs = augmented_spectrograms(member, trainer.pool, batch, settings.augment, rng)

@@ -60,7 +60,7 @@ def read_study(path: Path, audio: Path | None, params: DataParams) -> Corpus:
     others = pd.DataFrame([entry.row.others for _, entry in rows])
     return Corpus(
         description=f"table {path.name}",
-        task=Task("table", classes, normal, "cycle" if has_times else "recording"),
+        task=Task("own labels", classes, normal, "cycle" if has_times else "recording"),
         items=items.join(others.set_axis(_free_names(list(others)), axis=1)),
         audio=builder.audio,
         files={path.name: path} | {folder.name_of(file): file for file in builder.audio.values()},

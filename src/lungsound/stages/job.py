@@ -9,17 +9,13 @@ from pydantic import BaseModel
 
 from lungsound.errors import InputError
 from lungsound.files import write_bytes
-from lungsound.models.member import Blueprint
-from lungsound.params.augment import LoopAugmentParams
 from lungsound.params.compute import ComputeParams
-from lungsound.params.train import TrainParams
-from lungsound.params.transfer import CotuningParams, Method, StochnormParams
 from lungsound.stages.folds import Folds
 from lungsound.stages.items import read_items
 from lungsound.training import hardware, memory
 from lungsound.training.checkpoints import Slot, State, claim, serialise
 from lungsound.training.fingerprint import code_fingerprint, fingerprint
-from lungsound.training.job import Job, Part, Settings
+from lungsound.training.job import Job, Part, Settings, Setup, settings_here
 from lungsound.training.loop import fit_member
 from lungsound.training.preparation import fitted_temperature
 
@@ -31,13 +27,7 @@ class Order(BaseModel):
 
     seed: int
     fold: int
-    blueprint: Blueprint
-    weights: Path | None
-    method: Method
-    cotuning: CotuningParams
-    stochnorm: StochnormParams
-    augment: LoopAugmentParams
-    train: TrainParams
+    setup: Setup
     compute: ComputeParams
     code: str
     checkpoints: Path
@@ -48,13 +38,13 @@ def run_job(text: str) -> None:
     order = Order.model_validate_json(text)
     folds = Folds(read_items())
     job, test = (
-        folds.job(order.seed, order.fold, order.train.select),
+        folds.job(order.seed, order.fold, order.setup.train.select),
         folds.part(order.fold, "test"),
     )
     if order.code != CODE:
         raise InputError(f"src/ changed before {job.title} began. Undo that, and run again.")
     with hardware.threads_limited(order.compute.threads):
-        settings = _settings(order)
+        settings = settings_here(order.setup, order.compute)
         machine = hardware.describe(settings.device, settings.bf16)
         print(f"{job.title}: {hardware.in_words(settings.device, settings.bf16)}")
         key = fingerprint(job, test, settings, machine, CODE)
@@ -71,21 +61,6 @@ def run_job(text: str) -> None:
                 slot.save({"result": result})
     write_bytes(order.result, serialise(result))
     print(f"{job.title}: keeping epoch {result['epoch']}")
-
-
-def _settings(order: Order) -> Settings:
-    device = hardware.set_up_device(order.compute)
-    return Settings(
-        blueprint=order.blueprint,
-        weights=order.weights,
-        method=order.method,
-        cotuning=order.cotuning,
-        stochnorm=order.stochnorm,
-        augment=order.augment,
-        train=order.train,
-        device=device,
-        bf16=hardware.takes_bf16(order.train.precision, device),
-    )
 
 
 def _trained(job: Job, test: Part, settings: Settings, slot: Slot) -> State:

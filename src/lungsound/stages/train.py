@@ -3,6 +3,7 @@
 import itertools
 import shutil
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +32,7 @@ from lungsound.stages.folds import Folds
 from lungsound.stages.items import Items, read_items
 from lungsound.stages.job import CODE, Order, run_job
 from lungsound.training.checkpoints import State, read_state
-from lungsound.training.job import job_title
+from lungsound.training.job import Setup, job_title
 
 
 class Params(Selection):
@@ -51,7 +52,7 @@ class Params(Selection):
 def main() -> None:
     params, items = read_params(Params), read_items()
     weights = find_weights(params.model, paths.checkout(), paths.wiped_by_training())
-    folds, temperature = Folds(items), params.cotuning.temperature or weights.temperature or 1.0
+    folds = Folds(items)
     training = _announced(params, items, weights, folds)
     paths.TRAINING.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix="running-", dir=paths.TRAINING) as name:
@@ -59,19 +60,14 @@ def main() -> None:
         shutil.copymode(paths.TRAINING, exchange)  # a cluster's workers may be another user
         # Workers may be offline and lack the user's caches; they share only the project.
         shared = shutil.copyfile(weights.path, exchange / "weights") if weights.path else None
+        setup = setup_of(params, items, replace(weights, path=shared))
         with open_executor(params.compute) as executor:
             threads = params.compute.threads or executor.threads
             orders = [
                 Order(
                     seed=seed,
                     fold=fold,
-                    blueprint=blueprint_of(items, params.segment, params.frontend, params.model),
-                    weights=shared,
-                    method=params.method,
-                    cotuning=params.cotuning.model_copy(update={"temperature": temperature}),
-                    stochnorm=params.stochnorm,
-                    augment=params.augment,
-                    train=params.train,
+                    setup=setup,
                     compute=params.compute.model_copy(update={"threads": threads}),
                     code=CODE,
                     checkpoints=paths.checkout() / paths.CHECKPOINTS,
@@ -107,18 +103,25 @@ def _announced(params: Params, items: Items, weights: Weights, folds: Folds) -> 
     }
 
 
-def blueprint_of(
-    items: Items, segment: SegmentParams, frontend: FrontendParams, model: ModelParams
-) -> Blueprint:
-    return Blueprint(
-        classes=list(items.task.classes),
-        normal=items.task.normal,
-        unscored=list(items.task.unscored),
-        unit=items.task.unit,
-        audio=items.audio,
-        segment=segment,
-        frontend=frontend,
-        backbone=model.backbone,
+def setup_of(params: Params, items: Items, weights: Weights) -> Setup:
+    temperature = params.cotuning.temperature or weights.temperature
+    return Setup(
+        blueprint=Blueprint(
+            classes=list(items.task.classes),
+            normal=items.task.normal,
+            unscored=list(items.task.unscored),
+            unit=items.task.unit,
+            audio=items.audio,
+            segment=params.segment,
+            frontend=params.frontend,
+            backbone=params.model.backbone,
+        ),
+        weights=weights.path,
+        method=params.method,
+        cotuning=params.cotuning.model_copy(update={"temperature": temperature}),
+        stochnorm=params.stochnorm,
+        augment=params.augment,
+        train=params.train,
     )
 
 
@@ -135,7 +138,7 @@ def _gather(
         result, job = read_state(order.result), {"seed": order.seed, "fold": order.fold}
         order.result.unlink()
         rows = folds.rows(order.fold, "test").assign(**job)
-        predictions.append(_table(rows, result, order.blueprint.classes))
+        predictions.append(_table(rows, result, order.setup.blueprint.classes))
         curves += [job | point for point in result["curve"]]
         kept_epochs.append(result["epoch"])
         machines.append(result["machine"])
@@ -147,7 +150,7 @@ def _gather(
             entry = save_member(paths.MODEL, weights, devices, **job, epoch=result["epoch"])
             heard = sorted(inherited | folds.checksums(order.fold, "train", "validation"))
             members.append(entry | {"temperature": result["temperature"], "heard": heard})
-    save_description(paths.MODEL, orders[0].blueprint, members, training)
+    save_description(paths.MODEL, orders[0].setup.blueprint, members, training)
     write_table(paths.PREDICTIONS, pd.concat(predictions))
     write_table(paths.CURVES, pd.DataFrame(curves).round(5))
     totals = {"kept_epochs": kept_epochs, "seconds": round(seconds, 1)}

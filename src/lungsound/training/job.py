@@ -5,11 +5,14 @@ from pathlib import Path
 
 import numpy as np
 import torch
+from pydantic import BaseModel, ConfigDict
 
 from lungsound.models.member import Blueprint
 from lungsound.params.augment import LoopAugmentParams
+from lungsound.params.compute import ComputeParams
 from lungsound.params.train import TrainParams
 from lungsound.params.transfer import CotuningParams, Method, StochnormParams
+from lungsound.training import hardware
 
 
 @dataclass(frozen=True)
@@ -25,8 +28,11 @@ class Part:
         return len(self.clips)
 
 
-@dataclass(frozen=True)
-class Settings:
+class Setup(BaseModel):
+    """What all jobs of a run share, wherever they run."""
+
+    model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True)
+
     blueprint: Blueprint
     weights: Path | None
     method: Method
@@ -34,8 +40,19 @@ class Settings:
     stochnorm: StochnormParams
     augment: LoopAugmentParams
     train: TrainParams
+
+
+class Settings(Setup):
+    """A setup on one machine."""
+
     device: torch.device
     bf16: bool
+
+
+def settings_here(setup: Setup, compute: ComputeParams) -> Settings:
+    device = hardware.set_up_device(compute)
+    bf16 = hardware.takes_bf16(setup.train.precision, device)
+    return Settings(**dict(setup), device=device, bf16=bf16)
 
 
 @dataclass(frozen=True)
