@@ -79,6 +79,12 @@ def test_any_bytes_give_cycles_or_a_message(tmp_path_factory, content):
         assert all(0 <= cycle["start"] < cycle["end"] for cycle in cycles)
 
 
+def test_an_unknown_header_is_not_taken_for_a_title(tmp_path):
+    write_recording(tmp_path, text="t0\tt1\thas_wheeze\thas_crackle\n" + CLEAN)
+    with pytest.raises(InputError, match="line 1: start is 't0'"):
+        read_icbhi(tmp_path, None)
+
+
 def test_an_oversized_text_file_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(text, "MAX_BYTES", 5)
     write_recording(tmp_path)

@@ -36,6 +36,11 @@ def test_labels_are_dropped_and_merged_and_the_scores_say_so(chosen):
     assert corpus.description.endswith("without both, quiet = normal | crackle")
 
 
+def test_a_merge_takes_what_the_one_before_it_left(chosen):
+    corpus = chosen(merge=["crackle = both", "abnormal = crackle | wheeze"])
+    assert corpus.task.classes == ("normal", "abnormal")
+
+
 @pytest.mark.parametrize(
     ("data", "message"),
     [
@@ -45,7 +50,10 @@ def test_labels_are_dropped_and_merged_and_the_scores_say_so(chosen):
         ({"keep": "age > 200"}, "after data.keep.* are: none"),
         ({"drop": "wheezes"}, "names wheezes, but the labels are normal,"),
         ({"drop": "normal"}, "Training needs normal"),
-        ({"merge": ["a = both | wheeze", "b = both"]}, "puts both in both a and b"),
+        (
+            {"merge": ["a = both | wheeze", "b = both"]},
+            "names both, but the labels are normal, crackle, a",
+        ),
     ],
 )
 def test_a_choice_that_cannot_be_meant_is_refused(chosen, data, message):

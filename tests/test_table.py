@@ -34,6 +34,7 @@ SAVED_AS = {
     "a mac's accents": CLEAN.replace("é", unicodedata.normalize("NFD", "é")),
     "backslashes": CLEAN.replace("/", "\\"),
     "another machine's paths": CLEAN.replace("audio/", "C:\\Users\\me\\Study\\Audio\\"),
+    "another machine's folders": CLEAN.replace("audio/", "/home/me/recordings/"),
     "bare names": CLEAN.replace("audio/", "").replace(".wav", ""),
     "upper case": CLEAN.replace("audio", "AUDIO").replace("wav", "WAV").replace("label", "LABEL"),
     "a title": "Patient, label and more\n\n,,,,\n" + CLEAN,
@@ -168,6 +169,12 @@ def test_all_faults_are_listed_at_once_each_with_its_row(folder):
         (BODY, "no header that names patient and label"),
         ("audio,patient,stage\nb,1,x", r"line 1: the header lacks label.*'stage'.*data\.columns"),
         ("audio,patient,class,diagnosis\nb,1,x,y", "'class' and 'diagnosis' could each be label"),
+        ('audio,patient,label,note\nb,1,normal,"\nx/same,2,x,a\nfour,3,x,"\n', "line 2: a quote"),
+        ("b,1,normal,0,1\n" + CLEAN, "line 1: it looks like data, but is above the header"),
+        ("patient,label,my sound\n1,x,b.wav", "'my sound' looks like audio"),
+        ("audio,patient,label,start_sample\nb,1,x,400", "'start_sample' looks like start"),
+        (HEADER + "b,1,unknown,0,1", "no label.*If 'unknown' is one"),
+        ("audio,patient,label,channel\nmany,1,x,3", "none of its files has that"),
         (HEADER + 'b,1,"normal,0,1\nb,1,x,1,2\n', "line 2: a quote"),
         ("audio,patient,label,sex\nb,1,normal,1", "sex is '1', which is not F, M"),
         ("audio,patient,label,age\nb,1,normal,999", "age is 999"),
@@ -201,7 +208,7 @@ def test_names_that_differ_in_case_are_one(folder):
 
 
 def test_each_channel_is_an_item_in_one_file_or_many(folder):
-    for many in ("many", "many/r_ch*.wav", "MANY\\r_*"):
+    for many in ("many", "many/r_ch*.wav", "MANY\\r_*", "r_ch*"):
         items = read(folder, f"{HEADER}four,1,normal,0,1\n{many},2,x,1,2").items
         assert list(items["channel"]) == [1, 2, 3, 4, 2, 10]
         assert list(items["item"][3:]) == ["audio/four:ch04:01", "many/r_ch2:01", "many/r_ch10:01"]
@@ -213,6 +220,24 @@ def test_channels_count_from_1_unless_the_table_has_a_0(folder, given, expected)
     corpus = read(folder, content)
     assert list(corpus.items["channel"]) == expected
     assert len(corpus.warnings) == (0 in given)
+
+
+def test_a_channel_picks_among_files_which_may_count_from_0(folder):
+    content = "audio,patient,label,channel\nmany,1,normal,2\nmany,1,x,10\n"
+    assert [row[::2] for row in rows_of(read(folder, content))] == [
+        ["many/r_ch2", "normal", 3],
+        ["many/r_ch10", "x", 3],
+    ]
+    for name in ("zero/ch0.wav", "zero/ch1.wav"):
+        write_noise(folder / name)
+    items = read(folder, "audio,patient,label\nzero,1,normal\nb,2,x").items
+    assert list(items["channel"].dropna()) == [1, 2]
+
+
+def test_a_vague_heading_is_used_with_a_warning_and_an_age_has_its_unit(folder):
+    corpus = read(folder, "file,id,Group,Age (mos)\nb,1,None,24\nx/same,2,x,3 Years", normal="none")
+    assert list(corpus.items["age"]) == [2, 3]
+    assert [warning.split("'")[1] for warning in corpus.warnings] == ["id", "Group"]
 
 
 def test_too_many_items_are_refused(folder, monkeypatch):

@@ -2,6 +2,7 @@
 
 import math
 import re
+import string
 import unicodedata
 from collections.abc import Mapping
 
@@ -29,9 +30,9 @@ SECONDS_IN = {
 }
 YEARS_IN = {
     **dict.fromkeys(("y", "yr", "yrs", "year", "years"), 1.0),
-    **dict.fromkeys(("mo", "month", "months"), 1 / 12),
-    **dict.fromkeys(("week", "weeks"), 7 / 365.25),
-    **dict.fromkeys(("day", "days"), 1 / 365.25),
+    **dict.fromkeys(("m", "mo", "mos", "mth", "mths", "month", "months"), 1 / 12),
+    **dict.fromkeys(("w", "wk", "wks", "week", "weeks"), 7 / 365.25),
+    **dict.fromkeys(("d", "day", "days"), 1 / 365.25),
 }
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?")
 _CLOCK = re.compile(r"(?:(\d{1,4}):)?(\d{1,4}):([0-5]?\d(?:[.,]\d*)?)")
@@ -79,8 +80,8 @@ def parse_whole_number(text: str, name: str) -> int:
 
 def parse_quantity(text: str, name: str, units: Mapping[str, float], unit: str = "") -> float:
     """A number in the first of `units`. The cell's own unit outranks its column's, `unit`."""
-    digits = text.rstrip("abcdefghijklmnopqrstuvwxyz")
-    if digits and (own := text[len(digits) :]) in units:
+    digits = text.rstrip(string.ascii_letters)
+    if digits and (own := text[len(digits) :].lower()) in units:
         text, unit = digits.strip(), own
     factor = units.get(unit, 1.0)
     if factor < 0.01 and re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text):

@@ -15,14 +15,18 @@ PATIENT = (
 )  # fmt: skip
 START = (
     "starttime", "timestart", "tstart", "cyclestart", "begin", "begintime", "beginning", "onset",
-    "from",
+    "eventstart", "segmentstart", "from",
 )  # fmt: skip
-END = ("endtime", "timeend", "tend", "cycleend", "stop", "stoptime", "finish", "offset", "to")
+END = (
+    "endtime", "timeend", "tend", "cycleend", "stop", "stoptime", "finish", "offset", "eventend",
+    "segmentend", "to",
+)  # fmt: skip
 # These could mean several things, so they count only where no other heading does.
 VAGUE = {"id", "name", "recording", "recordingid", "record", "group", "type", "from", "to", "part"}
 
 _BRACKETED = re.compile(r"\(.*\)|\[.*\]", re.DOTALL)
-_UNITS = sorted({*SECONDS_IN, *YEARS_IN, "samples", "frames", "kgm2"})
+# Those that may end a heading without brackets. Most single letters would end other words too.
+_UNITS = sorted({*SECONDS_IN, *YEARS_IN, "samples", "frames", "kgm2"} - set("dmwy"))
 
 
 class Match(NamedTuple):

@@ -30,7 +30,7 @@ class Layout:
 class Row:
     number: int
     cells: dict[str, str]  # of every column of the layout, empty where the file lacks it
-    others: dict[str, str]  # by heading
+    others: list[str]  # under the sheet's other headings
 
 
 @dataclass
@@ -38,6 +38,7 @@ class Sheet:
     place: str  # such as "a.csv, line", which a number completes
     rows: list[Row] = field(default_factory=list)
     headings: dict[str, str] = field(default_factory=dict)
+    other_headings: list[str] = field(default_factory=list)
     units: dict[str, str] = field(default_factory=lambda: defaultdict(str))
     warnings: list[str] = field(default_factory=list)
     _faults: dict[str, dict[int, None]] = field(default_factory=lambda: defaultdict(dict))
@@ -69,17 +70,21 @@ def read_sheet(path: Path, layout: Layout, code_page: str | None = None) -> Shee
     counts = [_named(record.cells, layout) for record in records[: MAX_TITLE_ROWS + 1]]
     if any(counts):
         first = counts.index(max(counts))
-        header, records = records[first], records[first + 1 :]
+        above, header, records = records[:first], records[first], records[first + 1 :]
+        for record in above:
+            if _filled(record) >= max(3, _filled(header)) and _has_number(record):
+                sheet.blame(record.number, "it looks like data, but is above the header")
         positions = _read_header(sheet, header, layout)
         headings, width = header.cells, len(header.cells)
     elif layout.chosen is None:
         positions = {name: position for position, name in enumerate(layout.spellings)}
         headings, width = [], len(positions)
-        records = list(itertools.dropwhile(_is_title, records))
+        records = list(itertools.dropwhile(lambda record: _is_title(record, layout), records))
     else:
         raise _no_header(path, records, layout)
 
-    others = {n: h for n, h in enumerate(headings) if h and n not in positions.values()}
+    others = [n for n, heading in enumerate(headings) if heading and n not in positions.values()]
+    sheet.other_headings = [headings[n] for n in others]
     for number, cells in records:
         if cells == headings:
             continue
@@ -90,13 +95,22 @@ def read_sheet(path: Path, layout: Layout, code_page: str | None = None) -> Shee
         named = {
             name: cells[positions[name]] if name in positions else "" for name in layout.spellings
         }
-        sheet.rows.append(Row(number, named, {h: cells[n] for n, h in others.items()}))
+        sheet.rows.append(Row(number, named, [cells[n] for n in others]))
     return sheet
 
 
-def _is_title(record: Record) -> bool:
-    """In a file without a header, whose rows all have a number."""
-    return not any(cell[:1].isdigit() for cell in record.cells)
+def _is_title(record: Record, layout: Layout) -> bool:
+    """Above rows with no header. Words as many as the columns may be a header of another order."""
+    fits = len(layout.required) <= _filled(record) <= len(layout.spellings)
+    return not fits and not _has_number(record)
+
+
+def _filled(record: Record) -> int:
+    return sum(map(bool, record.cells))
+
+
+def _has_number(record: Record) -> bool:
+    return any(cell[:1].isdigit() for cell in record.cells)
 
 
 def _from_workbook(path: Path, layout: Layout) -> tuple[Sheet, list[Record]]:
@@ -114,7 +128,10 @@ def _from_workbook(path: Path, layout: Layout) -> tuple[Sheet, list[Record]]:
             f"{path} has a table on each of {listed(tables)}. Hide all sheets but one."
         )
     name = tables[0] if tables else max(sheets, key=lambda name: len(sheets[name]), default="")
-    return Sheet(f"{path}, sheet {name}, row"), sheets.get(name, [])
+    sheet = Sheet(f"{path}, sheet {name}, row")
+    if unread := [other for other, records in sheets.items() if other != name and len(records) > 1]:
+        sheet.warnings.append(f"of {path.name}, sheet {name} was read, and not {listed(unread)}.")
+    return sheet, sheets.get(name, [])
 
 
 def _from_text(path: Path, layout: Layout, code_page: str | None) -> tuple[Sheet, list[Record]]:
@@ -181,7 +198,7 @@ def _read_header(sheet: Sheet, header: Record, layout: Layout) -> dict[str, int]
 def _no_header(path: Path, records: list[Record], layout: Layout) -> InputError:
     if not records:
         return InputError(f"{path} is empty.")
-    widest = max(records[:MAX_TITLE_ROWS], key=lambda record: sum(map(bool, record.cells)))
+    widest = max(records[:MAX_TITLE_ROWS], key=_filled)
     return InputError(
         f"{path} has no header that names {' and '.join(layout.required)}. "
         + _heading_remedy(widest.cells)

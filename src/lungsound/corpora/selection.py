@@ -21,7 +21,7 @@ def select(corpus: Corpus, params: DataParams) -> Corpus:
     items, task, notes = corpus.items, corpus.task, [*params.keep]
     for condition in params.keep:
         items = items[_meets(corpus.items, condition)[items.index]]
-    if dropped := _labels(params.drop, task, "data.drop"):
+    if dropped := _labels(params.drop, task.classes, "data.drop"):
         items = items[~items["label"].isin(dropped)]
         notes.append(f"without {' and '.join(dropped)}")
     renamed = _renaming(params.merge, task)
@@ -86,24 +86,25 @@ def _comparable(text: str) -> float | str:
         return folded(text)
 
 
-def _labels(names: list[str], task: Task, key: str) -> list[str]:
-    known = {folded(label): label for label in task.classes}
+def _labels(names: list[str], labels: Iterable[str], key: str) -> list[str]:
+    known = {folded(label): label for label in labels}
     if unknown := [name for name in names if folded(name) not in known]:
         raise InputError(
-            f"{key} names {listed(unknown)}, but the labels are {listed(task.classes, 20)}."
+            f"{key} names {listed(unknown)}, but the labels are {listed([*known.values()], 20)}."
         )
     return [known[folded(name)] for name in names]
 
 
 def _renaming(merges: list[str], task: Task) -> dict[str, str]:
-    spelt = {folded(label): label for label in task.classes}
-    merged: dict[str, str] = {}
+    """Each label's new name. A rule works on what the ones before it left."""
+    renamed = {label: label for label in task.classes}
     for rule in map(parse_rule, merges):
-        name = spelt.setdefault(folded(rule.name), rule.name)
-        for label in _labels(rule.values, task, "data.merge"):
-            if merged.setdefault(label, name) != name:
-                raise InputError(f"data.merge puts {label} in both {merged[label]} and {name}.")
-    return {label: merged.get(label, label) for label in task.classes}
+        members = _labels(rule.values, renamed.values(), "data.merge")
+        name = next(
+            (old for old in renamed.values() if folded(old) == folded(rule.name)), rule.name
+        )
+        renamed = {label: name if now in members else now for label, now in renamed.items()}
+    return renamed
 
 
 def _refuse_unusable(task: Task, is_chosen: bool) -> None:

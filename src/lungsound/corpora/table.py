@@ -57,11 +57,13 @@ def read_study(path: Path, audio: Path | None, params: DataParams) -> Corpus:
     classes = (normal, *(label for label in labels if label != normal))
     items = pd.DataFrame([row for row, _ in rows], columns=[*ITEM_COLUMNS, "split", "fold"])
     items = items.astype({"channel": "Int64", "fold": "Int64", "age": float, "bmi": float})
-    others = pd.DataFrame([entry.row.others for _, entry in rows])
+    others = pd.DataFrame(
+        [e.row.others for _, e in rows], columns=_free_names(sheet.other_headings)
+    )
     return Corpus(
         description=f"table {path.name}",
         task=Task("own labels", classes, normal, "cycle" if has_times else "recording"),
-        items=items.join(others.set_axis(_free_names(list(others)), axis=1)),
+        items=items.join(others),
         audio=builder.audio,
         files={path.name: path} | {folder.name_of(file): file for file in builder.audio.values()},
         warnings=sheet.warnings + builder.warnings(),
@@ -70,14 +72,23 @@ def read_study(path: Path, audio: Path | None, params: DataParams) -> Corpus:
 
 def _files_of(entry: Entry, folder: AudioFolder, owned: dict[str, list[Path]]) -> list[Path]:
     if "audio" in entry.values:
-        return folder.find(entry.values["audio"])
-    files = owned.get(entry.values.get("patient", ""), [])
+        files = folder.find(entry.values["audio"])
+    else:
+        files = owned.get(entry.values.get("patient", ""), [])
     channels = {channel_in_name(file) for file in files} - {None}
-    if "start" in entry.values and len(files) > max(1, len(channels)):
+    if (
+        "audio" not in entry.values
+        and "start" in entry.values
+        and len(files) > max(1, len(channels))
+    ):
         raise ValueError(
             f"it has times, but its patient has {len(files)} files. Name one in a column audio"
         )
-    return files
+    if len(files) < 2 or not channels or not isinstance(wanted := entry.values.get("channel"), int):
+        return files
+    if wanted not in channels:
+        raise ValueError(f"channel is {wanted}, but none of its files has that in its name")
+    return [file for file in files if channel_in_name(file) == wanted]
 
 
 def _by_patient(

@@ -42,21 +42,27 @@ class AudioFolder:
                 return [path]
         wanted = PurePosixPath(folded(text)).parts
         if "*" in text:
-            shape = re.compile("[^/]*".join(map(re.escape, "/".join(wanted).split("*"))))
-            fitting = [
-                path
-                for path, name in self._folded_names.items()
-                if shape.fullmatch(name) or shape.fullmatch(name.rsplit(".", 1)[0])
-            ]
-            return sorted(fitting, key=lambda path: natural_order(str(path)))
+            return sorted(self._by_shape("/".join(wanted)), key=lambda p: natural_order(str(p)))
         return self._by_ending(wanted, is_foreign=bool(PureWindowsPath(text).anchor))
+
+    def _by_shape(self, wanted: str) -> list[Path]:
+        """From the root, or else in the one folder where it fits."""
+        shape = "[^/]*".join(map(re.escape, wanted.split("*"))) + r"(\.\w+)?"
+        exact, anywhere = re.compile(shape), re.compile(f"/{shape}$")
+        if found := [path for path, name in self._folded_names.items() if exact.fullmatch(name)]:
+            return found
+        root = folded(self.root.as_posix())
+        found = [p for p, name in self._folded_names.items() if anywhere.search(f"{root}/{name}")]
+        if len(folders := sorted({self.name_of(path.parent) for path in found})) > 1:
+            raise ValueError(f"the audio could be in {listed(folders)}. Give its whole path")
+        return found
 
     def _by_ending(self, wanted: tuple[str, ...], is_foreign: bool) -> list[Path]:
         """Whatever the case or extension. The cell may lack folders, or have another machine's."""
         places = self._places.get(wanted[-1], {}) if wanted else {}
         if is_foreign:
             fitting = [parts for parts in places if wanted[-len(parts) :] == parts]
-            fitting = sorted(fitting, key=len)[-1:]
+            fitting = sorted(fitting, key=len)[-1:] or list(places)
         else:
             fitting = [parts for parts in places if parts[-len(wanted) :] == wanted]
             fitting = [wanted] if wanted in places else fitting

@@ -30,6 +30,7 @@ class ItemBuilder:
         self._patients: dict[str, str] = {}
         self._items: dict[tuple[str, int, float, float], tuple[Entry, int | None]] = {}
         self._first_channel = 0 if any(e.values.get("channel") == 0 for e in entries) else 1
+        self._names_count_from_0 = False
         self._repeats: set[int] = set()
 
     def add(self, entry: Entry, path: Path) -> None:
@@ -63,6 +64,8 @@ class ItemBuilder:
             item = recording + (f":ch{within_file:02d}" if within_file else "")
             if "start" in entry.values or counts[key[:2]] > 1:
                 item += f":{counts[key[:2]]:02d}"
+            if channel is not None and not within_file and "channel" not in entry.values:
+                channel += self._names_count_from_0
             place = {"item": item, "recording": recording, "channel": channel}
             known = {name: entry.values.get(name) for name in _CARRIED}
             rows.append((place | known | {"start": start, "end": end}, entry))
@@ -70,8 +73,8 @@ class ItemBuilder:
 
     def warnings(self) -> list[str]:
         notes = []
-        if self._first_channel == 0:
-            notes.append("the table counts channels from 0; all outputs count them from 1.")
+        if self._first_channel == 0 or self._names_count_from_0:
+            notes.append("the study counts channels from 0; all outputs count them from 1.")
         if self._repeats:
             notes.append(
                 f"{len(self._repeats)} row(s) repeat an earlier one and count once "
@@ -100,9 +103,11 @@ class ItemBuilder:
         given = entry.values.get("channel")
         if given == MIXED:
             return [None]
+        if given is None and header.channels > 1:
+            return list(range(1, header.channels + 1))
         if given is None:
-            is_mono = header.channels == 1
-            return [channel_in_name(path)] if is_mono else list(range(1, header.channels + 1))
+            self._names_count_from_0 |= channel_in_name(path) == 0
+            return [channel_in_name(path)]
         channel = given - self._first_channel + 1
         if 1 < header.channels < channel:
             raise ValueError(

@@ -7,15 +7,16 @@ from typing import NamedTuple
 from lungsound.corpora.cells import folded
 
 _TOKEN = re.compile(r"\d+|[^\W\d_]+")
-# A bare number right after other letters is a site, visit or channel: L1, visit2, ch3.
+# A number right after other letters is a site, visit or channel: L1, visit2, ch3.
 _BEFORE_AN_ID = {"p", "pt", "pat", "patient", "s", "sub", "subj", "subject", "id", "case", "no"}
+_BEFORE_NO_ID = {"visit", "site", "session", "day", "take", "trial", "ch", "channel", "position"}
 _DISTINCTIVE_DIGITS = 3
 
 
 class _Sighting(NamedTuple):
     patient: str
-    is_exact: bool  # spelt as in the table, and no part of a longer word
-    suffices: bool  # or it could as well be a running number or a date's part
+    is_distinctive: bool  # no site or running number would be spelt so
+    suffices: bool  # or it could as well be a file's number, under an id that is not in the table
 
 
 def id_key(text: str) -> tuple[str, ...]:
@@ -35,33 +36,40 @@ class Matcher:
             found = self._pattern.search(name)
             patient = self._patients.get(id_key(found[1])) if found and found[1] else None
             return [patient] if patient else []
-        parts = folded(name).rsplit(".", 1)[0].split("/")
-        seen = [sighting for part in parts for sighting in self._sightings(part)]
+        seen = list(self._sightings(folded(name).rsplit(".", 1)[0]))
         if not any(sighting.suffices for sighting in seen):
             return []
-        # Ids come first in names, so a later number is a rival only if it fits as well.
-        first = seen[0]
-        rivals = [s for s in seen if not first.suffices or s.is_exact >= first.is_exact]
-        return list(dict.fromkeys(sighting.patient for sighting in rivals))
+        # Ids come first in names, so a distinctive one there outranks a later short number.
+        if seen[0].suffices and seen[0].is_distinctive:
+            seen = [sighting for sighting in seen if sighting.is_distinctive]
+        return list(dict.fromkeys(sighting.patient for sighting in seen))
 
-    def _sightings(self, part: str) -> Iterator[_Sighting]:
-        tokens, taken = list(_TOKEN.finditer(part)), 0
+    def _sightings(self, name: str) -> Iterator[_Sighting]:
+        tokens, taken, numbers = list(_TOKEN.finditer(name)), 0, 0
         key = tuple(_plain(token[0]) for token in tokens)
         for index, token in enumerate(tokens):
+            could_be_an_id = token[0].isdigit() and _could_be_an_id(name[: token.start()])
+            numbers += could_be_an_id
             spans = (key[index : index + length] for length in self._lengths)
             own = next((span for span in spans if span in self._patients), None)
             if own is None or index < taken:
                 continue
+            spelt = name[token.start() : tokens[index + len(own) - 1].end()]
+            if "/" in spelt:
+                continue
             taken, patient = index + len(own), self._patients[own]
-            is_glued = index > 0 and tokens[index - 1].end() == token.start()
-            spelt_alike = part[token.start() : tokens[taken - 1].end()] == folded(patient)
-            if not patient.isdigit():
-                yield _Sighting(patient, spelt_alike, suffices=True)
-            elif spelt_alike and len(patient) >= _DISTINCTIVE_DIGITS:
-                yield _Sighting(patient, not is_glued, suffices=True)
-            elif not is_glued or key[index - 1] in _BEFORE_AN_ID:
-                is_first_number = not any(word.isdigit() for word in key[:index])
-                yield _Sighting(patient, spelt_alike and not is_glued, is_first_number)
+            if not patient.isdigit() or (spelt == patient and len(spelt) >= _DISTINCTIVE_DIGITS):
+                yield _Sighting(patient, is_distinctive=True, suffices=True)
+            elif could_be_an_id:
+                is_padded = spelt == patient and spelt.startswith("0")
+                yield _Sighting(patient, is_distinctive=is_padded, suffices=numbers == 1)
+
+
+def _could_be_an_id(before: str) -> bool:
+    """Of a number, by the word that stands before it."""
+    if not (last := re.search(r"([^\W\d_]+)([ _.-]*)$", before)):
+        return True
+    return last[1] not in _BEFORE_NO_ID if last[2] else last[1] in _BEFORE_AN_ID
 
 
 def _plain(token: str) -> str:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from lungsound.corpora import cells, headings
+from lungsound.corpora.folders import AUDIO_SUFFIXES
 from lungsound.corpora.rows import Layout, Row, Sheet, read_sheet
 from lungsound.corpora.table_matching import id_key
 from lungsound.corpora.workbook import UNCALCULATED
@@ -21,8 +22,8 @@ MIXED = "mix"
 SPELLINGS = {
     "audio": (
         "audiofile", "audiofilename", "audiopath", "file", "filename", "filepath", "path", "wav",
-        "wavfile", "wavpath", "sound", "soundfile", "recordingfile", "recording", "recordingid",
-        "record",
+        "wavfile", "wavpath", "sound", "soundfile", "recordingfile", "wavname",
+        "audioname", "recording", "recordingid", "record",
     ),
     "patient": headings.PATIENT,
     "label": (
@@ -45,8 +46,6 @@ _ROLES = {
     **dict.fromkeys(("validation", "valid", "val", "dev"), "validation"),
     **dict.fromkeys(("test", "testing"), "test"),
 }
-# These are labels where they mean that nothing was heard.
-_MISSING_LABELS = cells.MISSING - {"none", "-", "unknown"}
 _SPREADSHEET_ERROR = re.compile(r"#(VALUE!|REF!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|#+)")
 
 
@@ -69,16 +68,23 @@ def read_entries(path: Path, params: DataParams) -> tuple[Sheet, list[Entry]]:
     }
     needed = {"patient", "label"} | filled & {"audio", "split" if "split" in filled else "fold"}
     keeps_unlabelled = cells.folded(NO_LABEL) in map(cells.folded, params.drop)
-    entries = [_entry(row, sheet, needed, keeps_unlabelled) for row in sheet.rows]
+    # "None" and "-" are labels to a user who names them.
+    named = [params.normal or "", *(v for rule in params.merge for v in parse_rule(rule).values)]
+    no_labels = cells.MISSING - {name.lower() for name in named if name}
+    entries = [_entry(row, sheet, needed, no_labels, keeps_unlabelled) for row in sheet.rows]
     for name in ("patient", "label", "device"):
         _unify_spellings(entries, name)
     _blame_lookalike_patients(entries, sheet)
 
-    if "audio" in filled and cells.letters(sheet.headings["patient"]) in headings.VAGUE:
-        sheet.warnings.append(
-            f"the column {sheet.headings['patient']!r} was taken for the patient. If it numbers "
-            "rows or files instead, patients leak between the parts; set data.columns."
-        )
+    _refuse_overlooked_columns(path, sheet, {*sheet.headings, *_chosen(params)})
+    for name in ("patient", "label") if "audio" in filled else ():
+        if cells.letters(heading := sheet.headings[name]) in headings.VAGUE and name not in _chosen(
+            params
+        ):
+            sheet.warnings.append(
+                f"the column {heading!r} was taken for the {name}. If it is something else, the "
+                f"scores are void; say which it is, as in data.columns: ['{name} = {heading}']."
+            )
     if filled >= {"split", "fold"}:
         sheet.warnings.append(
             "the table has both split and fold, and the official protocol follows split. "
@@ -96,7 +102,25 @@ def _chosen(params: DataParams) -> dict[str, str | None]:
     return chosen
 
 
-def _entry(row: Row, sheet: Sheet, needed: set[str], keeps_unlabelled: bool) -> Entry:
+def _refuse_overlooked_columns(path: Path, sheet: Sheet, settled: set[str]) -> None:
+    """Without its files or times, a row would silently label more audio than it means."""
+    first = dict(zip(sheet.other_headings, sheet.rows[0].others, strict=True)) if sheet.rows else {}
+    for heading, cell in first.items():
+        words = set(re.findall(r"[a-z]+", heading.lower()))
+        looks_like = {
+            "audio": cell.lower().endswith(AUDIO_SUFFIXES),
+            "start": bool(words & {"start", "begin"} and re.fullmatch(r"\d+([.,:]\d+)?", cell)),
+        }
+        for name in (name for name, does in looks_like.items() if does and name not in settled):
+            raise InputError(
+                f"{path}: the column {heading!r} looks like {name}. Rename it, or set data.columns "
+                f"to ['{name} = {heading}'], or to ['{name} ='] if it is not."
+            )
+
+
+def _entry(
+    row: Row, sheet: Sheet, needed: set[str], no_labels: set[str], keeps_unlabelled: bool
+) -> Entry:
     values: dict[str, Any] = {}
     for name, parse in _PARSERS.items():
         text = row.cells[name]
@@ -107,12 +131,13 @@ def _entry(row: Row, sheet: Sheet, needed: set[str], keeps_unlabelled: bool) -> 
                 raise ValueError(f"{name} is a formula with no value. Open and save the file")
             if _SPREADSHEET_ERROR.fullmatch(text):
                 raise ValueError(f"{name} is the spreadsheet's error {text}")
-            if name == "label" and text.lower() in _MISSING_LABELS:
+            if name == "label" and text.lower() in no_labels:
                 if not keeps_unlabelled:
-                    raise ValueError(f"no label. Fill it in, or set data.drop to [{NO_LABEL}]")
+                    raise ValueError(_unlabelled(text))
                 values[name] = NO_LABEL
             elif name == "label" or not cells.is_missing(text):
-                values[name] = parse(text, name, sheet.units[name])
+                if (value := parse(text, name, sheet.units[name])) is not None:
+                    values[name] = value
             elif name in needed:
                 raise ValueError(f"no {name}")
     if "duration" in values and "start" in values:
@@ -121,6 +146,11 @@ def _entry(row: Row, sheet: Sheet, needed: set[str], keeps_unlabelled: bool) -> 
     if has_start != (has_end or (has_start and not cells.is_missing(row.cells["duration"]))):
         sheet.blame(row.number, f"no {'end' if has_start else 'start'}. Give both times or neither")
     return Entry(row, values)
+
+
+def _unlabelled(text: str) -> str:
+    meant = f" If {text!r} is one, name it in data.normal or data.merge" if text else ""
+    return f"no label. Fill it in, or set data.drop to [{NO_LABEL}].{meant}"
 
 
 def _lacks_end(row: Row) -> bool:

@@ -77,11 +77,15 @@ def records(lines: list[str], delimiter: str | None, path: Path) -> Iterator[Rec
             if reader.line_num > done + 1:  # or a stray quote would swallow the rows after it
                 own = lines[done : reader.line_num]
                 list(csv.reader(own, delimiter=delimiter, skipinitialspace=True, strict=True))
+                if sum(line.count(delimiter) >= len(cells) - 1 > 0 for line in own) > 1:
+                    raise csv.Error  # whole rows between two ditto marks
             if any(cells := _cleaned(cells)):
                 yield Record(done + 1, cells)
             done = reader.line_num
     except csv.Error:
-        raise InputError(f'{path}, line {done + 1}: a quote (") is never closed.') from None
+        raise InputError(
+            f'{path}, line {done + 1}: a quote (") is not closed in its row.'
+        ) from None
 
 
 def _cleaned(cells: list[str]) -> list[str]:

@@ -35,7 +35,8 @@ def main() -> None:
     predictions = read_table(paths.PREDICTIONS).merge(facts[added], on="item")
 
     summary = with_trivial_scores(summarise(predictions, items.task, params), splits, items.task)
-    findings, data = audit(splits, items.task), _data_label(items.description, run)
+    findings = audit(splits, items.task)
+    data = _data_label(items.description, run, len(findings["patients_on_two_sides"]))
     caveats = [
         *([_SYNTHETIC] if "synthetic" in items.description else []),
         *(LEAKS[name].caveat for name in run["leaks"]),
@@ -67,11 +68,12 @@ def main() -> None:
     print(f"report: {paths.PLOTS / 'report.html'}")
 
 
-def _data_label(description: str, run: dict[str, Any]) -> str:
+def _data_label(description: str, run: dict[str, Any], shared_patients: int) -> str:
     """What stands beside the scores wherever they show."""
     protocol = [] if run["protocol"] == "official" else [run["protocol"]]
     leaks = [f"LEAKY: {LEAKS[name].mark}" for name in run["leaks"]]
-    return "; ".join([description, *protocol, *leaks])
+    shared = [f"{shared_patients} patient(s) on two sides"] if shared_patients else []
+    return "; ".join([description, *protocol, *leaks, *shared])
 
 
 def _draw(
