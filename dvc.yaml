@@ -24,6 +24,7 @@ stages:
       - src/lungsound/corpora/icbhi_download.py
       - src/lungsound/corpora/icbhi_files.py
       - src/lungsound/corpora/icbhi_text.py
+      - src/lungsound/corpora/layout.py
       - src/lungsound/corpora/rows.py
       - src/lungsound/corpora/selection.py
       - src/lungsound/corpora/sources.py
@@ -34,6 +35,7 @@ stages:
       - src/lungsound/corpora/sprsound_json.py
       - src/lungsound/corpora/table.py
       - src/lungsound/corpora/table_audio.py
+      - src/lungsound/corpora/table_columns.py
       - src/lungsound/corpora/table_items.py
       - src/lungsound/corpora/table_matching.py
       - src/lungsound/corpora/table_rows.py
@@ -81,6 +83,7 @@ stages:
       - src/lungsound/corpora/icbhi_download.py
       - src/lungsound/corpora/icbhi_files.py
       - src/lungsound/corpora/icbhi_text.py
+      - src/lungsound/corpora/layout.py
       - src/lungsound/corpora/rows.py
       - src/lungsound/corpora/selection.py
       - src/lungsound/corpora/sources.py
@@ -91,6 +94,7 @@ stages:
       - src/lungsound/corpora/sprsound_json.py
       - src/lungsound/corpora/table.py
       - src/lungsound/corpora/table_audio.py
+      - src/lungsound/corpora/table_columns.py
       - src/lungsound/corpora/table_items.py
       - src/lungsound/corpora/table_matching.py
       - src/lungsound/corpora/table_rows.py

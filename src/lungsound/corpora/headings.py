@@ -50,6 +50,11 @@ def matches(cells: Sequence[str], spellings: Spellings) -> dict[str, list[Match]
     }
 
 
+def last_word(heading: str) -> str:
+    """Where an unknown heading would have its unit."""
+    return letters(re.split(r"[\W_]+", heading.strip(" )]"))[-1])
+
+
 @lru_cache(maxsize=4096)
 def _readings(heading: str) -> list[tuple[str, str]]:
     """As a name and a unit: `Start (ms)`, `start_ms` and `Start in ms` are alike."""

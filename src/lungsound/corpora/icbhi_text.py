@@ -7,7 +7,8 @@ from typing import Any, TypeVar
 
 from lungsound.corpora import cells, headings
 from lungsound.corpora.icbhi_files import RECORDING_NAME
-from lungsound.corpora.rows import Layout, read_sheet
+from lungsound.corpora.layout import Layout
+from lungsound.corpora.rows import read_sheet
 from lungsound.errors import InputError, raise_if_any
 
 # The groups are those of Nguyen and Pernkopf.

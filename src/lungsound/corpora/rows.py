@@ -3,27 +3,17 @@
 import itertools
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from lungsound.corpora import text, workbook
-from lungsound.corpora.cells import folded, letters
-from lungsound.corpora.headings import Match, Spellings, matches
+from lungsound.corpora.layout import MAX_TITLE_ROWS, Layout, heading_remedy
 from lungsound.corpora.text import Record
 from lungsound.errors import InputError, listed
 
-MAX_TITLE_ROWS = 30
 _LINES_SAMPLED = 200
-
-
-@dataclass(frozen=True)
-class Layout:
-    spellings: Spellings  # in the order of a file without a header
-    required: Sequence[str]
-    # Where a header is needed: the user's heading for a column, or None to ignore the column.
-    chosen: Mapping[str, str | None] | None = None
 
 
 @dataclass(frozen=True)
@@ -41,10 +31,15 @@ class Sheet:
     other_headings: list[str] = field(default_factory=list)
     units: dict[str, str] = field(default_factory=lambda: defaultdict(str))
     warnings: list[str] = field(default_factory=list)
-    _faults: dict[str, dict[int, None]] = field(default_factory=lambda: defaultdict(dict))
+    _faults: dict[str, set[int]] = field(default_factory=lambda: defaultdict(set))
+    _blamed: set[int] = field(default_factory=set)
 
     def blame(self, number: int, cause: str) -> None:
-        self._faults[cause][number] = None
+        self._faults[cause].add(number)
+        self._blamed.add(number)
+
+    def is_blamed(self, row: Row) -> bool:
+        return row.number in self._blamed
 
     @contextmanager
     def blaming(self, row: Row) -> Iterator[None]:
@@ -57,7 +52,7 @@ class Sheet:
     def faults(self) -> list[str]:
         """In order of rows. Rows with one cause share a line."""
         by_row = sorted(self._faults.items(), key=lambda fault: min(fault[1]))
-        return [f"{self.place} {listed(sorted(rows))}: {cause}." for cause, rows in by_row]
+        return [f"{self.place} {listed(sorted(rows), 30)}: {cause}." for cause, rows in by_row]
 
 
 def read_sheet(path: Path, layout: Layout, code_page: str | None = None) -> Sheet:
@@ -67,21 +62,18 @@ def read_sheet(path: Path, layout: Layout, code_page: str | None = None) -> Shee
         if workbook.is_workbook(path)
         else _from_text(path, layout, code_page)
     )
-    counts = [_named(record.cells, layout) for record in records[: MAX_TITLE_ROWS + 1]]
-    if any(counts):
-        first = counts.index(max(counts))
-        above, header, records = records[:first], records[first], records[first + 1 :]
-        for record in above:
-            if _filled(record) >= max(3, _filled(header)) and _has_number(record):
-                sheet.blame(record.number, "it looks like data, but is above the header")
-        positions = _read_header(sheet, header, layout)
-        headings, width = header.cells, len(header.cells)
-    elif layout.chosen is None:
+    if (index := layout.header_among(records)) is not None:
+        positions, headings = (
+            _read_header(sheet, records[: index + 1], layout),
+            records[index].cells,
+        )
+        records, width = records[index + 1 :], len(headings)
+    elif layout.needs_header:
+        raise _no_header(path, records, layout)
+    else:
         positions = {name: position for position, name in enumerate(layout.spellings)}
         headings, width = [], len(positions)
         records = list(itertools.dropwhile(lambda record: _is_title(record, layout), records))
-    else:
-        raise _no_header(path, records, layout)
 
     others = [n for n, heading in enumerate(headings) if heading and n not in positions.values()]
     sheet.other_headings = [headings[n] for n in others]
@@ -97,6 +89,28 @@ def read_sheet(path: Path, layout: Layout, code_page: str | None = None) -> Shee
         }
         sheet.rows.append(Row(number, named, [cells[n] for n in others]))
     return sheet
+
+
+def _read_header(sheet: Sheet, opening: list[Record], layout: Layout) -> dict[str, int]:
+    """Each column's position. `opening` is the title's rows, and then the header."""
+    *above, header = opening
+    for record in above:
+        if _filled(record) >= max(3, _filled(header)) and _has_number(record):
+            sheet.blame(record.number, "it looks like data, but is above the header")
+    try:
+        columns = layout.columns(header.cells)
+    except ValueError as fault:
+        raise InputError(f"{sheet.place} {header.number}: {fault}") from None
+    for name, match in columns.items():
+        sheet.headings[name], sheet.units[name] = header.cells[match.position], match.unit
+    return {name: match.position for name, match in columns.items()}
+
+
+def _no_header(path: Path, records: list[Record], layout: Layout) -> InputError:
+    if not records:
+        return InputError(f"{path} is empty.")
+    remedy = heading_remedy(max(records[:MAX_TITLE_ROWS], key=_filled).cells)
+    return InputError(f"{path} has no header that names {' and '.join(layout.required)}. {remedy}")
 
 
 def _is_title(record: Record, layout: Layout) -> bool:
@@ -115,14 +129,7 @@ def _has_number(record: Record) -> bool:
 
 def _from_workbook(path: Path, layout: Layout) -> tuple[Sheet, list[Record]]:
     sheets = workbook.read_sheets(path)
-    tables = [
-        name
-        for name, records in sheets.items()
-        if any(
-            _matches(record.cells, layout).keys() >= set(layout.required)
-            for record in records[: MAX_TITLE_ROWS + 1]
-        )
-    ]
+    tables = [name for name, records in sheets.items() if layout.is_satisfied_by(records)]
     if len(tables) > 1:
         raise InputError(
             f"{path} has a table on each of {listed(tables)}. Hide all sheets but one."
@@ -147,66 +154,13 @@ def _from_text(path: Path, layout: Layout, code_page: str | None) -> tuple[Sheet
 
     def merit(delimiter: str | None) -> tuple[float, int]:
         """That it reveals a header, or else that it gives rows of the right width."""
-        named = max((_named(text.split_line(line, delimiter), layout) for line in wordy), default=0)
+        named = max((layout.named(text.split_line(line, delimiter)) for line in wordy), default=0)
         widths = [len(text.split_line(line, delimiter)) for line in sample]
         if named and delimiter:
             return named, 0
-        if layout.chosen is not None:  # spaces may also lie within headings
+        if layout.needs_header:  # spaces may also lie within headings
             return bool(named), sum(width > 1 for width in widths) if delimiter else 0
         full, least = len(layout.spellings), len(layout.required)
         return 0, sum(2 * (width >= full) + (width >= least) for width in widths)
 
     return sheet, list(text.records(lines, max(text.DELIMITERS, key=merit), path))
-
-
-def _matches(cells: list[str], layout: Layout) -> dict[str, list[Match]]:
-    found = matches(cells, layout.spellings)
-    for name, heading in (layout.chosen or {}).items():
-        own = [n for n, cell in enumerate(cells) if heading and folded(cell) == folded(heading)]
-        found = {k: [m for m in v if m.position not in own] for k, v in found.items()}
-        found[name] = [Match(0, n, _unit_of(cells[n])) for n in own]
-    return {name: own for name, own in found.items() if own}
-
-
-def _unit_of(heading: str) -> str:
-    return letters(re.split(r"[\W_]+", heading.strip(" )]"))[-1])
-
-
-def _named(cells: list[str], layout: Layout) -> int:
-    """How many columns a header names; 0 for any other row."""
-    count = len(_matches(cells, layout))
-    return count if count >= 2 else 0
-
-
-def _read_header(sheet: Sheet, header: Record, layout: Layout) -> dict[str, int]:
-    found, faults = _matches(header.cells, layout), []
-    chosen = {name: heading for name, heading in (layout.chosen or {}).items() if heading}
-    for name in layout.spellings:
-        if len(own := found.get(name, [])) > 1:
-            candidates = " and ".join(repr(header.cells[match.position]) for match in own)
-            faults.append(f"{candidates} could each be {name}")
-        elif own:
-            sheet.headings[name], sheet.units[name] = header.cells[own[0].position], own[0].unit
-        elif name in layout.required or name in chosen:
-            faults.append(f"the header lacks {chosen.get(name, name)}")
-    if faults:
-        remedy = "" if layout.chosen is None else f" {_heading_remedy(header.cells)}"
-        raise InputError(f"{sheet.place} {header.number}: {'; '.join(faults)}.{remedy}")
-    return {name: own[0].position for name, own in found.items()}
-
-
-def _no_header(path: Path, records: list[Record], layout: Layout) -> InputError:
-    if not records:
-        return InputError(f"{path} is empty.")
-    widest = max(records[:MAX_TITLE_ROWS], key=_filled)
-    return InputError(
-        f"{path} has no header that names {' and '.join(layout.required)}. "
-        + _heading_remedy(widest.cells)
-    )
-
-
-def _heading_remedy(cells: list[str]) -> str:
-    return (
-        f"Its headings are {listed([repr(cell[:40]) for cell in cells if cell], 30)}. Rename one, "
-        "or say which is which, as in -S \"data.columns=['label = My heading']\"."
-    )

@@ -35,6 +35,8 @@ class ItemBuilder:
 
     def add(self, entry: Entry, path: Path) -> None:
         recording, header = self._recording(path, entry), self._header(path)
+        if not entry.is_sound:  # its file is checked, but further faults would be false ones
+            return
         start, end = entry.values.get("start", 0.0), entry.values.get("end")
         end = round(header.seconds, 6) if end is None else end
         check_span(start, end, header.seconds)
