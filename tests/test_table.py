@@ -175,6 +175,7 @@ def test_all_faults_are_listed_at_once_each_with_its_row(folder):
         ("audio,patient,label,start_sample\nb,1,x,400", "'start_sample' looks like start"),
         (HEADER + "b,1,unknown,0,1", "no label.*If 'unknown' is one"),
         ("audio,patient,label,channel\nmany,1,x,3", "none of its files has that"),
+        ("audio,patient,label,channel\nb,1,x,1\nb,1,x,2", "row 2 another channel"),
         (HEADER + 'b,1,"normal,0,1\nb,1,x,1,2\n', "line 2: a quote"),
         ("audio,patient,label,sex\nb,1,normal,1", "sex is '1', which is not F, M"),
         ("audio,patient,label,age\nb,1,normal,999", "age is 999"),
@@ -238,6 +239,12 @@ def test_a_vague_heading_is_used_with_a_warning_and_an_age_has_its_unit(folder):
     corpus = read(folder, "file,id,Group,Age (mos)\nb,1,None,24\nx/same,2,x,3 Years", normal="none")
     assert list(corpus.items["age"]) == [2, 3]
     assert [warning.split("'")[1] for warning in corpus.warnings] == ["id", "Group"]
+
+
+def test_a_row_without_times_among_others_labels_its_file_with_a_warning(folder):
+    corpus = read(folder, CLEAN + "x/same,5,normal,,\n")
+    assert rows_of(corpus)[-1] == ["x/same", "5", "normal", 0, 3]
+    assert corpus.warnings[0].startswith("row 5 has no times")
 
 
 def test_too_many_items_are_refused(folder, monkeypatch):

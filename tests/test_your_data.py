@@ -162,10 +162,13 @@ def test_multi_channel_recordings(array, array_run):
     ours = [scores.get(name, np.nan) for name in ("precision", "recall", "f1")]
     np.testing.assert_allclose(ours, 100 * np.ravel(expected[:3]), atol=0.006)
 
-    third = soundfile.read(array / "array" / "S01.wav", dtype="float32")[0][:, 2]
     audio = make_params({"audio.filter": "bessel", "audio.highpass": 80, "audio.order": 4}).audio
-    stored = AudioStore(array_run / "data" / "cycles")[2]
-    np.testing.assert_allclose(stored, condition(third, 4000, audio)[800:5600], atol=1e-6)
+    store = AudioStore(array_run / "data" / "cycles")
+    for row in read_table(array_run / "data" / "cycles" / "cycles.csv").itertuples():
+        channels = soundfile.read(array / "array" / f"{row.recording}.wav", dtype="float32")[0]
+        own = channels if channels.ndim == 1 else channels[:, row.channel - 1]
+        expected = condition(own, 4000, audio)[800:5600]
+        np.testing.assert_allclose(store[row.Index], expected, atol=1e-6)
 
 
 def test_a_trained_model_gives_its_backbone_head_and_temperature(

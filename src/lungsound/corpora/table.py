@@ -36,7 +36,7 @@ def read_study(path: Path, audio: Path | None, params: DataParams) -> Corpus:
         raise InputError(f"data.audio: there is no folder {audio}. Give the audio's folder.")
     sheet, entries = read_entries(path, params)
     folder = AudioFolder(audio or path.parent, path.parent)
-    builder = ItemBuilder(sheet, folder, entries)
+    builder = ItemBuilder(folder, entries)
     has_audio_column = any("audio" in entry.values for entry in entries)
     owned, faults = ({}, []) if has_audio_column else _by_patient(sheet, entries, folder, params)
     for entry in entries:

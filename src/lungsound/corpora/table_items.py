@@ -7,10 +7,9 @@ from typing import Any
 
 from lungsound.audio.header import Header, read_header
 from lungsound.corpora.cells import check_span, natural_order
-from lungsound.corpora.rows import Sheet
 from lungsound.corpora.table_audio import AudioFolder
 from lungsound.corpora.table_rows import MIXED, Entry
-from lungsound.errors import InputError
+from lungsound.errors import InputError, listed
 
 MAX_ITEMS = 2_000_000
 _CHANNEL_IN_NAME = re.compile(r"(?<![a-z])(?:ch|chan|channel|mic|sensor)[ _-]?(\d{1,4})(?!\d)")
@@ -23,8 +22,8 @@ def channel_in_name(path: Path) -> int | None:
 
 
 class ItemBuilder:
-    def __init__(self, sheet: Sheet, folder: AudioFolder, entries: list[Entry]) -> None:
-        self._sheet, self._folder = sheet, folder
+    def __init__(self, folder: AudioFolder, entries: list[Entry]) -> None:
+        self._folder = folder
         self.audio: dict[str, Path] = {}  # by recording
         self._headers: dict[Path, Header] = {}
         self._patients: dict[str, str] = {}
@@ -42,10 +41,11 @@ class ItemBuilder:
         check_span(start, end, header.seconds)
         for channel in self._channels(entry, path, header):
             key = (recording, (channel or 0) * (header.channels > 1), start, end)
-            earlier, _ = self._items.setdefault(key, (entry, channel))
+            earlier, its_channel = self._items.setdefault(key, (entry, channel))
             if earlier is entry:
                 continue
-            if differing := [n for n in _CARRIED if earlier.values.get(n) != entry.values.get(n)]:
+            differing = [n for n in _CARRIED if earlier.values.get(n) != entry.values.get(n)]
+            if differing := differing + ["channel"] * (its_channel != channel):
                 raise ValueError(
                     f"it gives the audio of row {earlier.row.number} another {differing[0]}"
                 )
@@ -77,6 +77,10 @@ class ItemBuilder:
         notes = []
         if self._first_channel == 0 or self._names_count_from_0:
             notes.append("the study counts channels from 0; all outputs count them from 1.")
+        whole = [entry.row.number for entry, _ in self._items.values() if "end" not in entry.values]
+        if 0 < len(whole) < len(self._items):
+            rows = listed(sorted(set(whole)))
+            notes.append(f"row {rows} has no times, unlike others, and labels its whole file.")
         if self._repeats:
             notes.append(
                 f"{len(self._repeats)} row(s) repeat an earlier one and count once "

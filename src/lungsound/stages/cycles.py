@@ -52,7 +52,9 @@ def main() -> None:
 
 def _spans(corpus: Corpus, params: AudioParams) -> Iterator[tuple[Track, slice]]:
     """Where each item lies, in the table's order."""
-    rows_of = corpus.items.groupby("recording", sort=False).indices
+    recordings = corpus.items["recording"]
+    indices = recordings.groupby(recordings).indices
+    rows_of = {name: indices[name] for name in recordings.unique()}
     times = corpus.items[["start", "end"]].to_numpy()
     channels = corpus.items["channel"].fillna(0).to_numpy(dtype=int)
     files = [

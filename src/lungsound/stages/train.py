@@ -134,7 +134,7 @@ def _gather(
 ) -> None:
     """In the order of the seeds and folds, whichever finished first."""
     members, predictions, curves, kept_epochs, machines, seconds = [], [], [], [], [], 0.0
-    chosen_on = ["test"] if training["select"] == "test" else []
+    roles_heard = ["train", "validation", *(["test"] if training["select"] == "test" else [])]
     for order in orders:
         result, job = read_state(order.result), {"seed": order.seed, "fold": order.fold}
         order.result.unlink()
@@ -149,9 +149,7 @@ def _gather(
         if order is orders[0] or keep_all:
             weights, devices = result["weights"], result["devices"]
             entry = save_member(paths.MODEL, weights, devices, **job, epoch=result["epoch"])
-            heard = sorted(
-                inherited | folds.checksums(order.fold, "train", "validation", *chosen_on)
-            )
+            heard = sorted(inherited | folds.checksums(order.fold, *roles_heard))
             members.append(entry | {"temperature": result["temperature"], "heard": heard})
     save_description(paths.MODEL, orders[0].setup.blueprint, members, training)
     write_table(paths.PREDICTIONS, pd.concat(predictions))
