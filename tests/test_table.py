@@ -43,6 +43,7 @@ SAVED_AS = {
     "clock times": CLEAN.replace("61.1", "1:01.1").replace("0.5", "00:00:00.500"),
     "full-width digits": CLEAN.replace("0.5", "\uff10\uff0e\uff15"),
     "units in cells": CLEAN.replace("0.5", "500 ms").replace("61.1", "61.1s"),
+    "a full stop": CLEAN.replace("normal", "normal.", 1),
     "text guards": CLEAN.replace(",007,n", ",'007,n").replace(",007,r", ',="007",r'),
     "an id as a float": CLEAN.replace(",12,", ",12.0,"),
     "pasted twice": CLEAN + CLEAN,

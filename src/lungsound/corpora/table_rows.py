@@ -144,10 +144,10 @@ _PARSERS: dict[str, Callable[[str, str, str], Any]] = {
 
 
 def _unify_spellings(entries: list[Entry], name: str) -> None:
-    """`Fine_Crackle` and `fine crackle.` are one name, spelt as it is most often."""
+    """`Fine_Crackle` and `fine crackle.` are one name, spelt as most often, or most plainly."""
     having = [entry.values for entry in entries if name in entry.values]
     counts = Counter(values[name] for values in having)
-    rarest_first = sorted(counts, key=lambda spelling: (counts[spelling], spelling))
+    rarest_first = sorted(counts, key=lambda text: (counts[text], -len(text.encode()), text))
     keys = {spelling: cells.folded(spelling.replace("_", " ")).rstrip(".") for spelling in counts}
     usual = {keys[spelling]: spelling for spelling in rarest_first}
     for values in having:
