@@ -25,6 +25,7 @@ stages:
       - src/lungsound/corpora/icbhi_files.py
       - src/lungsound/corpora/icbhi_text.py
       - src/lungsound/corpora/layout.py
+      - src/lungsound/corpora/parts.py
       - src/lungsound/corpora/rows.py
       - src/lungsound/corpora/selection.py
       - src/lungsound/corpora/sources.py
@@ -73,7 +74,6 @@ stages:
       - src/lungsound/corpora/cells.py
       - src/lungsound/corpora/checksums.py
       - src/lungsound/corpora/corpus.py
-      - src/lungsound/corpora/dealing.py
       - src/lungsound/corpora/demo.py
       - src/lungsound/corpora/demo_sounds.py
       - src/lungsound/corpora/fetch.py
@@ -84,10 +84,10 @@ stages:
       - src/lungsound/corpora/icbhi_files.py
       - src/lungsound/corpora/icbhi_text.py
       - src/lungsound/corpora/layout.py
+      - src/lungsound/corpora/parts.py
       - src/lungsound/corpora/rows.py
       - src/lungsound/corpora/selection.py
       - src/lungsound/corpora/sources.py
-      - src/lungsound/corpora/splits.py
       - src/lungsound/corpora/sprsound.py
       - src/lungsound/corpora/sprsound_download.py
       - src/lungsound/corpora/sprsound_files.py
@@ -107,7 +107,6 @@ stages:
       - src/lungsound/params/data.py
       - src/lungsound/params/reading.py
       - src/lungsound/params/rules.py
-      - src/lungsound/params/split.py
       - src/lungsound/process.py
       - src/lungsound/progress.py
       - src/lungsound/stages/cycles.py
@@ -160,22 +159,16 @@ stages:
       - src/lungsound/audio/mel.py
       - src/lungsound/audio/segments.py
       - src/lungsound/audio/store.py
-      - src/lungsound/corpora/cells.py
       - src/lungsound/corpora/corpus.py
-      - src/lungsound/corpora/dealing.py
-      - src/lungsound/corpora/selection.py
-      - src/lungsound/corpora/splits.py
+      - src/lungsound/corpora/parts.py
       - src/lungsound/errors.py
       - src/lungsound/files.py
       - src/lungsound/params/audio.py
       - src/lungsound/params/base.py
       - src/lungsound/params/calibration.py
-      - src/lungsound/params/data.py
       - src/lungsound/params/frontend.py
       - src/lungsound/params/reading.py
-      - src/lungsound/params/rules.py
       - src/lungsound/params/segment.py
-      - src/lungsound/params/split.py
       - src/lungsound/process.py
       - src/lungsound/stages/calibrate.py
       - src/lungsound/stages/edits.py
@@ -197,21 +190,15 @@ stages:
       - data/splits.csv
       - src/lungsound/audio/copies.py
       - src/lungsound/audio/store.py
-      - src/lungsound/corpora/cells.py
       - src/lungsound/corpora/classes.py
       - src/lungsound/corpora/corpus.py
-      - src/lungsound/corpora/dealing.py
-      - src/lungsound/corpora/selection.py
-      - src/lungsound/corpora/splits.py
+      - src/lungsound/corpora/parts.py
       - src/lungsound/errors.py
       - src/lungsound/files.py
       - src/lungsound/params/audio.py
       - src/lungsound/params/augment.py
       - src/lungsound/params/base.py
-      - src/lungsound/params/data.py
       - src/lungsound/params/reading.py
-      - src/lungsound/params/rules.py
-      - src/lungsound/params/split.py
       - src/lungsound/process.py
       - src/lungsound/progress.py
       - src/lungsound/stages/augment.py
@@ -244,13 +231,10 @@ stages:
       - src/lungsound/audio/segments.py
       - src/lungsound/audio/store.py
       - src/lungsound/audio/tensors.py
-      - src/lungsound/corpora/cells.py
       - src/lungsound/corpora/corpus.py
-      - src/lungsound/corpora/dealing.py
-      - src/lungsound/corpora/selection.py
-      - src/lungsound/corpora/splits.py
+      - src/lungsound/corpora/parts.py
       - src/lungsound/errors.py
-      - src/lungsound/evaluation/audit.py
+      - src/lungsound/evaluation/leaks.py
       - src/lungsound/evaluation/scores.py
       - src/lungsound/executors/child.py
       - src/lungsound/executors/choice.py
@@ -269,11 +253,9 @@ stages:
       - src/lungsound/params/augment.py
       - src/lungsound/params/base.py
       - src/lungsound/params/compute.py
-      - src/lungsound/params/data.py
       - src/lungsound/params/frontend.py
       - src/lungsound/params/model.py
       - src/lungsound/params/reading.py
-      - src/lungsound/params/rules.py
       - src/lungsound/params/segment.py
       - src/lungsound/params/split.py
       - src/lungsound/params/train.py
@@ -330,15 +312,13 @@ stages:
       - data/calibration.json
       - data/predictions.csv
       - data/training
-      - src/lungsound/corpora/cells.py
       - src/lungsound/corpora/corpus.py
-      - src/lungsound/corpora/dealing.py
-      - src/lungsound/corpora/selection.py
-      - src/lungsound/corpora/splits.py
+      - src/lungsound/corpora/parts.py
       - src/lungsound/errors.py
       - src/lungsound/evaluation/audit.py
       - src/lungsound/evaluation/figures.py
       - src/lungsound/evaluation/intervals.py
+      - src/lungsound/evaluation/leaks.py
       - src/lungsound/evaluation/plot_data.py
       - src/lungsound/evaluation/report.html.j2
       - src/lungsound/evaluation/report.py
@@ -349,11 +329,8 @@ stages:
       - src/lungsound/models/vote.py
       - src/lungsound/params/audio.py
       - src/lungsound/params/base.py
-      - src/lungsound/params/data.py
       - src/lungsound/params/evaluate.py
       - src/lungsound/params/reading.py
-      - src/lungsound/params/rules.py
-      - src/lungsound/params/split.py
       - src/lungsound/process.py
       - src/lungsound/stages/edits.py
       - src/lungsound/stages/evaluate.py

@@ -4,6 +4,7 @@ import contextlib
 import copy
 import importlib
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -15,6 +16,7 @@ import pytest
 import soundfile
 from ruamel.yaml import YAML
 
+from lungsound.audio.reading import read_tracks
 from lungsound.corpora.sources import open_corpus
 from lungsound.files import sha256
 from lungsound.models.member import Blueprint
@@ -116,6 +118,11 @@ def start_stage(folder, stage="train", source=ROOT / "src", **options):
     return subprocess.Popen(command, cwd=folder, **streams | options)
 
 
+def interruptible():
+    """As a process's `preexec_fn`: a shell's background jobs ignore Ctrl-C."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
 def read_until(process, text):
     lines = []
     for line in process.stdout:
@@ -153,11 +160,20 @@ def git(folder, *arguments):
     return subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True).stdout
 
 
+def as_bytes(content):
+    return content if isinstance(content, bytes) else content.encode()
+
+
+def read_audio(path, params):
+    """The average of the file's channels."""
+    return read_tracks(path, [None], params)[0].samples
+
+
 def write_recording(folder, name="101_1b1_Al_sc_Meditron", text="0.5\t2.0\t0\t1\n", seconds=4):
     folder.mkdir(parents=True, exist_ok=True)
     noise = np.random.default_rng(0).normal(0, 0.1, seconds * 4000)
     soundfile.write(folder / f"{name}.wav", noise, 4000, "PCM_16")
-    (folder / f"{name}.txt").write_bytes(text if isinstance(text, bytes) else text.encode())
+    (folder / f"{name}.txt").write_bytes(as_bytes(text))
     return folder / f"{name}.wav"
 
 

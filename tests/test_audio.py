@@ -9,11 +9,11 @@ import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 
-from helpers import REAL_DATA, make_params, needs_real_data, rms, tone
+from helpers import REAL_DATA, make_params, needs_real_data, read_audio, rms, tone
 from lungsound.audio import decoding, header
 from lungsound.audio.frontend import LogMel
 from lungsound.audio.header import read_header
-from lungsound.audio.reading import condition, read_all, read_audio
+from lungsound.audio.reading import condition, read_all
 from lungsound.audio.segments import cut, fit
 from lungsound.audio.store import AudioStore, write_store
 from lungsound.errors import InputError

@@ -15,6 +15,7 @@ import torch
 
 from helpers import (
     has_ended,
+    interruptible,
     read_until,
     run_stages,
     start_stage,
@@ -54,9 +55,6 @@ def start(local, settings, tmp_path):
     """Starts the train stage on the local run's inputs."""
     outputs = shutil.ignore_patterns("model", "training", "predictions.csv")
     folder = shutil.copytree(local, tmp_path / "my project", ignore=outputs)
-
-    def interruptible():
-        signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def started(changes):
         write_params(folder, settings | changes)

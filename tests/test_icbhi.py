@@ -11,7 +11,7 @@ from helpers import REAL_DATA, needs_real_data, write_recording
 from lungsound.corpora import icbhi, icbhi_text, text
 from lungsound.corpora.demo import write_demo
 from lungsound.corpora.icbhi import read_icbhi, require_official_split
-from lungsound.corpora.splits import on_two_sides
+from lungsound.corpora.parts import on_two_sides
 from lungsound.errors import InputError
 from lungsound.params.data import DemoParams
 

@@ -17,6 +17,7 @@ from safetensors.torch import load_file, save_file
 from helpers import (
     ROOT,
     has_ended,
+    interruptible,
     read_until,
     run_stages,
     start_stage,
@@ -78,9 +79,6 @@ def train(settings, capsys):
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_a_stopped_run_resumes_and_ends_as_an_unbroken_one(unbroken, fresh, train, stop):
-    def interruptible():  # a shell's background jobs ignore Ctrl-C
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-
     with start_stage(fresh, preexec_fn=interruptible) as process:
         read_until(process, "epoch 1/3")
         process.send_signal(stop)

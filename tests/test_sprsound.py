@@ -6,7 +6,7 @@ import shutil
 import pandas as pd
 import pytest
 
-from helpers import REAL_DATA, git, needs_real_data, open_data, run_stages, write_noise
+from helpers import REAL_DATA, as_bytes, git, needs_real_data, open_data, run_stages, write_noise
 from lungsound.corpora import sprsound, sprsound_download
 from lungsound.corpora.sprsound import read_sprsound
 from lungsound.corpora.sprsound_json import read_events, read_record
@@ -62,9 +62,7 @@ def clone(tmp_path_factory):
 
 @pytest.mark.parametrize("content", SAVED_AS.values(), ids=SAVED_AS)
 def test_an_annotation_reads_alike_however_it_was_saved(tmp_path, content):
-    (path := tmp_path / "a.json").write_bytes(
-        content if isinstance(content, bytes) else content.encode()
-    )
+    (path := tmp_path / "a.json").write_bytes(as_bytes(content))
     assert read_events(path, 3) == [(0.1, 1.2, "Normal"), (1.5, 2.75, "Wheeze+Crackle")]
     assert read_record(path) == "CAS & DAS"
 

@@ -8,8 +8,7 @@ import pytest
 import torch
 from safetensors.torch import load_file, save_file
 
-from helpers import run_stages
-from lungsound.audio.reading import read_audio
+from helpers import read_audio, run_stages
 from lungsound.errors import InputError
 from lungsound.files import read_json, read_table
 from lungsound.models.saved import load_members

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from helpers import open_data, write_noise
+from helpers import as_bytes, open_data, write_noise
 from lungsound.corpora import cells, table_items, workbook
 from lungsound.errors import InputError
 
@@ -69,7 +69,7 @@ def folder(tmp_path_factory):
 
 def read(folder, content, **data):
     path = folder / "table.csv"
-    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    path.write_bytes(as_bytes(content))
     return open_data(folder / ".cache", name="table", path=str(path), **data)
 
 

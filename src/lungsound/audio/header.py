@@ -24,6 +24,11 @@ class Header:
     def seconds(self) -> float:
         return self.frames / self.rate
 
+    @property
+    def end(self) -> float:
+        """Of an item that spans the whole file, to the microsecond like every time in a table."""
+        return round(self.seconds, 6)
+
 
 @dataclass(frozen=True)
 class Chunk:

@@ -29,11 +29,6 @@ class Track(NamedTuple):
     checksum: str  # of the decoded samples, so that it is the same in any container
 
 
-def read_audio(path: Path, params: AudioParams) -> np.ndarray:
-    """The average of the file's channels."""
-    return read_tracks(path, [None], params)[0].samples
-
-
 def read_tracks(path: Path, channels: Sequence[int | None], params: AudioParams) -> list[Track]:
     """Each of `channels` as a recording of its own. They count from 1; None is their average."""
     header, frames = read_header(path), 0

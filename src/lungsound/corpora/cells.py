@@ -116,8 +116,9 @@ def parse_flag(text: str, name: str) -> bool:
 
 def parse_choice(text: str, name: str, choices: tuple[str, ...]) -> str:
     """One of `choices` as spelt there, whatever its case, spaces and joining signs."""
+    plain = letters(re.sub(r"\band\b", "", text.lower()))
     for choice in choices:
-        if letters(choice) == letters(re.sub(r"\band\b", "", text.lower())):
+        if letters(choice) == plain:
             return choice
     raise _not_a(f"one of {', '.join(choices)}", text, name)
 

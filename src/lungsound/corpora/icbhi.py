@@ -105,7 +105,7 @@ def _whole_recordings(cycles: pd.DataFrame, headers: dict[str, Header]) -> pd.Da
     """`crackle` and `wheeze` then say whether any cycle has one."""
     items = cycles.drop_duplicates("recording", ignore_index=True)
     heard = cycles.groupby("recording", sort=False)[["crackle", "wheeze"]].max()
-    ends = [round(headers[recording].seconds, 6) for recording in items["recording"]]
+    ends = [headers[recording].end for recording in items["recording"]]
     return items.assign(item=items["recording"], start=0.0, end=ends, **heard.to_dict("list"))
 
 

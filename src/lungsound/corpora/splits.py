@@ -1,7 +1,5 @@
 """Gives each item its role in each fold. Only the protocol `random` parts a patient's items."""
 
-from collections.abc import Iterable
-
 import numpy as np
 import pandas as pd
 
@@ -12,10 +10,6 @@ from lungsound.params.split import SplitParams
 
 MAX_OWN_FOLDS = 1000
 _OTHER_WAY = "or set split.protocol=patient_folds"
-
-
-def stratifying_columns(columns: Iterable[str], params: SplitParams) -> list[str]:
-    return [column_named(columns, name, "split.stratify") for name in params.stratify]
 
 
 def assign_roles(items: pd.DataFrame, params: SplitParams) -> pd.DataFrame:
@@ -71,19 +65,8 @@ def _drawn_tests(items: pd.DataFrame, params: SplitParams) -> dict[int, np.ndarr
 
 
 def _deal(items: pd.DataFrame, shares: list[float], params: SplitParams, remedy: str) -> np.ndarray:
-    strata = strata_of(items, stratifying_columns(items.columns, params))
+    columns = [column_named(items, name, "split.stratify") for name in params.stratify]
+    strata = strata_of(items, columns)
     if params.protocol == "random":
         return deal_items(strata, np.array(shares), params.seed, remedy)
     return deal_patients(items["patient"], strata, np.array(shares), params.seed, remedy)
-
-
-def items_in(items: pd.DataFrame, splits: pd.DataFrame, fold: int, role: str) -> pd.DataFrame:
-    """Those rows of `items`, index kept, that have `role` in `fold`."""
-    chosen = splits.loc[(splits["fold"] == fold) & (splits["role"] == role), "item"]
-    return items[items["item"].isin(chosen)]
-
-
-def on_two_sides(table: pd.DataFrame, column: str, side_column: str) -> list[str]:
-    """The values of `column`, such as patients, whose rows are on more than one side."""
-    sides = table.groupby(column)[side_column].nunique()
-    return sorted(sides.index[sides > 1])

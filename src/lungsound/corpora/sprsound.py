@@ -65,7 +65,7 @@ def read_sprsound(folder: Path, task_name: str | None) -> Corpus:
 
 
 def _rows(recording: Recording, task: Task) -> list[dict[str, Any]]:
-    name, seconds = recording.name, read_header(recording.audio).seconds
+    name, header = recording.name, read_header(recording.audio)
     patient, age, sex, site, _ = name.split("_")
     shared = {
         "recording": name,
@@ -78,10 +78,10 @@ def _rows(recording: Recording, task: Task) -> list[dict[str, Any]]:
         "site": site,
     }
     if task.unit == "cycle":
-        events = sprsound_json.read_events(recording.annotation, seconds)
+        events = sprsound_json.read_events(recording.annotation, header.seconds)
         spans = {f"{name}_{number:02d}": event for number, event in enumerate(events, 1)}
     else:
-        spans = {name: (0.0, round(seconds, 6), sprsound_json.read_record(recording.annotation))}
+        spans = {name: (0.0, header.end, sprsound_json.read_record(recording.annotation))}
     return [
         shared
         | {"item": item, "start": start, "end": end, "annotation": kind}

@@ -47,8 +47,9 @@ def read_study(path: Path, audio: Path | None, params: DataParams) -> Corpus:
             with sheet.blaming(entry.row):
                 builder.add(entry, file)
         builder.refuse_too_many()
-    if faults := sheet.faults() + faults:
-        raise_if_any(faults, " ".join(w for w in sheet.warnings if "data.encoding" in w))
+    raise_if_any(
+        sheet.faults() + faults, " ".join(w for w in sheet.warnings if "data.encoding" in w)
+    )
 
     rows = builder.rows()
     labels = sorted({entry.values["label"] for entry in entries}, key=natural_order)
@@ -72,23 +73,27 @@ def read_study(path: Path, audio: Path | None, params: DataParams) -> Corpus:
 
 def _files_of(entry: Entry, folder: AudioFolder, owned: dict[str, list[Path]]) -> list[Path]:
     if "audio" in entry.values:
-        files = folder.find(entry.values["audio"])
-    else:
-        files = owned.get(entry.values.get("patient", ""), [])
-    channels = {channel_in_name(file) for file in files} - {None}
-    if (
-        "audio" not in entry.values
-        and "start" in entry.values
-        and len(files) > max(1, len(channels))
-    ):
+        return _of_its_channel(entry, folder.find(entry.values["audio"]))
+    files = owned.get(entry.values.get("patient", ""), [])
+    if "start" in entry.values and len(files) > max(1, len(_channels_named(files))):
         raise ValueError(
             f"it has times, but its patient has {len(files)} files. Name one in a column audio"
         )
-    if len(files) < 2 or not channels or not isinstance(wanted := entry.values.get("channel"), int):
+    return _of_its_channel(entry, files)
+
+
+def _of_its_channel(entry: Entry, files: list[Path]) -> list[Path]:
+    """A row's channel picks among files that each have one in their name."""
+    wanted = entry.values.get("channel")
+    if not isinstance(wanted, int) or len(files) < 2 or not (named := _channels_named(files)):
         return files
-    if wanted not in channels:
+    if wanted not in named:
         raise ValueError(f"channel is {wanted}, but none of its files has that in its name")
     return [file for file in files if channel_in_name(file) == wanted]
+
+
+def _channels_named(files: list[Path]) -> set[int | None]:
+    return {channel_in_name(file) for file in files} - {None}
 
 
 def _by_patient(

@@ -36,8 +36,7 @@ class ItemBuilder:
         recording, header = self._recording(path, entry), self._header(path)
         if not entry.is_sound:  # its file is checked, but further faults would be false ones
             return
-        start, end = entry.values.get("start", 0.0), entry.values.get("end")
-        end = round(header.seconds, 6) if end is None else end
+        start, end = entry.values.get("start", 0.0), entry.values.get("end", header.end)
         check_span(start, end, header.seconds)
         for channel in self._channels(entry, path, header):
             key = (recording, (channel or 0) * (header.channels > 1), start, end)

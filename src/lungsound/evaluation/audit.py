@@ -2,38 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
 from lungsound.corpora.corpus import Task
-from lungsound.corpora.splits import on_two_sides
+from lungsound.corpora.parts import on_two_sides
 from lungsound.errors import listed
 
 ROLES = ("train", "validation", "test")
-
-
-class Leak(NamedTuple):
-    mark: str  # stands beside the scores wherever they show
-    caveat: str
-
-
-LEAKS = {
-    "random": Leak(
-        "split by item",
-        "Items were split at random, whoever they are from. The model can recognise a patient or "
-        "a recording in place of a sound, so these scores are flattered.",
-    ),
-    "select": Leak(
-        "epoch chosen on test",
-        "The epoch was chosen on the test set, so these scores are flattered.",
-    ),
-    "weights": Leak(
-        "pretrained on test audio",
-        "The model in model.weights was trained on recordings that are tested here, so these "
-        "scores are flattered.",
-    ),
-}
 
 
 def audit(splits: pd.DataFrame, task: Task) -> dict[str, list[str]]:

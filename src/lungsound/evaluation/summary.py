@@ -21,7 +21,7 @@ def summarise(predictions: pd.DataFrame, task: Task, params: EvaluateParams) -> 
     """`predictions` needs `seed, fold, recording, patient, device, label, predicted` and each
     `p_<class>`. A column `test_set` has its sets scored apart too.
     """
-    counts = _counts_by(predictions, "fold", task)[1].sum(axis=0)
+    counts = _total_counts(predictions, task)
     by_seed, by_class = task_scores(counts, task), class_scores(counts)
     seeds = sorted(predictions["seed"].unique().tolist())
     test_sets = predictions.groupby("test_set") if "test_set" in predictions else []
@@ -63,7 +63,7 @@ def votes_by_unit(predictions: pd.DataFrame, task: Task) -> dict[str, pd.DataFra
 
 
 def mean_scores(predictions: pd.DataFrame, task: Task) -> dict[str, float | None]:
-    return _means(task_scores(_counts_by(predictions, "label", task)[1].sum(axis=0), task))
+    return _means(task_scores(_total_counts(predictions, task), task))
 
 
 def headline(summary: Mapping[str, Any]) -> dict[str, float]:
@@ -112,6 +112,11 @@ def _brier(predictions: pd.DataFrame, task: Task) -> float:
     """Half the squared error of the probabilities, in percent. It moves even if no label does."""
     truth = predictions[["label"]].to_numpy() == np.array(task.classes)
     return float(100 * np.square(_probabilities(predictions, task) - truth).sum(axis=1).mean() / 2)
+
+
+def _total_counts(predictions: pd.DataFrame, task: Task) -> np.ndarray:
+    """(seed, true class, predicted class)."""
+    return _counts_by(predictions, "seed", task)[1].sum(axis=0)
 
 
 def _counts_by(predictions: pd.DataFrame, column: str, task: Task) -> tuple[list[Any], np.ndarray]:

@@ -8,7 +8,7 @@ import pandas as pd
 from lungsound.audio.copies import make_copies
 from lungsound.audio.store import AudioStore, write_store
 from lungsound.corpora.classes import resolve_classes
-from lungsound.corpora.splits import items_in
+from lungsound.corpora.parts import items_in
 from lungsound.files import read_table, write_table
 from lungsound.params.augment import CopyParams
 from lungsound.params.base import Selection

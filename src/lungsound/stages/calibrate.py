@@ -9,7 +9,7 @@ from lungsound.audio.correction import device_gains, mean_spectrum
 from lungsound.audio.mel import bin_frequencies
 from lungsound.audio.segments import cut
 from lungsound.audio.store import AudioStore
-from lungsound.corpora.splits import items_in
+from lungsound.corpora.parts import items_in
 from lungsound.errors import warn
 from lungsound.files import read_table, write_json
 from lungsound.params.base import Selection

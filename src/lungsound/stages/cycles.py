@@ -9,7 +9,7 @@ import pandas as pd
 from lungsound.audio.reading import SILENCE_RMS, Track, read_all
 from lungsound.audio.store import write_store
 from lungsound.corpora.corpus import MEASURED_COLUMNS, Corpus, with_named_devices
-from lungsound.corpora.splits import on_two_sides
+from lungsound.corpora.parts import on_two_sides
 from lungsound.errors import listed, warn
 from lungsound.files import write_json, write_table
 from lungsound.params.audio import AudioParams

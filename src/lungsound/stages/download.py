@@ -10,8 +10,9 @@ from lungsound.corpora.checksums import checksums
 from lungsound.corpora.classes import resolve_classes
 from lungsound.corpora.corpus import Corpus, with_named_devices
 from lungsound.corpora.icbhi import require_official_split
+from lungsound.corpora.parts import items_in
 from lungsound.corpora.sources import CHECKSUM_MEMO
-from lungsound.corpora.splits import assign_roles, items_in
+from lungsound.corpora.splits import assign_roles
 from lungsound.errors import warn
 from lungsound.files import write_json
 from lungsound.models.weights import find_weights

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from lungsound.evaluation import figures, plot_data
-from lungsound.evaluation.audit import LEAKS, audit, caveats_of, part_counts
+from lungsound.evaluation.audit import audit, caveats_of, part_counts
+from lungsound.evaluation.leaks import LEAKS
 from lungsound.evaluation.report import render_report
 from lungsound.evaluation.summary import headline, summarise
 from lungsound.evaluation.trivial import IN_WORDS, near_the_model, with_trivial_scores

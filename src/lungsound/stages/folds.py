@@ -3,7 +3,7 @@
 import pandas as pd
 
 from lungsound.audio.store import AudioStore
-from lungsound.corpora.splits import items_in
+from lungsound.corpora.parts import items_in
 from lungsound.files import read_json, read_table
 from lungsound.stages import paths
 from lungsound.stages.items import Items

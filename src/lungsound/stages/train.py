@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from lungsound.errors import warn
-from lungsound.evaluation.audit import LEAKS
+from lungsound.evaluation.leaks import LEAKS
 from lungsound.executors.choice import open_executor
 from lungsound.files import read_json, write_json, write_table
 from lungsound.models.member import Blueprint

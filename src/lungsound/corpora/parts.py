@@ -1,0 +1,15 @@
+"""Reads a split that has been made."""
+
+import pandas as pd
+
+
+def items_in(items: pd.DataFrame, splits: pd.DataFrame, fold: int, role: str) -> pd.DataFrame:
+    """Those rows of `items`, index kept, that have `role` in `fold`."""
+    chosen = splits.loc[(splits["fold"] == fold) & (splits["role"] == role), "item"]
+    return items[items["item"].isin(chosen)]
+
+
+def on_two_sides(table: pd.DataFrame, column: str, side_column: str) -> list[str]:
+    """The values of `column`, such as patients, whose rows are on more than one side."""
+    sides = table.groupby(column)[side_column].nunique()
+    return sorted(sides.index[sides > 1])
