@@ -6,9 +6,11 @@ stages:
     cmd: python src/run.py download
     always_changed: true
     deps:
+      - src/lungsound/audio/container.py
       - src/lungsound/audio/correction.py
       - src/lungsound/audio/header.py
       - src/lungsound/audio/mel.py
+      - src/lungsound/audio/segments.py
       - src/lungsound/corpora/archive.py
       - src/lungsound/corpora/cells.py
       - src/lungsound/corpora/checksums.py
@@ -42,17 +44,25 @@ stages:
       - src/lungsound/corpora/table_rows.py
       - src/lungsound/corpora/text.py
       - src/lungsound/corpora/workbook.py
+      - src/lungsound/custom.py
       - src/lungsound/errors.py
       - src/lungsound/files.py
+      - src/lungsound/models/blueprint.py
       - src/lungsound/models/description.py
+      - src/lungsound/models/network.py
+      - src/lungsound/models/resnet.py
       - src/lungsound/models/weights.py
       - src/lungsound/params
       - src/lungsound/process.py
       - src/lungsound/progress.py
+      - src/lungsound/slots.py
       - src/lungsound/stages/download.py
       - src/lungsound/stages/edits.py
       - src/lungsound/stages/paths.py
       - src/lungsound/stages/source.py
+      - src/lungsound/training/losses.py
+      - src/lungsound/training/trial.py
+      - src/lungsound/transfer/stochnorm.py
       - src/run.py
     params:
       - data
@@ -66,6 +76,8 @@ stages:
     cmd: python src/run.py cycles
     deps:
       - data/corpus.json
+      - src/lungsound/audio/conditioning.py
+      - src/lungsound/audio/container.py
       - src/lungsound/audio/decoding.py
       - src/lungsound/audio/header.py
       - src/lungsound/audio/reading.py
@@ -225,6 +237,8 @@ stages:
       - data/splits.csv
       - data/calibration.json
       - data/augment
+      - src/custom
+      - src/lungsound/audio/band.py
       - src/lungsound/audio/frontend.py
       - src/lungsound/audio/image.py
       - src/lungsound/audio/mel.py
@@ -233,6 +247,7 @@ stages:
       - src/lungsound/audio/tensors.py
       - src/lungsound/corpora/corpus.py
       - src/lungsound/corpora/parts.py
+      - src/lungsound/custom.py
       - src/lungsound/errors.py
       - src/lungsound/evaluation/leaks.py
       - src/lungsound/evaluation/scores.py
@@ -242,6 +257,7 @@ stages:
       - src/lungsound/executors/interface.py
       - src/lungsound/executors/task.py
       - src/lungsound/files.py
+      - src/lungsound/models/blueprint.py
       - src/lungsound/models/description.py
       - src/lungsound/models/member.py
       - src/lungsound/models/network.py
@@ -262,8 +278,10 @@ stages:
       - src/lungsound/params/transfer.py
       - src/lungsound/process.py
       - src/lungsound/progress.py
+      - src/lungsound/slots.py
       - src/lungsound/stages/edits.py
       - src/lungsound/stages/folds.py
+      - src/lungsound/stages/gathering.py
       - src/lungsound/stages/items.py
       - src/lungsound/stages/job.py
       - src/lungsound/stages/paths.py
@@ -275,6 +293,7 @@ stages:
       - src/lungsound/training/hardware.py
       - src/lungsound/training/job.py
       - src/lungsound/training/loop.py
+      - src/lungsound/training/losses.py
       - src/lungsound/training/memory.py
       - src/lungsound/training/optimizers.py
       - src/lungsound/training/preparation.py
@@ -323,6 +342,7 @@ stages:
       - src/lungsound/evaluation/report.html.j2
       - src/lungsound/evaluation/report.py
       - src/lungsound/evaluation/scores.py
+      - src/lungsound/evaluation/style.py
       - src/lungsound/evaluation/summary.py
       - src/lungsound/evaluation/trivial.py
       - src/lungsound/files.py

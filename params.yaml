@@ -87,7 +87,8 @@ augment:
     width: 0.14  # widest stripe, as a share of its axis
 
 model:
-  backbone: resnet18  # resnet18, resnet34, resnet50 or resnet101
+  backbone: resnet18  # resnet18, resnet34, resnet50, resnet101, or module:factory in src/custom/
+  options: {}  # for the backbone, as {width: 32}
   weights: timm/{backbone}.a1_in1k  # a hub id, torchvision, a file, a trained model, or none
   keep: all  # members saved in data/model: all or first
 
@@ -103,6 +104,8 @@ stochnorm:
 train:
   epochs: 10  # passes over the training part
   batch_size: 32  # segments
+  loss: cross_entropy  # or module:factory in src/custom/
+  loss_options: {}  # for your own loss, as {gamma: 2}
   optimizer: adamw  # sgd, adam or adamw
   lr: 0.002  # of the backbone and the source head
   head_lr_factor: 1  # the new head learns at lr times this

@@ -5,7 +5,6 @@ import contextlib
 import importlib
 import json
 import os
-import shutil
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping
@@ -14,21 +13,9 @@ from typing import Any
 
 from lungsound.corpora.corpus import Corpus
 from lungsound.corpora.icbhi import read_icbhi
-from lungsound.recipes.book import load_recipe, write_values
-
-ROOT = Path(__file__).resolve().parent.parent
-_PROJECT_FILES = ("params.yaml", "dvc.yaml", ".gitignore", ".dvcignore", ".dvc/config")
-# What a recipe leaves alone, and an experiment may have left in params.yaml.
-_BESIDE_THE_RECIPE = {
-    "task": None,
-    "seeds": [0],
-    "data.name": "icbhi",
-    **dict.fromkeys(("data.keep", "data.drop", "data.merge")),
-    "split.protocol": "official",
-    "split.validation": 0.2,
-    "compute.workers": 1,
-    "compute.scheduler": None,
-}
+from lungsound.files import write_bytes
+from lungsound.project.contents import project_files
+from lungsound.recipes.book import write_values
 
 
 def parser_for(description: str | None) -> argparse.ArgumentParser:
@@ -52,13 +39,11 @@ def corpus_in(folder: Path) -> Corpus:
 def scratch_project(data: Path, changes: Mapping[str, Any]) -> Iterator[Path]:
     """A copy of the project with the default recipe on `data`, as the current folder."""
     os.environ.pop("DVC_ROOT", None)
-    values = load_recipe("default").values | _BESIDE_THE_RECIPE | {"data.path": str(data.resolve())}
+    values = {"data.name": "icbhi", "data.path": str(data.resolve())}
     with tempfile.TemporaryDirectory(prefix="lungsound-benchmark-") as name:
         project = Path(name)
-        shutil.copytree(ROOT / "src", project / "src")
-        (project / ".dvc").mkdir()
-        for file in _PROJECT_FILES:
-            shutil.copy(ROOT / file, project / file)
+        for file, content in project_files().items():
+            write_bytes(project / file, content)
         write_values(project / "params.yaml", values | dict(changes))
         # Standard output is for the figures alone.
         with contextlib.chdir(project), contextlib.redirect_stdout(sys.stderr):

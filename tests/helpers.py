@@ -10,6 +10,7 @@ import sys
 import time
 from pathlib import Path
 
+import av
 import numpy as np
 import psutil
 import pytest
@@ -19,13 +20,13 @@ from ruamel.yaml import YAML
 from lungsound.audio.reading import read_tracks
 from lungsound.corpora.sources import open_corpus
 from lungsound.files import sha256
-from lungsound.models.member import Blueprint
-from lungsound.params.data import TABLE_KEYS
+from lungsound.models.blueprint import Blueprint
 from lungsound.params.whole import WholeParams
-from lungsound.recipes.book import load_recipe
+from lungsound.project.contents import default_values
 
 ROOT = Path(__file__).parent.parent
 REAL_DATA = Path(os.environ.get("LUNGSOUND_TEST_DATA", ROOT.parent / "shared" / "data"))
+STORED = ROOT / "tests" / "stored"
 STAGES = ("download", "cycles", "split", "calibrate", "augment", "train", "evaluate")
 
 needs_real_data = pytest.mark.skipif(
@@ -33,27 +34,10 @@ needs_real_data = pytest.mark.skipif(
 )
 
 # Not read from params.yaml, where `dvc exp run -S` leaves its overrides.
-DEFAULTS = load_recipe("default").values | {
-    "task": None,
-    "seeds": [0],
-    "data.name": "demo",
-    "data.path": None,
-    **{f"data.{key}": None for key in (*TABLE_KEYS, "keep", "drop", "merge")},
+DEFAULTS = default_values() | {
     "demo.patients": 10,
-    "demo.seed": 0,
-    "split.protocol": "official",
-    "split.folds": 5,
-    "split.holdout": None,
-    "split.stratify": "label",
-    "split.validation": 0.2,
-    "split.seed": 0,
     "evaluate.resamples": 200,
-    "evaluate.seed": 0,
     "compute.device": "cpu",
-    "compute.threads": None,
-    "compute.workers": 1,
-    "compute.scheduler": None,
-    "compute.checkpoints_gb": 10,
 }
 # A run of a second or two. librosa's effects take long to import, so they have their own tests.
 TINY = {
@@ -93,6 +77,7 @@ def make_blueprint(changes=()):
         segment=params.segment,
         frontend=params.frontend,
         backbone=params.model.backbone,
+        backbone_options=params.model.options,
     )
 
 
@@ -109,6 +94,12 @@ def run_stages(folder, changes=(), first="download", last="train"):
         for stage in STAGES[STAGES.index(first) : STAGES.index(last) + 1]:
             importlib.import_module(f"lungsound.stages.{stage}").main()
     return folder
+
+
+def lungsound(folder, *arguments):
+    """The command, as a process of its own."""
+    command = [sys.executable, "-c", "from lungsound.cli.main import main; main()"]
+    return subprocess.run([*command, *arguments], cwd=folder, capture_output=True, text=True)
 
 
 def start_stage(folder, stage="train", source=ROOT / "src", **options):
@@ -151,7 +142,7 @@ def has_ended(process):
 def trained_outputs(folder):
     """Checksums of all that training writes, its time aside."""
     data = folder / "data"
-    files = [data / "predictions.csv", data / "training/curves.csv", *data.glob("model/*")]
+    files = [data / "predictions.csv", data / "training/curves.csv", *data.glob("model/*.*")]
     return {file.name: sha256(file) for file in files}
 
 
@@ -190,6 +181,19 @@ def write_noise(path, seconds=3, channels=1, level=0.1):
     path.parent.mkdir(parents=True, exist_ok=True)
     rng = np.random.default_rng(list(f"{path.parent.name}/{path.name}".encode()))
     soundfile.write(path, rng.normal(0, level, (int(seconds * 4000), channels)), 4000, "PCM_16")
+    return path
+
+
+def encode(path, samples, rate, codec, **options):
+    """(frames,) or (frames, 2), with one of FFmpeg's encoders."""
+    planes = np.atleast_2d(samples.T).astype(np.float32, order="C")
+    layout = "mono" if len(planes) == 1 else "stereo"
+    frame = av.AudioFrame.from_ndarray(planes, format="fltp", layout=layout)
+    frame.sample_rate, frame.pts = rate, 0
+    with av.open(path, "w", options=options) as container:
+        stream = container.add_stream(codec, rate=rate, layout=layout, options={"abr": "1"})
+        stream.bit_rate = 128_000
+        container.mux([*stream.encode(frame), *stream.encode(None)])
     return path
 
 

@@ -9,11 +9,12 @@ import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 
-from helpers import REAL_DATA, make_params, needs_real_data, read_audio, rms, tone
+from helpers import REAL_DATA, encode, make_params, needs_real_data, read_audio, rms, tone
 from lungsound.audio import decoding, header
+from lungsound.audio.conditioning import condition
 from lungsound.audio.frontend import LogMel
 from lungsound.audio.header import read_header
-from lungsound.audio.reading import condition, read_all
+from lungsound.audio.reading import read_all, read_tracks
 from lungsound.audio.segments import cut, fit
 from lungsound.audio.store import AudioStore, write_store
 from lungsound.errors import InputError
@@ -54,6 +55,48 @@ def test_decoding_in_blocks_gives_what_librosa_loads(
     np.testing.assert_allclose(ours, expected[: len(ours)], atol=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("name", "codec", "options", "slack"),
+    [
+        ("a.m4a", "aac", {}, 0),
+        ("a.m4a", "alac", {}, 0),
+        ("a.aac", "aac", {}, 0.1),
+        ("a.webm", "libopus", {}, 0.01),
+        ("a.mp3", "libmp3lame", {}, 0),
+        ("a.mp3", "libmp3lame", {"write_xing": "0"}, 0.1),  # so it does not state its length
+    ],
+)
+def test_a_compressed_file_is_read_whole_with_its_channels(tmp_path, name, codec, options, slack):
+    left, right = tone(500, 48_000, 7), tone(900, 48_000, 7, amplitude=0.25)
+    path = encode(tmp_path / name, np.c_[left, right], 48_000, codec, **options)
+    path = path.rename(tmp_path / "misnamed.wav") if codec == "alac" else path
+    for track, level in zip(read_tracks(path, [1, 2], UNLEVELLED), (0.5, 0.25), strict=True):
+        assert len(track.samples) / 4000 == pytest.approx(7, abs=slack)
+        assert rms(track.samples) == pytest.approx(level / np.sqrt(2), rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("name", "codec", "options"),
+    [
+        ("a.m4a", "aac", {}),
+        ("a.m4a", "aac", {"movflags": "faststart"}),
+        ("a.mp3", "libmp3lame", {}),
+    ],
+)
+def test_a_cut_off_compressed_file_is_refused(tmp_path, name, codec, options):
+    path = encode(tmp_path / name, tone(500, 48_000, 5), 48_000, codec, **options)
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    with pytest.raises(InputError, match=rf"{name} is damaged"):
+        read_header(path)
+
+
+def test_a_playlist_is_not_followed(tmp_path):
+    encode(tmp_path / "other.m4a", tone(500, 48_000), 48_000, "aac")
+    (tmp_path / "a.m4a").write_text("ffconcat version 1.0\nfile other.m4a\n")
+    with pytest.raises(InputError, match="not audio"):
+        read_header(tmp_path / "a.m4a")
+
+
 def test_files_decoded_at_once_come_in_order_and_so_does_a_fault(tmp_path):
     files = [tmp_path / f"{n}.wav" for n in range(30)]
     for n, path in enumerate(files):
@@ -73,20 +116,20 @@ def test_channels_are_averaged(tmp_path):
 
 
 def test_neither_volume_nor_rumble_changes_what_the_network_hears():
-    clean = condition(tone(500, 4000), 4000, AUDIO)
-    rumbling = condition(tone(500, 4000, amplitude=0.01) + tone(30, 4000) + 0.2, 4000, AUDIO)
+    clean = condition(tone(500, 4000), AUDIO)
+    rumbling = condition(tone(500, 4000, amplitude=0.01) + tone(30, 4000) + 0.2, AUDIO)
     np.testing.assert_allclose(rumbling[1000:], clean[1000:], atol=0.002)
 
 
 def test_silence_stays_silent():
-    assert not condition(np.zeros(4000), 4000, AUDIO).any()
+    assert not condition(np.zeros(4000), AUDIO).any()
 
 
 @pytest.mark.parametrize("family", ["butterworth", "bessel"])
 @pytest.mark.parametrize("edge", [125, 1000])
 def test_filters_are_3_db_down_at_their_edges(family, edge):
     params = UNLEVELLED.model_copy(update={"filter": family, "lowpass": 1000})
-    level = rms(condition(tone(edge, 4000), 4000, params)[2000:]) / rms(tone(edge, 4000))
+    level = rms(condition(tone(edge, 4000), params)[2000:]) / rms(tone(edge, 4000))
     assert 20 * np.log10(level) == pytest.approx(-3, abs=0.15)
 
 

@@ -2,6 +2,8 @@
 
 import ast
 import importlib
+import subprocess
+import sys
 
 import pytest
 from pydantic import BaseModel
@@ -13,8 +15,9 @@ PIPELINE = read_mapping(ROOT / "dvc.yaml")["stages"]
 PACKAGE = ROOT / "src" / "lungsound"
 # A package may import only from those before it.
 LAYERS = (
-    "errors", "process", "files", "progress", "params", "audio", "corpora", "transfer", "models",
-    "evaluation", "training", "executors", "recipes", "reproduction", "stages", "cli",
+    "errors", "process", "files", "progress", "custom", "slots", "params", "audio", "corpora",
+    "transfer", "models", "evaluation", "prediction", "training", "executors", "recipes", "project",
+    "reproduction", "stages", "cli",
 )  # fmt: skip
 
 
@@ -55,7 +58,8 @@ def test_a_stage_lists_exactly_the_modules_that_it_imports(stage):
     listed = set()
     for dep in (ROOT / name for name in PIPELINE[stage]["deps"] if name.startswith("src/")):
         listed |= set(dep.glob("[!_]*.py")) if dep.is_dir() else {dep}
-    assert {path for path in listed if path.suffix == ".py"} == modules_of(stage)
+    ours = {path for path in listed if path.suffix == ".py" and path.parent.name != "custom"}
+    assert ours == modules_of(stage)
 
 
 @pytest.mark.parametrize("stage", STAGES[1:])
@@ -67,8 +71,10 @@ def test_a_stage_lists_the_params_that_it_reads(stage):
 
 
 def test_init_files_hold_no_code_since_no_stage_lists_them():
-    for path in PACKAGE.rglob("__init__.py"):
+    for path in PACKAGE.glob("*/__init__.py"):
         assert len(ast.parse(path.read_text()).body) == 1, path
+    loaded = "import lungsound, sys; print([name for name in sys.modules if 'lungsound.' in name])"
+    assert subprocess.check_output([sys.executable, "-c", loaded], cwd=ROOT / "src") == b"[]\n"
 
 
 def test_imports_point_one_way():

@@ -113,7 +113,7 @@ def test_correction_undoes_a_known_filter():
     module.set_gains(gains)
     target = log_mel(module, clean)
     assert np.abs(log_mel(module, filtered, "b") - target).mean() < 0.02
-    # A device not seen in training stays uncorrected.
+    # The front end has no gains for a device not seen in training.
     assert np.array_equal(log_mel(module, filtered, "new"), log_mel(module, filtered, "a"))
     assert np.abs(log_mel(module, filtered, "new") - target).mean() > 0.2
 

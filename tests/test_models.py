@@ -1,7 +1,7 @@
-"""Networks, their weights, the vote, and the saved model."""
+"""Networks, their weights, and the vote."""
 
+import copy
 import hashlib
-import json
 import os
 import pickle
 import subprocess
@@ -12,13 +12,10 @@ import numpy as np
 import pytest
 import torch
 import torchvision
-from safetensors.torch import load_file
 
 from helpers import ROOT, make_blueprint, make_params, write_params
 from lungsound.errors import InputError
-from lungsound.models.member import Member
 from lungsound.models.network import Network, read_checkpoint
-from lungsound.models.saved import load_members, save_description, save_member
 from lungsound.models.vote import vote
 from lungsound.models.weights import find_weights
 
@@ -33,7 +30,7 @@ def test_backbone_and_source_head_compute_what_torchvision_does(name, tmp_path):
     # torchvision's first checkpoints lack the counters.
     state = {k: v for k, v in reference.state_dict().items() if "num_batches" not in k}
     torch.save(state, tmp_path / "w.pth", _use_new_zipfile_serialization=name != "resnet34")
-    network, x = Network(name, 4).eval(), torch.randn(2, 20, 30)
+    network, x = Network(make_blueprint({"model.backbone": name})).eval(), torch.randn(2, 20, 30)
     source_head = network.load_pretrained(tmp_path / "w.pth")
     (tmp_path / "w.pth").unlink()
     expected = reference(x[:, None].repeat(1, 3, 1, 1))
@@ -44,7 +41,7 @@ def test_backbone_and_source_head_compute_what_torchvision_does(name, tmp_path):
 
 def test_weights_of_another_network_are_refused(checkpoint):
     with pytest.raises(InputError, match=r"does not fit model\.backbone resnet34"):
-        Network("resnet34", 4).load_pretrained(checkpoint)
+        Network(make_blueprint({"model.backbone": "resnet34"})).load_pretrained(checkpoint)
 
 
 def test_code_in_a_checkpoint_never_runs(tmp_path):
@@ -110,30 +107,16 @@ def test_the_majority_wins_and_a_tie_goes_to_the_more_probable():
     np.testing.assert_allclose(mean, [[0.34, 0.66], [0.35, 0.65]])
 
 
-@pytest.fixture
-def saved(tmp_path):
-    member = Member(make_blueprint(), ["a"])
-    member.frontend.gains[0] = 3
-    entry = save_member(tmp_path, member.state_dict(), member.frontend.devices, 0, 0, 1)
-    save_description(tmp_path, member.blueprint, [entry], {})
-    return tmp_path
-
-
-def test_the_saved_model_holds_its_front_end(saved):
-    assert (load_file(saved / "seed0-fold0.safetensors")["frontend.gains"][0] == 3).all()
-    assert (load_members(saved)["seed0-fold0"].frontend.gains[0] == 3).all()
-
-
-def test_a_newer_model_is_refused(saved):
-    description = json.loads((saved / "model.json").read_text())
-    (saved / "model.json").write_text(json.dumps(description | {"format_version": 2}))
-    with pytest.raises(InputError, match="Upgrade lungsound"):
-        load_members(saved)
-
-
-def test_a_damaged_model_is_refused(saved):
-    with (saved / "seed0-fold0.safetensors").open("r+b") as file:
-        file.seek(100_000)
-        file.write(b"damage")
-    with pytest.raises(InputError, match="checksum"):
-        load_members(saved)
+@pytest.mark.parametrize(("name", "features"), [("resnet18", 32), ("resnet50", 128)])
+def test_a_narrow_resnet_keeps_its_layers_and_gets_true_gradients(name, features):
+    narrow, published = (
+        Network(make_blueprint({"model.backbone": name, "model.options": options}))
+        for options in ({"width": 4}, {})
+    )
+    assert narrow.state_dict().keys() == published.state_dict().keys()
+    images, exact = torch.randn(8, 48, 64), copy.deepcopy(narrow).double().eval()
+    assert narrow.eval().pooled(images).shape == (8, features)
+    narrow.pooled(images).sum().backward()
+    exact.pooled(images.double()).sum().backward()  # doubles bypass oneDNN
+    ours, theirs = (n.backbone.layer2[0].downsample[0].weight.grad for n in (narrow, exact))
+    assert (ours - theirs).norm() < 0.01 * theirs.norm()

@@ -3,12 +3,10 @@
 import json
 import re
 import shutil
-import subprocess
-import sys
 
 import pytest
 
-from helpers import DEFAULTS, ROOT, make_params, nested, write_params
+from helpers import DEFAULTS, ROOT, lungsound, make_params, nested, write_params
 from lungsound.errors import InputError
 from lungsound.params.reading import dotted, read_mapping, read_params, validate
 from lungsound.params.whole import WholeParams
@@ -21,11 +19,6 @@ def fault_of(values):
     with pytest.raises(InputError) as raised:
         validate(WholeParams, values, "params.yaml")
     return str(raised.value)
-
-
-def lungsound(folder, *arguments):
-    command = [sys.executable, "-c", "from lungsound.cli.main import main; main()", *arguments]
-    return subprocess.run(command, cwd=folder, capture_output=True, text=True)
 
 
 @pytest.mark.parametrize(
@@ -55,6 +48,9 @@ def lungsound(folder, *arguments):
         ({"data.pattern": "a"}, "one pair of brackets"),
         ({"data.encoding": "hex"}, "such as cp1250"),
         ({"method": "cotuning", "model.weights": "none"}, "needs a pretrained source head"),
+        ({"model.backbone": "net.py:make"}, "or module:factory for src/custom/module.py"),
+        ({"model.backbone": "net:make"}, "Set model.weights=none"),
+        ({"model.options": "width=4"}, "model.options is 'width=4', but it must map names"),
         ({"split.validation": 0, "train.select": "validation"}, "train.select=last"),
     ],
 )
@@ -75,6 +71,7 @@ def test_a_key_that_a_file_lacks_means_that_its_feature_is_off():
     values = nested()
     values["data"] = {"name": "demo", "path": None}
     del values["split"]["holdout"], values["split"]["stratify"]
+    del values["model"]["options"], values["train"]["loss"], values["train"]["loss_options"]
     del values["frontend"]["colormap"], values["frontend"]["scale"]
     assert validate(WholeParams, values, "params.yaml") == make_params()
 

@@ -8,10 +8,10 @@ import pytest
 import torch
 from safetensors.torch import load_file, save_file
 
-from helpers import read_audio, run_stages
+import lungsound
+from helpers import run_stages
 from lungsound.errors import InputError
 from lungsound.files import read_json, read_table
-from lungsound.models.saved import load_members
 
 P_COLUMNS = ["p_normal", "p_crackle", "p_wheeze", "p_both"]
 METHODS = ("vanilla", "cotuning", "stochnorm", "cotuning_stochnorm")
@@ -84,14 +84,17 @@ def test_only_training_items_are_copied(run):
     assert set(copies["kind"]) == {"stretch", "noise", "stretch+noise"}
 
 
-def test_the_saved_model_alone_gives_the_predictions(run, demo_folder):
-    (member,) = load_members(run / "data" / "model").values()
-    rows = predictions_of(run).head(6)
-    (recording,) = rows["recording"].unique()
-    samples = read_audio(next(demo_folder.rglob(f"{recording}.wav")), member.blueprint.audio)
-    clips = [samples[round(r.start * 4000) : round(r.end * 4000)] for r in rows.itertuples()]
-    prediction = member.predict(member.segments(clips, [recording.split("_")[-1]] * 6))
-    np.testing.assert_allclose(prediction.probabilities, rows[P_COLUMNS], atol=1e-4)
+def test_the_saved_model_alone_gives_the_predictions_and_knows_their_score(run, demo_folder):
+    model, expected = lungsound.load(run / "data" / "model"), predictions_of(run)
+    with pytest.warns(lungsound.PredictionWarning, match="synthetic"):
+        ours = model.predict(
+            [next(demo_folder.rglob(f"{name}.wav")) for name in expected["recording"].unique()],
+            cycles=run / "data" / "cycles" / "cycles.csv",
+        )
+    for name in ("start", "end", "predicted"):
+        assert list(ours[name]) == list(expected[name])
+    np.testing.assert_allclose(ours[P_COLUMNS], expected[P_COLUMNS], atol=1e-5)
+    assert model.scores.items() <= read_json(run / "metrics" / "scores.json").items()
 
 
 def test_the_report_stands_alone_and_says_what_was_run(run):
@@ -170,7 +173,7 @@ def test_the_other_settings_run_together(tmp_path):
     table = predictions_of(run_stages(tmp_path, changes, last="evaluate"))
     assert (len(table), table["item"].nunique(), table["fold"].nunique()) == (180, 180, 2)
     assert list(table.columns[-2:]) == ["p_normal", "p_abnormal"]
-    assert list(load_members(tmp_path / "data" / "model")) == ["seed0-fold0"]
+    assert lungsound.load(tmp_path / "data" / "model").members == ["seed0-fold0"]
     assert read_json(tmp_path / "metrics/scores.json")["data"] == "synthetic demo; patient_folds"
 
 

@@ -14,7 +14,7 @@ from safetensors.torch import load_file
 from sklearn.metrics import precision_recall_fscore_support
 
 from helpers import ROOT, make_params, run_stages, write_noise, write_params
-from lungsound.audio.reading import condition
+from lungsound.audio.conditioning import condition
 from lungsound.audio.store import AudioStore
 from lungsound.errors import InputError
 from lungsound.files import read_json, read_table
@@ -167,7 +167,7 @@ def test_multi_channel_recordings(array, array_run):
     for row in read_table(array_run / "data" / "cycles" / "cycles.csv").itertuples():
         channels = soundfile.read(array / "array" / f"{row.recording}.wav", dtype="float32")[0]
         own = channels if channels.ndim == 1 else channels[:, row.channel - 1]
-        expected = condition(own, 4000, audio)[800:5600]
+        expected = condition(own, audio)[800:5600]
         np.testing.assert_allclose(store[row.Index], expected, atol=1e-6)
 
 

@@ -1,6 +1,7 @@
 """Faults that the user can mend, and how a command reports them."""
 
 import errno
+import re
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -11,6 +12,10 @@ INTERRUPTED = 130  # the exit status that shells give to Ctrl-C
 
 class InputError(Exception):
     """Bad input. The message names the cause and the remedy, and is shown without a traceback."""
+
+
+class PredictionWarning(UserWarning):
+    """A reason to doubt a prediction, as `lungsound predict` would print it."""
 
 
 def raise_if_any(faults: Sequence[str], remedy: str = "") -> None:
@@ -27,6 +32,11 @@ def listed(values: Sequence[object], most: int = 10) -> str:
     """For a message: the first few, and how many more there are."""
     shown = ", ".join(map(str, values[:most]))
     return shown if len(values) <= most else f"{shown} and {len(values) - most} more"
+
+
+def printable(text: str) -> str:
+    """A name with its control characters and undecodable bytes spelt out."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", lambda c: ascii(c[0])[1:-1], text)
 
 
 def warn(message: str) -> None:

@@ -4,9 +4,10 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import pandas as pd
 
@@ -16,15 +17,22 @@ TEXT_COLUMNS = ("item", "recording", "patient", "device", "label", "predicted", 
 _FORMULA = re.compile(r"'*(?![+-]*[\d.]*$)[=+\-@\t\r]")
 
 
-def write_bytes(path: Path, content: bytes | memoryview) -> None:
-    """Replace `path` in one step, so that no reader sees half a file."""
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` in one step, so that no reader sees half of it."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
-        partial.write_bytes(content)
+        with partial.open("wb") as file:
+            yield file
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def write_bytes(path: Path, content: bytes | memoryview) -> None:
+    with replacing(path) as file:
+        file.write(content)
 
 
 def write_text(path: Path, text: str) -> None:
@@ -40,9 +48,13 @@ def read_json(path: Path) -> Any:
 
 
 def write_table(path: Path, table: pd.DataFrame) -> None:
+    write_text(path, as_csv(table))
+
+
+def as_csv(table: pd.DataFrame, header: bool = True) -> str:
     """A user's text that looks like a formula gets an apostrophe, which `read_table` takes off."""
     marked = _with_formulas_changed(table, lambda text: f"'{text}")
-    write_text(path, marked.to_csv(index=False, lineterminator="\n"))
+    return marked.to_csv(index=False, header=header, lineterminator="\n")
 
 
 def read_table(path: Path, is_wanted: Callable[[str], bool] | None = None) -> pd.DataFrame:

@@ -4,35 +4,56 @@ The values are libsndfile's. It is slow to turn 16 and 24 bits into floats, whic
 time to read a recording, so NumPy does that for those two.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import soundfile
 
-from lungsound.audio.header import unreadable, wav_data_chunk
+from lungsound.audio.header import Header, open_sound, unreadable, wav_data_chunk
 
 BLOCK_FRAMES = 2**18
 
 
-def channel_blocks(path: Path, channels: Sequence[int | None]) -> Iterator[list[np.ndarray]]:
-    """A block of each of `channels`, counted from 1; None is their average.
-
-    A mono file answers to any number. Full scale is 1 at any bit depth.
-    """
+def file_blocks(path: Path, header: Header) -> Iterator[np.ndarray]:
+    """(frames, channels) each. Full scale is 1 at any bit depth."""
+    frames = 0
     try:
-        with soundfile.SoundFile(path) as file:
-            for block in _blocks(file, path):
-                if file.channels == 1:
-                    yield [block[:, 0]] * len(channels)
-                else:
-                    yield [block[:, n - 1].copy() if n else block.mean(axis=1) for n in channels]
+        for block in _decoded(path, header):
+            frames += len(block)
+            yield block
     except soundfile.LibsndfileError as error:
         raise unreadable(path, error.error_string) from None
+    except ValueError as fault:
+        raise unreadable(path, str(fault)) from None
+    if frames < header.frames:
+        raise unreadable(path, "it ends early")
+
+
+def channel_of(block: np.ndarray, channel: int | None) -> np.ndarray:
+    """Channels count from 1, and None is their average. A mono block answers to any number."""
+    if block.shape[1] == 1:
+        return block[:, 0]
+    return block[:, channel - 1].copy() if channel else block.mean(axis=1)
+
+
+def _decoded(path: Path, header: Header) -> Iterator[np.ndarray]:
+    if header.needs_ffmpeg:
+        from lungsound.audio.container import container_blocks
+
+        yield from map(_finite, container_blocks(path, header.frames, BLOCK_FRAMES))
+    else:
+        with open_sound(path) as file:
+            yield from _blocks(file, path)
+
+
+def _finite(block: np.ndarray) -> np.ndarray:
+    if not np.isfinite(block).all():
+        raise ValueError("some samples are NaN or infinite")
+    return block
 
 
 def _blocks(file: soundfile.SoundFile, path: Path) -> Iterator[np.ndarray]:
-    """(frames, channels) each."""
     chunk = wav_data_chunk(path) if file.subtype == "PCM_24" else None
     if chunk and chunk.stated_bytes == 3 * file.frames * file.channels:
         yield from _packed_24_bits(path, chunk.start, file.frames, file.channels)
@@ -41,9 +62,7 @@ def _blocks(file: soundfile.SoundFile, path: Path) -> Iterator[np.ndarray]:
             yield np.multiply(block, 2.0**-15, dtype=np.float32)
     else:
         while len(block := file.read(BLOCK_FRAMES, "float32", always_2d=True)):
-            if not np.isfinite(block).all():
-                raise unreadable(path, "some samples are NaN or infinite")
-            yield block
+            yield _finite(block)
 
 
 def _packed_24_bits(path: Path, start: int, frames: int, channels: int) -> Iterator[np.ndarray]:

@@ -39,10 +39,14 @@ class LogMel(nn.Module):
         self.register_buffer("window", torch.hann_window(params.n_fft), persistent=False)
         self.register_buffer("bins", bins, persistent=False)
         self.register_buffer("bank", self._filter_bank(self.edges), persistent=False)
-        # The last row serves every device not seen in training, and leaves it uncorrected.
+        # The last row is for any other device, and corrects nothing.
         self.register_buffer("gains", torch.ones(len(devices) + 1, len(bins)))
         self.register_buffer("mean", torch.tensor(0.0))
         self.register_buffer("deviation", torch.tensor(1.0))
+
+    @property
+    def corrects(self) -> bool:
+        return bool((self.gains != 1).any())
 
     def set_gains(self, gains: Mapping[str, Sequence[float]]) -> None:
         for row, device in enumerate(self.devices):

@@ -1,5 +1,6 @@
-"""Checks an audio file without decoding it."""
+"""Checks an audio file, without decoding it where its format states its length."""
 
+import os
 import struct
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +11,7 @@ from lungsound.errors import InputError
 
 MAX_SAMPLES = 700_000_000  # over all channels: two hours of 48 kHz stereo
 MIN_RATE = 1000
-_UNSUPPORTED = (".m4a", ".aac", ".wma", ".amr")
+_UNRECOGNISED = 1  # libsndfile's code for a format that it does not know
 _SIZE_NOT_STATED = (0, 0x7FFFFFFF, 0x7FFFF000, 0xFFFFFFFF)  # by recorders that stream
 
 
@@ -19,6 +20,7 @@ class Header:
     rate: int
     frames: int
     channels: int
+    needs_ffmpeg: bool = False
 
     @property
     def seconds(self) -> float:
@@ -36,21 +38,15 @@ class Chunk:
     stated_bytes: int
 
 
-def read_header(path: Path) -> Header:
+def read_header(path: Path, most_samples: int | None = None) -> Header:
+    """`most_samples` replaces MAX_SAMPLES, for a reader that never holds a file whole."""
+    most_samples = most_samples or MAX_SAMPLES
     _refuse_cut_off_wav(path)
-    try:
-        with soundfile.SoundFile(path) as file:
-            header = Header(file.samplerate, file.frames, file.channels)
-            if file.format == "FLAC" and file.frames:
-                _refuse_cut_off_flac(file, path)
-    except soundfile.LibsndfileError as error:
-        if path.suffix.lower() in _UNSUPPORTED:
-            raise InputError(f"{path} cannot be decoded. Convert it to WAV or FLAC.") from None
-        raise unreadable(path, error.error_string) from None
+    header = _from_libsndfile(path) or _from_ffmpeg(path, most_samples)
     if header.frames == 0:
         raise InputError(f"{path} holds no audio. Copy or download it again.")
-    if header.frames * header.channels > MAX_SAMPLES:
-        raise InputError(f"{path} is over the limit of {MAX_SAMPLES:,} samples. Cut it in parts.")
+    if header.frames * header.channels > most_samples:
+        raise InputError(f"{path} is over the limit of {most_samples:,} samples. Cut it in parts.")
     if header.rate < MIN_RATE:
         raise InputError(f"{path} is sampled at {header.rate} Hz; the least is {MIN_RATE} Hz.")
     return header
@@ -60,6 +56,33 @@ def unreadable(path: Path, cause: str) -> InputError:
     return InputError(
         f"{path} is damaged or not audio ({cause.rstrip('.')}). Copy or download it again."
     )
+
+
+def open_sound(path: Path) -> soundfile.SoundFile:
+    """Also under a name that is no valid UTF-8, as from an old zip."""
+    return soundfile.SoundFile(os.fsencode(path) if os.name == "posix" else path)
+
+
+def _from_libsndfile(path: Path) -> Header | None:
+    try:
+        with open_sound(path) as file:
+            if file.format == "FLAC" and file.frames:
+                _refuse_cut_off_flac(file, path)
+            is_mp3 = file.format == "MP3"
+            return None if is_mp3 else Header(file.samplerate, file.frames, file.channels)
+    except soundfile.LibsndfileError as error:
+        if error.code == _UNRECOGNISED or path.suffix.lower() in (".mp3", ".aac", ".caf"):
+            return None
+        raise unreadable(path, error.error_string) from None
+
+
+def _from_ffmpeg(path: Path, most_samples: int) -> Header:
+    from lungsound.audio.container import measure  # most corpora never need its import
+
+    try:
+        return Header(*measure(path, most_samples), needs_ffmpeg=True)
+    except ValueError as fault:
+        raise unreadable(path, str(fault)) from None
 
 
 def _refuse_cut_off_flac(file: soundfile.SoundFile, path: Path) -> None:

@@ -16,17 +16,21 @@ def segment_samples(params: SegmentParams, rate: int) -> int:
 
 
 def cut(clip: np.ndarray, params: SegmentParams, rate: int) -> list[np.ndarray]:
-    """Unpadded views of `clip`: at least one, and none longer than a segment unless resized."""
+    """Unpadded views of `clip`."""
+    return [clip[start:stop] for start, stop in cut_points(len(clip), params, rate)]
+
+
+def cut_points(length: int, params: SegmentParams, rate: int) -> list[tuple[int, int]]:
+    """Each piece's start and stop: at least one, and none longer than a segment unless resized."""
     if params.fit == "resize":
-        return [clip]
+        return [(0, length)]
     size = segment_samples(params, rate)
-    pieces = [clip[:size]]
+    pieces = [(0, min(size, length))]
     if params.long == "split":
         step = round(size * (1 - params.overlap))
-        for start in range(step, len(clip) - size + step, step):
-            piece = clip[start : start + size]
-            if len(piece) >= min(size, params.min_tail * rate):
-                pieces.append(piece)
+        for start in range(step, length - size + step, step):
+            if length - start >= min(size, params.min_tail * rate):
+                pieces.append((start, min(start + size, length)))
     return pieces
 
 

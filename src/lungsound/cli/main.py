@@ -2,6 +2,8 @@
 
 import typer
 
+from lungsound.cli.init import init
+from lungsound.cli.predict import predict
 from lungsound.cli.use import use
 from lungsound.errors import reported_without_traceback
 
@@ -11,7 +13,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,  # importing rich would more than double the time of --help
 )
-app.command()(use)
+for command in (init, use, predict):
+    app.command()(command)
 
 
 @app.callback()

@@ -31,4 +31,6 @@ def use(
 def _spelt(value: Any) -> str:
     if isinstance(value, list):
         return f"[{','.join(map(_spelt, value))}]"
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{key}:{_spelt(own)}" for key, own in value.items()) + "}"
     return "null" if value is None else str(value)

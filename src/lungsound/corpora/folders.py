@@ -7,9 +7,9 @@ from pathlib import Path
 from lungsound.errors import InputError
 
 MAX_FILES = 200_000
-# Also those that cannot be decoded, so that such a file is refused and not overlooked.
 AUDIO_SUFFIXES = (
     ".wav", ".flac", ".mp3", ".ogg", ".opus", ".aif", ".aiff", ".m4a", ".aac", ".wma", ".amr",
+    ".oga", ".caf", ".3gp", ".webm",
 )  # fmt: skip
 
 

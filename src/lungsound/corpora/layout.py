@@ -22,6 +22,11 @@ class Layout:
     def needs_header(self) -> bool:
         return self.chosen is not None
 
+    @property
+    def least_width(self) -> int:
+        """Of a row. One cell alone is a title, or a line split at the wrong sign."""
+        return max(len(self.required), 2)
+
     def header_among(self, records: Sequence[Record]) -> int | None:
         counts = [self.named(record.cells) for record in records[: MAX_TITLE_ROWS + 1]]
         return counts.index(max(counts)) if any(counts) else None

@@ -115,7 +115,7 @@ def _no_header(path: Path, records: list[Record], layout: Layout) -> InputError:
 
 def _is_title(record: Record, layout: Layout) -> bool:
     """Above rows with no header. Words as many as the columns may be a header of another order."""
-    fits = len(layout.required) <= _filled(record) <= len(layout.spellings)
+    fits = layout.least_width <= _filled(record) <= len(layout.spellings)
     return not fits and not _has_number(record)
 
 
@@ -160,7 +160,7 @@ def _from_text(path: Path, layout: Layout, code_page: str | None) -> tuple[Sheet
             return named, 0
         if layout.needs_header:  # spaces may also lie within headings
             return bool(named), sum(width > 1 for width in widths) if delimiter else 0
-        full, least = len(layout.spellings), len(layout.required)
+        full, least = len(layout.spellings), layout.least_width
         return 0, sum(2 * (width >= full) + (width >= least) for width in widths)
 
     return sheet, list(text.records(lines, max(text.DELIMITERS, key=merit), path))

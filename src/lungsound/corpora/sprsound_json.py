@@ -25,8 +25,11 @@ def read_record(path: Path) -> str:
         raise InputError(f"{path}: {fault}.") from None
 
 
-def read_events(path: Path, duration: float) -> list[tuple[float, float, str]]:
-    """Start and end in seconds, and type, in order of time. An event given twice counts once."""
+def read_events(path: Path, duration: float, typed: bool = True) -> list[tuple[float, float, str]]:
+    """Start and end in seconds, and type, in order of time. An event given twice counts once.
+
+    Unless `typed`, the types are not read, and come back empty.
+    """
     listing = _content(path).get("eventannotation")
     if not isinstance(listing, list):
         raise InputError(f"{path} has no list event_annotation.")
@@ -39,7 +42,9 @@ def read_events(path: Path, duration: float) -> list[tuple[float, float, str]]:
             start, end = (
                 cells.parse_seconds(_text(event.get(n)), n, "ms") for n in ("start", "end")
             )
-            kind = cells.parse_choice(_text(event.get("type")), "type", EVENT_TYPES)
+            kind = (
+                cells.parse_choice(_text(event.get("type")), "type", EVENT_TYPES) if typed else ""
+            )
             cells.check_span(start, end, duration)
             if events.setdefault((start, end), kind) != kind:
                 raise ValueError("it contradicts an earlier event with the same times")

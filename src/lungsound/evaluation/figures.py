@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -11,11 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from lungsound.evaluation.scores import percent
+from lungsound.evaluation.style import colour, short
 
-# Okabe and Ito's colours, which stay apart under colour blindness.
-_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000", "#F0E442")
 MOST_CLASSES_WITH_TEXT = 15
-matplotlib.rcParams["text.parse_math"] = False  # a user's label is text, also with a $ in it
 
 
 def save(figure: Figure, path: Path, caption: str) -> None:
@@ -34,9 +31,9 @@ def confusion_figure(predictions: pd.DataFrame, classes: Sequence[str]) -> Figur
     for (row, column), share in np.ndenumerate(
         shares if len(classes) <= MOST_CLASSES_WITH_TEXT else []
     ):
-        text, colour = f"{share:.0f}%\n{cells[row, column]}", "white" if share > 55 else "black"
-        axes.text(column, row, text, ha="center", va="center", color=colour)
-    names = [_short(name) for name in classes]
+        text, ink = f"{share:.0f}%\n{cells[row, column]}", "white" if share > 55 else "black"
+        axes.text(column, row, text, ha="center", va="center", color=ink)
+    names = [short(name) for name in classes]
     axes.set_xticks(range(len(classes)), names)
     if len(names) * max(map(len, names)) > 40:
         for name in axes.get_xticklabels():
@@ -55,13 +52,13 @@ def curves_figure(curves: pd.DataFrame, kept_epochs: Sequence[int]) -> Figure:
     for index, ((_, curve), kept) in enumerate(zip(jobs, kept_epochs, strict=True)):
         for order, name in enumerate(c for c in curves if str(c).endswith("_loss")):
             label = None if index else str(name).removesuffix("_loss")
-            loss_axes.plot(curve["epoch"], curve[name], ".-", color=_colour(order), label=label)
+            loss_axes.plot(curve["epoch"], curve[name], ".-", color=colour(order), label=label)
         for axes, name in zip(score_axes, scored, strict=True):
-            axes.plot(curve["epoch"], curve[name], ".-", color=_colour(1))
+            axes.plot(curve["epoch"], curve[name], ".-", color=colour(1))
             point, label = curve[curve["epoch"] == kept], None if index else "epoch kept"
             axes.plot(kept, point[name], "o", color="black", fillstyle="none", ms=10, label=label)
             axes.set(ylabel=f"{str(name).removesuffix('_as')} AS (%)")
-    loss_axes.set(ylabel="cross-entropy")
+    loss_axes.set(ylabel="loss")
     for axes in (loss_axes, *score_axes):
         axes.set(xlabel="epoch")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
@@ -75,8 +72,8 @@ def roc_figure(roc: pd.DataFrame, classes: Sequence[str]) -> Figure:
         axes.plot(
             curve["false_positive_rate"],
             curve["true_positive_rate"],
-            color=_colour(classes.index(str(name))),
-            label=f"{_short(str(name))} (AUC {curve['auc'].iloc[0]:.2f})",
+            color=colour(classes.index(str(name))),
+            label=f"{short(str(name))} (AUC {curve['auc'].iloc[0]:.2f})",
         )
     axes.plot([0, 1], [0, 1], ":", color="grey", label="chance")
     axes.set(xlabel="false positive rate", ylabel="true positive rate")
@@ -91,7 +88,7 @@ def spectra_figure(spectra: pd.DataFrame) -> Figure:
             # After correction the lines coincide; falling widths keep each one visible.
             width = max(1, 4 - index) if moment == "after" else 1.5
             level = curve[f"{moment}_db"]
-            axes.plot(curve["hz"], level, color=_colour(index), lw=width, label=_short(device))
+            axes.plot(curve["hz"], level, color=colour(index), lw=width, label=short(device))
         axes.set(title=f"{moment} correction", xlabel="Hz")
     top = spectra[["before_db", "after_db"]].to_numpy().max()
     panels[0].set(ylabel="dB", ylim=(top - 80, top + 5))
@@ -105,7 +102,7 @@ def tsne_figure(points: pd.DataFrame, classes: Sequence[str]) -> Figure:
     for axes, (column, names) in zip(panels, groupings.items(), strict=True):
         for index, name in enumerate(names):
             own = points[points[column] == name]
-            axes.scatter(own["x"], own["y"], 9, _colour(index), alpha=0.7, lw=0, label=_short(name))
+            axes.scatter(own["x"], own["y"], 9, colour(index), alpha=0.7, lw=0, label=short(name))
         axes.set(title=f"by {column}", xticks=[], yticks=[])
         axes.legend(markerscale=2, ncols=2, loc="upper center", bbox_to_anchor=(0.5, 0))
     return figure
@@ -118,11 +115,3 @@ def _panels(title: str, count: int = 1, sharey: bool = False) -> tuple[Figure, l
     for axes in panels:
         axes.grid(alpha=0.25)
     return figure, panels
-
-
-def _short(name: str) -> str:
-    return name if len(name) <= 24 else f"{name[:23]}\N{HORIZONTAL ELLIPSIS}"
-
-
-def _colour(index: int) -> str:
-    return _COLOURS[index % len(_COLOURS)]

@@ -1,6 +1,7 @@
 """The leaks that a user can ask for, in words."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 
 class Leak(NamedTuple):
@@ -24,3 +25,11 @@ LEAKS = {
         "scores are flattered.",
     ),
 }
+
+
+def data_label(run: Mapping[str, Any], shared_patients: int) -> str:
+    """What stands beside the scores wherever they show."""
+    protocol = [] if run["protocol"] == "official" else [run["protocol"]]
+    leaks = [f"LEAKY: {LEAKS[name].mark}" for name in run["leaks"]]
+    shared = [f"{shared_patients} patient(s) on two sides"] if shared_patients else []
+    return "; ".join([run["data"], *protocol, *leaks, *shared])

@@ -1,36 +1,126 @@
 """model.json, in which a saved model describes itself. Reading it needs no torch."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Self
 
+from pydantic import BaseModel, Field, ValidationError, model_validator
 from safetensors import SafetensorError
 
 from lungsound.errors import InputError
-from lungsound.files import read_json, sha256
+from lungsound.files import read_json, sha256, write_json
+from lungsound.models.blueprint import Blueprint
 
 FORMAT_VERSION = 1
 DESCRIPTION_FILE = "model.json"
+CODE_FOLDER = "custom"
+MAX_BYTES = 200_000_000
+
+
+class Scores(BaseModel):
+    """On the run's test items, in percent. None where no item is behind a score."""
+
+    data: str  # as in metrics/scores.json
+    items: int
+    patients: int
+    values: dict[str, float | None]
+
+
+class Training(BaseModel):
+    data: str
+    synthetic: bool
+    task: str
+    method: str
+    protocol: str
+    select: str
+    leaks: list[str]
+    weights: str
+    weights_sha256: str | None
+
+
+class MemberEntry(BaseModel):
+    name: str
+    file: str
+    sha256: str
+    seed: int
+    fold: int
+    epoch: int
+    devices: list[str] = Field(min_length=1)  # the rows of the file's `frontend.gains`
+    temperature: float | None
+    scores: Scores
+    heard: list[str]  # checksums of the recordings that it learnt from
+
+
+class Description(Blueprint):
+    training: Training
+    scores: Scores
+    # What the training items were like: their median length, and at each STFT bin the least
+    # that any device recorded, against that device's strongest bin in the model's band.
+    item_seconds: float = Field(gt=0)
+    spectrum_db: list[float]
+    code: dict[str, str]  # checksums of the files in CODE_FOLDER
+    members: list[MemberEntry] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        if len(set(self.classes)) < max(2, len(self.classes)) or self.normal not in self.classes:
+            raise ValueError("its classes must be distinct, and include the normal one")
+        if len(self.spectrum_db) != self.frontend.n_fft // 2 + 1:
+            raise ValueError("spectrum_db does not suit frontend.n_fft")
+        return self
+
+
+def write_description(folder: Path, description: Description) -> None:
+    content = {"format_version": FORMAT_VERSION, **description.model_dump()}
+    write_json(folder / DESCRIPTION_FILE, content)
+
+
+def read_description(folder: Path) -> Description:
+    path = folder / DESCRIPTION_FILE
+    if not path.is_file():
+        raise InputError(
+            f"{folder} is no model's folder: it has no {DESCRIPTION_FILE}. Give a run's "
+            "data/model, which `dvc repro` or `dvc pull` makes, or a copy of it."
+        )
+    with damage_explained(folder):
+        if path.stat().st_size > MAX_BYTES:
+            raise ValueError(f"{DESCRIPTION_FILE} is over the limit of {MAX_BYTES:,} bytes")
+        try:
+            content = read_json(path)
+        except (ValueError, RecursionError) as error:
+            raise ValueError(f"{DESCRIPTION_FILE} is not valid JSON: {error}") from None
+        version = content.get("format_version") if isinstance(content, dict) else None
+        if type(version) is not int or version < 1:
+            raise ValueError(f"{DESCRIPTION_FILE} states no format_version")
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{folder} has model format {version}, which is newer than this release's "
+                f"{FORMAT_VERSION}. Upgrade lungsound."
+            )
+        return Description.model_validate(content)
 
 
 @contextmanager
-def opened_description(folder: Path) -> Iterator[dict[str, Any]]:
+def damage_explained(folder: Path) -> Iterator[None]:
     """Whatever in the folder turns out to be missing or misshapen becomes one message."""
     try:
-        description = read_json(folder / DESCRIPTION_FILE)
-        if description["format_version"] > FORMAT_VERSION:
-            raise InputError(
-                f"{folder} has model format {description['format_version']}, but this release "
-                f"reads up to {FORMAT_VERSION}. Upgrade lungsound."
-            )
-        yield description
-    except (OSError, ValueError, LookupError, TypeError, RuntimeError, SafetensorError) as error:
-        raise InputError(f"{folder} is no whole lungsound model ({error}).") from None
+        yield
+    except (OSError, ValueError, RuntimeError, SafetensorError) as error:
+        cause, remedy = " ".join(str(error).split())[:300], "Copy the whole folder again"
+        if isinstance(error, ValidationError):
+            fault = error.errors()[0]
+            place = ".".join(map(str, fault["loc"]))
+            cause = ", ".join(filter(None, [DESCRIPTION_FILE, place])) + f": {fault['msg']}"
+            remedy += " or, if a newer release trained it, upgrade lungsound"
+        raise InputError(f"the model {folder} is damaged ({cause}). {remedy}.") from None
 
 
-def verified_file(folder: Path, member: Mapping[str, Any]) -> Path:
-    path = folder / Path(member["file"]).name
-    if sha256(path) != member["sha256"]:
-        raise ValueError(f"{path.name} does not match its checksum")
+def verified_file(folder: Path, member: MemberEntry) -> Path:
+    path = folder / Path(member.file).name
+    with damage_explained(folder):
+        if not path.is_file():
+            raise ValueError(f"{path.name} is missing")
+        if sha256(path) != member.sha256:
+            raise ValueError(f"{path.name} does not match its checksum")
     return path

@@ -2,42 +2,20 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import torch
-from pydantic import BaseModel, ConfigDict
 from torch import Tensor, nn
 
 from lungsound.audio.frontend import LogMel
 from lungsound.audio.image import Image
 from lungsound.audio.segments import cut, fit, segment_samples
-from lungsound.corpora.corpus import Task, Unit
+from lungsound.models.blueprint import Blueprint
 from lungsound.models.network import Network
 from lungsound.models.vote import vote
-from lungsound.params.audio import AudioParams
-from lungsound.params.frontend import FrontendParams
-from lungsound.params.segment import SegmentParams
 
 INFERENCE_BATCH = 32
-
-
-class Blueprint(BaseModel):
-    """All that is needed to build a member again and to feed it."""
-
-    model_config = ConfigDict(frozen=True)
-
-    classes: list[str]
-    normal: str
-    unscored: list[str] = []
-    unit: Unit = "cycle"
-    audio: AudioParams
-    segment: SegmentParams
-    frontend: FrontendParams
-    backbone: str
-
-    @property
-    def task(self) -> Task:
-        return Task("", tuple(self.classes), self.normal, self.unit, tuple(self.unscored))
 
 
 @dataclass(frozen=True)
@@ -68,14 +46,15 @@ class Prediction:
 
 
 class Member(nn.Module):
-    def __init__(self, blueprint: Blueprint, devices: Sequence[str]) -> None:
+    def __init__(
+        self, blueprint: Blueprint, devices: Sequence[str], code: Path | None = None
+    ) -> None:
         super().__init__()
         self.blueprint, self.rate = blueprint, blueprint.audio.rate
         samples = segment_samples(blueprint.segment, self.rate)
         self.frontend = LogMel(blueprint.frontend, self.rate, samples, devices)
         self.image = Image(blueprint.frontend)
-        self.network = Network(blueprint.backbone, len(blueprint.classes))
-        self.network.to(memory_format=torch.channels_last)
+        self.network = Network(blueprint, code)
         self.bf16, self.batch_size = False, INFERENCE_BATCH
 
     def segments(self, clips: Sequence[np.ndarray], devices: Sequence[str]) -> Segments:
@@ -95,13 +74,13 @@ class Member(nn.Module):
         """The backbone alone runs in reduced precision; heads and losses stay in fp32."""
         images = self.image(spectrograms)
         with torch.autocast(images.device.type, torch.bfloat16, enabled=self.bf16):
-            return self.network.backbone(images).float()
+            return self.network.pooled(images).float()
 
     @torch.no_grad()
     def features(self, segments: Segments) -> Tensor:
         """Each segment's pooled features, with no augmentation, on the member's device."""
         self.eval()
-        features = self.network.head.weight.new_empty(len(segments), self.network.backbone.width)
+        features = self.network.head.weight.new_empty(len(segments), self.network.width)
         for rows in segments.batches(self.batch_size):
             spectrograms = self.frontend(*self.batch(segments, rows))
             features[rows[0] : rows[-1] + 1] = self.pooled(spectrograms)
@@ -109,7 +88,21 @@ class Member(nn.Module):
 
     @torch.no_grad()
     def predict(self, segments: Segments) -> Prediction:
-        features = self.features(segments)
-        each = self.network.head(features).cpu().double().softmax(1).numpy()
+        passes = self._as_known_devices(segments)
+        features = self.features(passes)
+        each = passes.mean_by_clip(self.network.head(features).cpu().double().softmax(1).numpy())
         predicted, probabilities = vote(segments.clip, each.argmax(axis=1), each)
-        return Prediction(predicted, probabilities, segments.mean_by_clip(features.cpu().numpy()))
+        pooled = segments.mean_by_clip(passes.mean_by_clip(features.cpu().numpy()))
+        return Prediction(predicted, probabilities, pooled)
+
+    def _as_known_devices(self, segments: Segments) -> Segments:
+        """A segment from an unknown device is heard once as each known one, and then averaged.
+
+        docs/methods.md has the comparison that chose this rule.
+        """
+        known = self.frontend.devices
+        stand_ins = known if self.frontend.corrects else known[:1]
+        names = [[name] if name in known else stand_ins for name in segments.devices]
+        rows = np.repeat(np.arange(len(segments)), [len(own) for own in names])
+        devices = np.array([name for own in names for name in own], dtype=object)
+        return Segments([segments.pieces[row] for row in rows], rows, devices)

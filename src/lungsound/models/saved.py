@@ -1,51 +1,67 @@
-"""The saved model: a folder with model.json and one safetensors file per member."""
+"""The saved model: a folder with model.json, a safetensors file per member, and any custom code."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from safetensors.torch import load_file, save
 from torch import Tensor
 
-from lungsound.files import sha256, write_bytes, write_json
+from lungsound.custom import code_checksums, is_custom
+from lungsound.errors import InputError
+from lungsound.files import sha256, write_bytes
+from lungsound.models.blueprint import Blueprint
 from lungsound.models.description import (
-    DESCRIPTION_FILE,
-    FORMAT_VERSION,
-    opened_description,
+    CODE_FOLDER,
+    Description,
+    MemberEntry,
+    damage_explained,
     verified_file,
 )
-from lungsound.models.member import Blueprint, Member
+from lungsound.models.member import Member
 
 
-def save_member(
-    folder: Path, weights: dict[str, Tensor], devices: list[str], seed: int, fold: int, epoch: int
-) -> dict[str, Any]:
-    """Write a member's state, and return its entry for `save_description`."""
-    name = f"seed{seed}-fold{fold}"
+def save_weights(folder: Path, name: str, weights: dict[str, Tensor]) -> dict[str, str]:
+    """Returns what a member's entry says of its file."""
     path = folder / f"{name}.safetensors"
-    write_bytes(path, save({key: tensor.cpu().contiguous() for key, tensor in weights.items()}))
-    return {
-        "name": name,
-        "file": path.name,
-        "sha256": sha256(path),
-        "devices": devices,
-        "seed": seed,
-        "fold": fold,
-        "epoch": epoch,
-    }
+    # Copies, since safetensors refuses tied weights.
+    write_bytes(path, save({key: t.cpu().contiguous().clone() for key, t in weights.items()}))
+    return {"name": name, "file": path.name, "sha256": sha256(path)}
 
 
-def save_description(
-    folder: Path, blueprint: Blueprint, members: list[dict[str, Any]], training: dict[str, Any]
-) -> None:
-    description = {"format_version": FORMAT_VERSION, **blueprint.model_dump()}
-    write_json(folder / DESCRIPTION_FILE, description | {"training": training, "members": members})
+def save_code(folder: Path, blueprint: Blueprint, code: Path | None) -> dict[str, str]:
+    """A custom backbone's code goes with the model, so that later edits cannot break it."""
+    if not code or not is_custom(blueprint.backbone):
+        return {}
+    checksums = code_checksums(code)
+    for name in checksums:
+        write_bytes(folder / CODE_FOLDER / name, (code / name).read_bytes())
+    return checksums
 
 
-def load_members(folder: Path) -> dict[str, Member]:
-    """The folder's members by name, ready to predict."""
-    with opened_description(folder) as description:
-        blueprint, members = Blueprint.model_validate(description), {}
-        for entry in description["members"]:
-            members[entry["name"]] = member = Member(blueprint, entry["devices"]).eval()
-            member.load_state_dict(load_file(verified_file(folder, entry)))
+def load_members(
+    folder: Path, description: Description, entries: Sequence[MemberEntry], trust_code: bool = False
+) -> list[Member]:
+    code = _trusted_code(folder, description, trust_code)
+    members = []
+    for entry in entries:
+        path = verified_file(folder, entry)
+        with damage_explained(folder):
+            members.append(member := Member(description, entry.devices, code).eval())
+            member.load_state_dict(load_file(path))
     return members
+
+
+def _trusted_code(folder: Path, description: Description, is_trusted: bool) -> Path | None:
+    if not is_custom(description.backbone):
+        return None
+    code = folder / CODE_FOLDER
+    if not is_trusted:
+        raise InputError(
+            f"{folder} has a backbone of its own, {description.backbone[:100]!r}, and opening it "
+            f"would run the Python files in {code}. If you trust them, pass --trust-code (in "
+            "Python, trust_code=True)."
+        )
+    with damage_explained(folder):
+        if differing := code_checksums(code).items() ^ description.code.items():
+            raise ValueError(f"{CODE_FOLDER}/{min(differing)[0]} is missing, added or edited")
+    return code

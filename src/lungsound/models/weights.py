@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from lungsound.errors import InputError
-from lungsound.models.description import DESCRIPTION_FILE, opened_description, verified_file
+from lungsound.models.description import DESCRIPTION_FILE, read_description, verified_file
 from lungsound.params.model import ModelParams
 
 MAX_BYTES = 5 * 10**9
@@ -70,27 +70,27 @@ def find_weights(params: ModelParams, root: Path, doomed: Sequence[Path] = ()) -
 
 def _from_model(folder: Path, file: str | None, backbone: str) -> Weights:
     """The member in `file`, or else the first."""
-    if not (folder / DESCRIPTION_FILE).is_file():
-        raise InputError(
-            f"model.weights: {folder} has no {DESCRIPTION_FILE}. Give a copy of a run's "
-            "data/model, or a checkpoint file."
-        )
-    with opened_description(folder) as description:
-        if description["backbone"] != backbone:
+    try:
+        description = read_description(folder)
+        entries = [entry for entry in description.members if file in (None, entry.file)]
+        if description.backbone != backbone:
             raise InputError(
-                f"model.weights: {folder} is a {description['backbone']}, but model.backbone is "
-                f"{backbone}. Make them alike."
+                f"{folder} is a {description.backbone}, but model.backbone is {backbone}. "
+                "Make them alike."
             )
-        members, training = description["members"], description["training"]
-        member = {entry["file"]: entry for entry in members}[file] if file else members[0]
-        return Weights(
-            f"{member['name']} of the model {folder.name}, trained for {training['task']} on "
-            f"{training['data']}",
-            verified_file(folder, member),
-            description=folder / DESCRIPTION_FILE,
-            temperature=member.get("temperature"),
-            heard=frozenset(member.get("heard", ())),
-        )
+        if not entries:
+            raise InputError(f"{file} is no member of the model {folder}.")
+        member, training = entries[0], description.training
+        path = verified_file(folder, member)
+    except InputError as fault:
+        raise InputError(f"model.weights: {fault}") from None
+    return Weights(
+        f"{member.name} of the model {folder.name}, trained for {training.task} on {training.data}",
+        path,
+        description=folder / DESCRIPTION_FILE,
+        temperature=member.temperature,
+        heard=frozenset(member.heard),
+    )
 
 
 def _from_hub(repository: str) -> Path:

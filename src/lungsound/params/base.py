@@ -1,8 +1,10 @@
 """What every section of params.yaml shares."""
 
+import json
+import re
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 
 class Section(BaseModel):
@@ -55,6 +57,29 @@ def keyword_or_names(*keywords: str) -> BeforeValidator:
     return BeforeValidator(parse)
 
 
+def part_among(*names: str) -> AfterValidator:
+    """Accept a built-in part's name, or `module:factory` for one in src/custom/."""
+
+    def check(name: str) -> str:
+        if name in names or re.fullmatch(r"\w+(\.\w+)*(?<!\.py):\w+", name):
+            return name
+        raise ValueError(
+            f"it must be {', '.join(names)}, or module:factory for src/custom/module.py"
+        )
+
+    return AfterValidator(check)
+
+
+def _as_options(value: Any) -> Any:
+    try:
+        if isinstance(value, dict | None):
+            return json.loads(json.dumps(value or {}, allow_nan=False))  # as model.json keeps them
+    except (TypeError, ValueError):
+        pass
+    raise ValueError("it must map names to numbers, text or lists, as in {width: 32}")
+
+
+Options = Annotated[dict[str, Any], BeforeValidator(_as_options)]
 Probability = Annotated[float, Field(ge=0, le=1)]
 Seed = Annotated[int, Field(ge=0, lt=2**32)]
 PathText = Annotated[str, BeforeValidator(as_text)]

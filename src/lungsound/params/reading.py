@@ -56,9 +56,9 @@ def validate(schema: type[Schema], values: dict[str, Any], origin: str) -> Schem
 
 
 def dotted(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Every value under its key as `-S` spells it."""
+    """Every value under its key as `-S` spells it. A part's options are one value."""
     for key, value in values.items():
-        if isinstance(value, Mapping):
+        if isinstance(value, Mapping) and not str(key).endswith("options"):
             yield from dotted(value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", value
@@ -79,7 +79,8 @@ def _explain(schema: type[BaseModel], fault: ErrorDetails) -> str:
     if fault["type"] == "model_type":
         return f"{key} must be a section with keys of its own; docs/params.md lists them."
     cause = fault["msg"].removeprefix("Value error, ").replace("Input should", "it must")
-    if isinstance(fault["input"], dict) and fault["type"] == "value_error":
+    is_section = isinstance(fault["input"], dict) and not key.endswith("options")
+    if is_section and fault["type"] == "value_error":
         return f"{cause}."  # a rule between keys, which names them itself
     value = "empty" if fault["input"] is None else f"{fault['input']!r:.80}"
     return f"{key} is {value}, but {cause}."

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from lungsound.params.base import Section, Seed
+from lungsound.params.base import Options, Section, Seed, part_among
 
 
 def _distinct(seeds: list[int]) -> list[int]:
@@ -19,6 +19,8 @@ Seeds = Annotated[list[Seed], AfterValidator(_distinct)]
 class TrainParams(Section):
     epochs: int = Field(ge=1, le=10_000)
     batch_size: int = Field(ge=2)
+    loss: Annotated[str, part_among("cross_entropy")] = "cross_entropy"
+    loss_options: Options = {}
     optimizer: Literal["sgd", "adam", "adamw"]
     lr: float = Field(gt=0)
     head_lr_factor: float = Field(gt=0)

@@ -4,6 +4,7 @@ from typing import Self
 
 from pydantic import model_validator
 
+from lungsound.custom import is_custom
 from lungsound.params.audio import AudioParams
 from lungsound.params.augment import AugmentParams
 from lungsound.params.base import Section
@@ -56,6 +57,13 @@ class WholeParams(Section):
             raise ValueError(
                 f"method {self.method} needs a pretrained source head, but model.weights is none. "
                 "Give weights, or set method=vanilla"
+            )
+        if is_custom(self.model.backbone) and (
+            "{backbone}" in self.model.weights or self.model.weights == "torchvision"
+        ):
+            raise ValueError(
+                f"model.weights is {self.model.weights}, which has none for your own backbone. "
+                "Set model.weights=none, or give a checkpoint of that network"
             )
         if self.train.select == "validation" and self.split.validation == 0:
             raise ValueError(

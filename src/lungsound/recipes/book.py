@@ -8,7 +8,7 @@ from typing import Any
 
 import yaml
 from ruamel.yaml import YAML
-from ruamel.yaml.comments import CommentedSeq
+from ruamel.yaml.comments import CommentedMap, CommentedSeq
 
 from lungsound.errors import InputError
 from lungsound.files import write_text
@@ -65,7 +65,7 @@ def _set(document: dict[str, Any], key: str, value: Any) -> None:
         if not isinstance(document.get(parent), dict):
             document[parent] = {}
         document = document[parent]
-    if isinstance(value, list):
-        value = CommentedSeq(value)
+    if isinstance(value, list | dict):
+        value = CommentedSeq(value) if isinstance(value, list) else CommentedMap(value)
         value.fa.set_flow_style()
     document[last] = value

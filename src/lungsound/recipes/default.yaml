@@ -58,6 +58,7 @@ params:
       width: 0.14
   model:
     backbone: resnet18
+    options: {}
     weights: timm/{backbone}.a1_in1k
     keep: all
   cotuning:
@@ -70,6 +71,8 @@ params:
   train:
     epochs: 10
     batch_size: 32
+    loss: cross_entropy
+    loss_options: {}
     optimizer: adamw
     lr: 0.002
     head_lr_factor: 1

@@ -36,7 +36,7 @@ def main() -> None:
         used = items.table[items.table["item"].isin(members["item"])]
         unseen = sorted(set(used["device"]) - set(training["device"]))
         if unseen and params.calibration.reference != "none":
-            warn(f"fold {fold} has no training items from {', '.join(unseen)}: left uncorrected")
+            warn(f"fold {fold} has no training items from {', '.join(unseen)}, so no gains for it")
         largest = np.abs(20 * np.log10(list(folds[-1]["gains"].values()))).max()
         print(f"fold {fold}: {len(folds[-1]['gains'])} devices, gains within {largest:.0f} dB")
     frequencies = bin_frequencies(params.frontend, items.audio.rate).tolist()

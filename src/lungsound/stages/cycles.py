@@ -6,7 +6,8 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
-from lungsound.audio.reading import SILENCE_RMS, Track, read_all
+from lungsound.audio.conditioning import SILENCE_RMS
+from lungsound.audio.reading import Track, read_all
 from lungsound.audio.store import write_store
 from lungsound.corpora.corpus import MEASURED_COLUMNS, Corpus, with_named_devices
 from lungsound.corpora.parts import on_two_sides

@@ -13,9 +13,11 @@ from lungsound.corpora.icbhi import require_official_split
 from lungsound.corpora.parts import items_in
 from lungsound.corpora.sources import CHECKSUM_MEMO
 from lungsound.corpora.splits import assign_roles
+from lungsound.custom import is_custom
 from lungsound.errors import warn
 from lungsound.files import write_json
-from lungsound.models.weights import find_weights
+from lungsound.models.blueprint import blueprint_of
+from lungsound.models.weights import Weights, find_weights
 from lungsound.params.data import TABLE_KEYS
 from lungsound.params.reading import read_params
 from lungsound.params.whole import WholeParams
@@ -29,6 +31,7 @@ def main() -> None:
     weights = find_weights(params.model, paths.checkout(), paths.wiped_by_training())
     corpus = corpus_of(params.data, params.task, params.demo)
     _check_params_suit(corpus, params)
+    _try_custom_parts(corpus, params, weights)
 
     memo = paths.checkout() / paths.CACHE / CHECKSUM_MEMO
     # The warnings tell of files that are not read, and reach the report.
@@ -53,3 +56,12 @@ def _check_params_suit(corpus: Corpus, params: WholeParams) -> None:
         reference_devices(params.calibration, set(training["device"]))
         key, choice = "augment.stretch.classes", params.augment.stretch.classes
         resolve_classes(choice, corpus.task, training["label"], key)
+
+
+def _try_custom_parts(corpus: Corpus, params: WholeParams, weights: Weights) -> None:
+    model, train = params.model, params.train
+    if is_custom(model.backbone, train.loss) or model.options or train.loss_options:
+        from lungsound.training.trial import try_parts  # torch takes seconds to import
+
+        blueprint = blueprint_of(corpus.task, params.audio, params.segment, params.frontend, model)
+        try_parts(blueprint, params, paths.CUSTOM, weights.path)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from lungsound.evaluation import figures, plot_data
 from lungsound.evaluation.audit import audit, caveats_of, part_counts
-from lungsound.evaluation.leaks import LEAKS
+from lungsound.evaluation.leaks import LEAKS, data_label
 from lungsound.evaluation.report import render_report
 from lungsound.evaluation.summary import headline, summarise
 from lungsound.evaluation.trivial import IN_WORDS, near_the_model, with_trivial_scores
@@ -37,9 +37,9 @@ def main() -> None:
 
     summary = with_trivial_scores(summarise(predictions, items.task, params), splits, items.task)
     findings = audit(splits, items.task)
-    data = _data_label(items.description, run, len(findings["patients_on_two_sides"]))
+    data = data_label(run, len(findings["patients_on_two_sides"]))
     caveats = [
-        *([_SYNTHETIC] if "synthetic" in items.description else []),
+        *([_SYNTHETIC] if items.is_synthetic else []),
         *(LEAKS[name].caveat for name in run["leaks"]),
         *near_the_model(summary),
         *caveats_of(findings, splits),
@@ -67,14 +67,6 @@ def main() -> None:
     for caveat in caveats:
         print(f"note: {caveat}")
     print(f"report: {paths.PLOTS / 'report.html'}")
-
-
-def _data_label(description: str, run: dict[str, Any], shared_patients: int) -> str:
-    """What stands beside the scores wherever they show."""
-    protocol = [] if run["protocol"] == "official" else [run["protocol"]]
-    leaks = [f"LEAKY: {LEAKS[name].mark}" for name in run["leaks"]]
-    shared = [f"{shared_patients} patient(s) on two sides"] if shared_patients else []
-    return "; ".join([description, *protocol, *leaks, *shared])
 
 
 def _draw(

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from lungsound.audio.store import AudioStore
-from lungsound.corpora.parts import items_in
+from lungsound.corpora.parts import items_in, on_two_sides
 from lungsound.files import read_json, read_table
 from lungsound.stages import paths
 from lungsound.stages.items import Items
@@ -26,6 +26,10 @@ class Folds:
 
     def checksums(self, fold: int, *roles: str) -> set[str]:
         return {value for role in roles for value in self.rows(fold, role)["checksum"].dropna()}
+
+    def patients_on_two_sides(self) -> set[str]:
+        by_fold = self._splits.groupby("fold")
+        return {name for _, own in by_fold for name in on_two_sides(own, "patient", "role")}
 
     def job(self, seed: int, fold: int, select: str) -> Job:
         # The join with the training rows is what keeps copies out of the other parts.

@@ -19,6 +19,10 @@ class Items:
     audio: AudioParams
     warnings: list[str]
 
+    @property
+    def is_synthetic(self) -> bool:
+        return "synthetic" in self.description
+
 
 def read_items() -> Items:
     """Without a user's own columns, whose names could be any of ours."""

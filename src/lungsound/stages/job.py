@@ -66,6 +66,7 @@ def run_job(text: str) -> None:
 def _trained(job: Job, test: Part, settings: Settings, slot: Slot) -> State:
     fitted = fit_member(job, settings, slot)
     member = fitted.member
+    member.bf16 = False  # as the saved model predicts
     prediction = member.predict(member.segments(test.clips, test.devices))
     if not np.isfinite(prediction.probabilities).all():
         raise InputError(f"{job.title} diverged, and the network answers NaN. Lower train.lr.")

@@ -21,6 +21,7 @@ RUN = TRAINING / "run.json"
 METRICS = Path("metrics")
 SCORES = METRICS / "scores.json"
 PLOTS = Path("plots")
+CUSTOM = Path("src/custom")
 CACHE = Path(".cache")
 CHECKPOINTS = CACHE / "checkpoints"
 

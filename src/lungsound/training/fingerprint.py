@@ -11,13 +11,14 @@ import numpy as np
 import torch
 from pydantic import BaseModel
 
+from lungsound.custom import code_checksums
 from lungsound.files import sha256
 
 SOURCE_ROOT = Path(__file__).parents[2]
 
 
 def fingerprint(*values: Any) -> str:
-    """By content, also of arrays and files. A kind of value that it does not know is an error."""
+    """By content, also of arrays, files and folders. An unknown kind of value is an error."""
     digest = hashlib.sha256()
     for piece in _pieces(values):
         digest.update(piece)
@@ -60,6 +61,8 @@ def _pieces(value: Any) -> Iterator[bytes | memoryview]:
         yield from _pieces(value.model_dump())
     elif dataclasses.is_dataclass(value):
         yield from _pieces(vars(value))
+    elif isinstance(value, Path) and value.is_dir():
+        yield from _pieces(code_checksums(value))
     elif isinstance(value, Path):
         yield f"file {sha256(value)}".encode()
     elif value is None or isinstance(value, str | bytes | int | float | torch.device):

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from pydantic import BaseModel, ConfigDict
 
-from lungsound.models.member import Blueprint
+from lungsound.models.blueprint import Blueprint
 from lungsound.params.augment import LoopAugmentParams
 from lungsound.params.compute import ComputeParams
 from lungsound.params.train import TrainParams
@@ -34,6 +34,7 @@ class Setup(BaseModel):
     model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True)
 
     blueprint: Blueprint
+    code: Path | None  # the folder of custom parts, if any is used
     weights: Path | None
     method: Method
     cotuning: CotuningParams

@@ -4,8 +4,8 @@ import numpy as np
 import torch
 from torch import nn
 
-from lungsound.errors import InputError
 from lungsound.models.member import Member
+from lungsound.models.network import required_head
 from lungsound.params.transfer import uses
 from lungsound.training.convolution import rowwise_is_faster, use_rowwise_gradients
 from lungsound.training.job import Job, Part, Settings
@@ -18,12 +18,12 @@ TEMPERATURE_RANGE = (0.1, 10.0)  # a small validation part can be all right, or 
 
 def prepare(job: Job, settings: Settings) -> tuple[Member, SourceLoss | None]:
     job.reseed(epoch=0)
-    member = Member(settings.blueprint, list(job.gains))
+    member = Member(settings.blueprint, list(job.gains), settings.code)
     member.frontend.set_gains(job.gains)
     source_head = member.network.load_pretrained(settings.weights) if settings.weights else None
     member.to(settings.device)
     member.bf16, member.batch_size = settings.bf16, settings.train.batch_size
-    if rowwise_is_faster(settings.device, settings.bf16):
+    if rowwise_is_faster(settings.device, settings.bf16) and not member.network.is_custom:
         use_rowwise_gradients(member.network)
     if settings.blueprint.frontend.normalize == "training":
         _fit_normalisation(member, job.train)
@@ -31,11 +31,7 @@ def prepare(job: Job, settings: Settings) -> tuple[Member, SourceLoss | None]:
     source_loss = None
     # The relationship comes first: it is that of the pretrained network as it was published.
     if uses(settings.method, "cotuning"):
-        if source_head is None:
-            raise InputError(
-                f"method {settings.method} needs the pretrained network's own head, which "
-                "model.weights lacks. Give a checkpoint that has it, or change method."
-            )
+        source_head = required_head(source_head)
         relationship = _relationship(member, source_head.to(settings.device), job, settings)
         source_loss = SourceLoss(source_head, relationship, settings.cotuning.weight)
     if uses(settings.method, "stochnorm"):

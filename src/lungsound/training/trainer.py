@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 from torch import Tensor, nn
-from torch.nn import functional
 
 from lungsound.audio.tensors import to_device
 from lungsound.training.epochs import EpochPlan, augmented_spectrograms
 from lungsound.training.job import Job, Settings
+from lungsound.training.losses import Loss
 from lungsound.training.optimizers import make_optimizer, rate_factor
 from lungsound.training.preparation import prepare
 
@@ -30,9 +30,12 @@ class Trainer:
 
         pretrained = list(self.member.network.backbone.parameters())
         pretrained += self.source_loss.parameters() if self.source_loss else []
-        self.optimizer = make_optimizer(pretrained, self.member.network.head.parameters(), params)
+        counts = np.bincount(job.train.labels, minlength=len(settings.blueprint.classes))
+        self.loss = Loss(params, counts.tolist(), settings.code).to(settings.device)
+        new = [*self.member.network.head.parameters(), *self.loss.parameters()]
+        self.optimizer = make_optimizer(pretrained, new, params)
         self._full_rates = [group["lr"] for group in self.optimizer.param_groups]
-        self._learners = nn.ModuleList(filter(None, [self.member, self.source_loss]))
+        self._learners = nn.ModuleList(filter(None, [self.member, self.source_loss, self.loss]))
 
     def steps(self, epoch: int) -> Iterator[Tensor]:
         """Train through `epoch`, counted from 1, yielding each step's loss on the device."""
@@ -46,9 +49,9 @@ class Trainer:
             yield self.step(inputs, to_device(self.labels[batch.rows], settings.device))
 
     def step(self, spectrograms: Tensor, labels: Tensor) -> Tensor:
-        """Returns the target cross-entropy, which all methods share."""
+        """Returns the loss of the task's head, which all methods share."""
         features = self.member.pooled(spectrograms)
-        loss = functional.cross_entropy(self.member.network.head(features), labels)
+        loss = self.loss(self.member.network.head(features), labels)
         (loss + self.source_loss(features, labels) if self.source_loss else loss).backward()
         self.optimizer.step()
         self.optimizer.zero_grad()

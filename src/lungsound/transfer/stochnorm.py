@@ -98,5 +98,10 @@ def use_stochnorm(backbone: nn.Module, params: StochnormParams) -> int:
     if not layers:
         raise InputError("StochNorm needs BatchNorm, which model.backbone lacks. Change method.")
     for name, layer in layers:
+        if not layer.affine or not layer.track_running_stats:
+            raise InputError(
+                f"StochNorm needs BatchNorm with weights and moving statistics, which {name} of "
+                "model.backbone lacks. Change method."
+            )
         backbone.set_submodule(name, StochNorm(layer, params))
     return len(layers)

@@ -1,0 +1,81 @@
+"""Times `predict` after start-up, and compares an hour's peak memory with a minute's."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import soundfile
+import soxr
+
+import lungsound
+from common import corpus_in, parser_for, show
+from lungsound.errors import InputError, reported_without_traceback
+
+RATE = 44_100
+FILES = 100
+
+
+def main() -> None:
+    parser = parser_for(__doc__)
+    parser.add_argument("--model", type=Path, default=Path("data/model"), metavar="FOLDER")
+    arguments = parser.parse_args()
+    with reported_without_traceback(), tempfile.TemporaryDirectory() as name:
+        files = list(corpus_in(arguments.data).audio.values())[:FILES]
+        minute, hour = (_joined(files, Path(name, f"{n}.wav"), n) for n in (60, 3600))
+        # Before this process loads torch, since a child's peak starts at its parent's size.
+        figures = memory(arguments.model, minute, hour)
+        show(speed(arguments.model, files, hour) | figures, arguments.json)
+
+
+def speed(folder: Path, files: Sequence[Path], hour: Path) -> dict[str, Any]:
+    model = lungsound.load(folder)
+
+    def seconds_a_second(paths: Sequence[Path]) -> int:
+        started = time.perf_counter()
+        table = model.predict(list(paths))
+        return round(table.groupby("file")["end"].max().sum() / (time.perf_counter() - started))
+
+    with warnings.catch_warnings(action="ignore", category=lungsound.PredictionWarning):
+        model.predict(files[0])
+        return {
+            "model": repr(model).splitlines()[0],
+            "speed_on_files": seconds_a_second(files),
+            "speed_on_an_hour": seconds_a_second([hour]),
+        }
+
+
+def memory(model: Path, minute: Path, hour: Path) -> dict[str, Any]:
+    def peak(path: Path, *flags: str | Path) -> int:
+        command = [Path(sys.executable).with_name("lungsound"), "predict", model, path, *flags]
+        process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+        _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            raise InputError("predict failed; its message is above.")
+        return usage.ru_maxrss
+
+    page = "--plot", hour.with_suffix(".html")
+    return {
+        "memory_growth": round(peak(hour) / peak(minute), 2),
+        "memory_growth_with_page": round(peak(hour, *page) / peak(minute, *page), 2),
+    }
+
+
+def _joined(files: Sequence[Path], path: Path, seconds: int) -> Path:
+    """The recordings one after another, and round again."""
+    with soundfile.SoundFile(path, "w", RATE, 1, "PCM_16") as joined:
+        while joined.frames < seconds * RATE:
+            for samples, rate in map(soundfile.read, files):
+                missing = seconds * RATE - joined.frames
+                joined.write(np.clip(soxr.resample(samples, rate, RATE)[:missing] / 2, -1, 1))
+    return path
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,64 @@
+"""Resampling, the band filter and levelling. Block by block they give what they give at once."""
+
+from functools import cache
+
+import numpy as np
+import soxr
+from scipy import signal
+
+from lungsound.params.audio import AudioParams
+
+TARGET_RMS = 0.1
+SILENCE_RMS = 1e-7  # under one step of 24-bit audio
+
+
+class Resampler:
+    def __init__(self, source: int, target: int) -> None:
+        self._stream = soxr.ResampleStream(source, target, 1) if source != target else None
+
+    def __call__(self, block: np.ndarray) -> np.ndarray:
+        return self._stream.resample_chunk(block) if self._stream else block
+
+    def rest(self) -> np.ndarray:
+        """What it still holds after the last block."""
+        nothing = np.empty(0, np.float32)
+        return self._stream.resample_chunk(nothing, last=True) if self._stream else nothing
+
+
+class BandFilter:
+    def __init__(self, params: AudioParams) -> None:
+        self._filters = _band_filters(params)
+        self._states: dict[int, np.ndarray] = {}
+
+    def __call__(self, block: np.ndarray) -> np.ndarray:
+        for n, (sections, steady_state) in enumerate(self._filters if len(block) else []):
+            # Starting from the first sample's steady state keeps an offset from ringing.
+            state = self._states.get(n, steady_state * block[0])
+            block, self._states[n] = signal.sosfilt(sections, block, zi=state)
+        return block
+
+
+def levelling_gain(rms: float, params: AudioParams) -> float:
+    """`rms` is taken after the filter, so that rumble outside the band has no say."""
+    return TARGET_RMS / rms if params.normalize == "rms" and rms > SILENCE_RMS else 1.0
+
+
+def condition(samples: np.ndarray, params: AudioParams) -> np.ndarray:
+    """Filter and level a whole recording that is at the params' rate."""
+    samples = BandFilter(params)(samples)
+    rms = np.sqrt(np.mean(np.square(samples, dtype=np.float64)))
+    return (samples * levelling_gain(rms, params)).astype(np.float32)
+
+
+@cache
+def _band_filters(params: AudioParams) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Second-order sections, 3 dB down at each edge. Resampling already limits at Nyquist."""
+    filters = []
+    for kind, edge in (("highpass", params.highpass), ("lowpass", params.lowpass)):
+        if edge and edge < params.rate / 2:
+            options = {"btype": kind, "fs": params.rate, "output": "sos"}
+            if params.filter == "bessel":
+                filters.append(signal.bessel(params.order, edge, norm="mag", **options))
+            else:
+                filters.append(signal.butter(params.order, edge, **options))
+    return [(sections, signal.sosfilt_zi(sections)) for sections in filters]

@@ -1,0 +1,73 @@
+"""`lungsound predict`."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from lungsound.errors import InputError
+
+PLOT_SUFFIXES = (".html", ".png", ".svg", ".pdf")
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, show_default=False)
+
+
+def predict(
+    model: Annotated[Path, typer.Argument(help="A trained model's folder, such as data/model.")],
+    paths: Annotated[list[Path], typer.Argument(help="Audio files, or folders of them.")],
+    cycles: Annotated[
+        Path | None,
+        _option(
+            "PATH",
+            "Label these times: an ICBHI text file, SPRSound JSON, Audacity labels, a table, or "
+            "a folder with one for each recording.",
+        ),
+    ] = None,
+    channel: Annotated[
+        str | None, _option("N|mix", "One channel, counted from 1, or their mix. Default: each.")
+    ] = None,
+    stethoscope: Annotated[
+        str | None, _option("NAME", "The recording device, for spectrum correction.")
+    ] = None,
+    member: Annotated[
+        str | None, _option("NAME", "One seed and fold, as seed0-fold0. Default: the mean of all.")
+    ] = None,
+    window: Annotated[
+        float | None, _option("SECONDS", "Of the sliding window. Default: a training cycle's.")
+    ] = None,
+    step: Annotated[
+        float | None, _option("SECONDS", "Between windows. Default: 3/4 of one.")
+    ] = None,
+    output_format: Annotated[
+        Literal["table", "csv", "json", "audacity"],
+        typer.Option("--format", help="Of standard output."),
+    ] = "table",
+    events: Annotated[
+        bool, typer.Option("--events", help="In csv and json, merge windows into events.")
+    ] = False,
+    labels: Annotated[
+        Path | None, _option("FOLDER", "Also write Audacity labels there, as NAME.labels.txt.")
+    ] = None,
+    plot: Annotated[
+        Path | None, _option("FILE", "Also write a page (.html) or picture (.png, .svg, .pdf).")
+    ] = None,
+    trust_code: Annotated[
+        bool, typer.Option("--trust-code", help="Run the code of a model with its own backbone.")
+    ] = False,
+) -> None:
+    """Label recordings with a trained model. Exits with 1 if any could not be labelled."""
+    if plot and (plot.suffix.lower() not in PLOT_SUFFIXES or plot.is_dir()):
+        raise InputError(f"--plot is {plot}, but must be a file: {', '.join(PLOT_SUFFIXES)}.")
+    if labels and labels.exists() and not labels.is_dir():
+        raise InputError(f"--labels is the file {labels}, but must be a folder.")
+
+    from lungsound.prediction.command import Outputs, label_files
+    from lungsound.prediction.ensemble import Ensemble
+    from lungsound.prediction.labeller import Request
+
+    ensemble = Ensemble(model, member, trust_code)
+    request = Request(cycles, channel, stethoscope, window, step)
+    if not label_files(ensemble, paths, request, Outputs(output_format, events, plot, labels)):
+        raise typer.Exit(1)

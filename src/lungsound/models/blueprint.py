@@ -1,0 +1,62 @@
+"""What all members of a model share."""
+
+from pydantic import BaseModel, ConfigDict
+
+from lungsound.audio.segments import segment_samples
+from lungsound.corpora.corpus import Task, Unit
+from lungsound.params.audio import AudioParams
+from lungsound.params.base import Options
+from lungsound.params.frontend import FrontendParams
+from lungsound.params.model import ModelParams
+from lungsound.params.segment import SegmentParams
+
+
+class Blueprint(BaseModel):
+    """All that is needed to build a member again and to feed it."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    classes: list[str]
+    normal: str
+    unscored: list[str] = []
+    unit: Unit = "cycle"
+    audio: AudioParams
+    segment: SegmentParams
+    frontend: FrontendParams
+    backbone: str
+    backbone_options: Options = {}
+
+    @property
+    def task(self) -> Task:
+        return Task("", tuple(self.classes), self.normal, self.unit, tuple(self.unscored))
+
+    @property
+    def image_shape(self) -> tuple[int, int, int]:
+        """The backbone's input: channels, bands, frames."""
+        frontend = self.frontend
+        frames = 1 + segment_samples(self.segment, self.audio.rate) // frontend.hop
+        return (
+            3 if frontend.colormap else 1,
+            frontend.mels * frontend.scale,
+            frames * frontend.scale,
+        )
+
+
+def blueprint_of(
+    task: Task,
+    audio: AudioParams,
+    segment: SegmentParams,
+    frontend: FrontendParams,
+    model: ModelParams,
+) -> Blueprint:
+    return Blueprint(
+        classes=list(task.classes),
+        normal=task.normal,
+        unscored=list(task.unscored),
+        unit=task.unit,
+        audio=audio,
+        segment=segment,
+        frontend=frontend,
+        backbone=model.backbone,
+        backbone_options=model.options,
+    )

@@ -1,0 +1,1 @@
+"""Labels new recordings with a saved model."""

@@ -1,0 +1,35 @@
+"""What must be said of a model wherever its labels show."""
+
+from lungsound.errors import printable
+from lungsound.evaluation.leaks import LEAKS
+from lungsound.prediction.ensemble import Ensemble
+
+DISCLAIMER = "Research software, not a medical device."
+_SYNTHETIC = (
+    "This model was trained on the synthetic demo. Its labels and its score say nothing about "
+    "real lungs."
+)
+_SCORE_NAMES = {"se": "SE", "sp": "SP", "as": "AS", "score": "Score"}
+
+
+def summary(model: Ensemble) -> list[str]:
+    """What it is, and its own test score."""
+    training, scores, entries = model.description.training, model.scores, model.entries
+    members = entries[0].name if len(entries) == 1 else f"the mean of {len(entries)} members"
+    values = ", ".join(
+        f"{name} {'n/a' if (value := scores.values.get(key)) is None else f'{value:.1f}'}"
+        for key, name in _SCORE_NAMES.items()
+    )
+    whose = "Its test score" if len(entries) == 1 else "Its members' test score, one by one"
+    tested = f"{scores.items} items of {scores.patients} patients"
+    lines = [
+        f"Model: {training.task}, {training.method}, {model.description.backbone}, {members}.",
+        f"{whose}: {values}, on {tested} ({scores.data}).",
+    ]
+    return [printable(line) for line in lines]
+
+
+def caveats(model: Ensemble) -> list[str]:
+    training = model.description.training
+    leaks = [f"LEAKY: {LEAKS[name].caveat}" for name in training.leaks if name in LEAKS]
+    return [_SYNTHETIC, *leaks] if training.synthetic else leaks

@@ -1,0 +1,80 @@
+"""A saved model's members, which label stretches of a tape together."""
+
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from lungsound.audio.segments import cut_points
+from lungsound.corpora.cells import folded
+from lungsound.corpora.corpus import UNKNOWN_DEVICE
+from lungsound.errors import InputError, listed
+from lungsound.models.description import Description, MemberEntry, read_description
+from lungsound.models.member import INFERENCE_BATCH, Segments
+from lungsound.models.saved import load_members
+from lungsound.models.vote import vote
+from lungsound.prediction.quality import is_silent
+from lungsound.prediction.tape import Tape
+
+NO_LABEL = -1
+
+
+class Ensemble:
+    def __init__(self, folder: Path, member: str | None, trust_code: bool) -> None:
+        self.folder, self.description = folder, read_description(folder)
+        self.entries = _chosen(self.description, member)
+        self.scores = (self.entries[0] if member else self.description).scores
+        self.devices = sorted({name for entry in self.entries for name in entry.devices})
+        # Building a network draws weights, which must not move a caller's random numbers.
+        with torch.random.fork_rng(devices=[]):
+            self._members = load_members(folder, self.description, self.entries, trust_code)
+        self.corrects_devices = any(member.frontend.corrects for member in self._members)
+
+    def known_device(self, name: str | None) -> str | None:
+        """As the model spells it. Training too counts unnamed devices as one."""
+        name = name or UNKNOWN_DEVICE
+        alike = [known for known in self.devices if folded(known) == folded(name)]
+        return name if name in alike else next(iter(alike), None)
+
+    def label(self, tape: Tape, spans: np.ndarray, device: str) -> tuple[np.ndarray, np.ndarray]:
+        """Class indices (spans,) and probabilities (spans, classes), for spans (n, 2) in seconds.
+
+        As in training, a long span's segments vote. Silent ones do not, and a span with no other
+        gets NO_LABEL and NaN.
+        """
+        bounds = np.minimum(np.round(spans * tape.rate).astype(int), tape.length)
+        pieces = [
+            (owner, first + start, first + stop)
+            for owner, (first, last) in enumerate(bounds.tolist())
+            for start, stop in cut_points(last - first, self.description.segment, tape.rate)
+        ]
+        owners: list[int] = []
+        each = np.empty((len(pieces), len(self.description.classes)))
+        for n in range(0, len(pieces), INFERENCE_BATCH):
+            clips = [(owner, tape.read(a, b)) for owner, a, b in pieces[n : n + INFERENCE_BATCH]]
+            if heard := [(owner, clip) for owner, clip in clips if not is_silent(clip, tape)]:
+                levelled = [clip * tape.gain for _, clip in heard]
+                each[len(owners) :][: len(heard)] = self._probabilities(levelled, device)
+                owners += [owner for owner, _ in heard]
+        labelled, ballots = np.unique(np.array(owners, dtype=int), return_inverse=True)
+        each = each[: len(owners)]
+        answers = np.full(len(spans), NO_LABEL)
+        probabilities = np.full((len(spans), each.shape[1]), np.nan)
+        answers[labelled], probabilities[labelled] = vote(ballots, each.argmax(axis=1), each)
+        return answers, probabilities
+
+    def _probabilities(self, clips: list[np.ndarray], device: str) -> np.ndarray:
+        segments = Segments(clips, np.arange(len(clips)), np.full(len(clips), device, dtype=object))
+        mean = np.mean([member.predict(segments).probabilities for member in self._members], axis=0)
+        if not np.isfinite(mean).all():
+            raise InputError(f"the model {self.folder} answers NaN. Is the audio's level sound?")
+        return mean
+
+
+def _chosen(description: Description, name: str | None) -> list[MemberEntry]:
+    if name is None:
+        return description.members
+    if chosen := [entry for entry in description.members if entry.name == name]:
+        return chosen
+    names = [entry.name for entry in description.members]
+    raise InputError(f"the model has no member {name!r}. Choose from {listed(names, 30)}.")

@@ -1,0 +1,218 @@
+"""Labels one recording after another, as a user asked."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lungsound.audio.header import Header
+from lungsound.errors import InputError, listed, printable
+from lungsound.prediction import quality
+from lungsound.prediction.cycle_files import Cycle
+from lungsound.prediction.cycle_times import CycleTimes
+from lungsound.prediction.ensemble import NO_LABEL, Ensemble
+from lungsound.prediction.recordings import Recording, short_names
+from lungsound.prediction.tape import Tape, taped
+from lungsound.prediction.windows import merged, slide
+
+MIXED = "mix"
+STEP_SHARE = 0.75  # of a window
+LEAST_WINDOW, LONGEST_WINDOW, LEAST_STEP = 0.2, 120, 0.05
+
+
+@dataclass(frozen=True)
+class Request:
+    cycles: Any = None
+    channel: int | str | None = None
+    stethoscope: str | None = None
+    window: float | None = None
+    step: float | None = None
+
+
+@dataclass(frozen=True)
+class Labelled:
+    """One channel of a recording. Its tape is open only while the recording is."""
+
+    title: str
+    short_title: str  # less the folders that all recordings share
+    rows: pd.DataFrame  # one for each window or cycle, or one for the whole
+    has_windows: bool
+    warnings: list[str]
+    tape: Tape
+
+    @property
+    def events(self) -> pd.DataFrame:
+        return merged(self.rows) if self.has_windows else self.rows
+
+    @property
+    def messages(self) -> list[str]:
+        return [f"{self.title} {warning}." for warning in self.warnings]
+
+
+class Labeller:
+    """`warn` is told what concerns no single recording."""
+
+    def __init__(
+        self, model: Ensemble, request: Request, files: Sequence[Path], warn: Callable[[str], None]
+    ) -> None:
+        self._model, self._request, self._warn = model, request, warn
+        self._about, self._channel = model.description, _parsed_channel(request.channel)
+        has_times = request.cycles is not None
+        self._windows = self._window_and_step(slides=self._about.unit == "cycle" and not has_times)
+        self._times = CycleTimes(request.cycles, files, warn) if has_times else None
+        self._short_names = short_names(files)
+        self._told_devices: set[str | None] = set()
+        if has_times and self._about.unit == "recording":
+            warn("this model learnt from whole recordings, and is asked about parts of them.")
+
+    def no_rows(self) -> pd.DataFrame:
+        nothing = np.empty((0, len(self._about.classes)))
+        return self._table("", None, np.empty((0, 2)), np.empty(0, int), nothing)
+
+    def channels(self, recording: Recording) -> list[int | None]:
+        """None is their mix."""
+        count = recording.header.channels
+        if self._channel is None or (count == 1 and self._channel == MIXED):
+            return list(range(1, count + 1))
+        if isinstance(self._channel, int) and self._channel > count:
+            raise InputError(f"{recording.path} has no channel {self._channel}: it has {count}.")
+        return [self._channel if isinstance(self._channel, int) else None]
+
+    @contextmanager
+    def labelling(self, recording: Recording) -> Iterator[list[Labelled]]:
+        channels, header = self.channels(recording), recording.header
+        cycles = self._times.of(recording) if self._times else None
+        with taped(recording, channels, self._about.audio) as tapes:
+            yield [
+                self._labelled(recording, channel, tape, _of_channel(cycles, channel, header))
+                for channel, tape in zip(channels, tapes, strict=True)
+            ]
+
+    def _labelled(
+        self, recording: Recording, channel: int | None, tape: Tape, cycles: list[Cycle] | None
+    ) -> Labelled:
+        header, name = recording.header, printable(str(recording.path))
+        which = f" (channel {channel})" if channel else " (channels mixed)"
+        which = which if header.channels > 1 else ""
+        if cycles is not None:
+            spans = np.array(sorted({(c.start, c.end) for c in cycles})).reshape(-1, 2)
+        else:
+            spans = slide(header.end, *self._windows or (header.end, header.end))
+        device = self._device(recording, cycles or [])
+        answers, probabilities = self._model.label(tape, spans, device)
+        if header.seconds < quality.LEAST_SECONDS:
+            answers[:], probabilities[:] = NO_LABEL, np.nan
+        return Labelled(
+            title=name + which,
+            short_title=self._short_names[recording.path] + which,
+            rows=self._table(name, channel, spans, answers, probabilities),
+            has_windows=self._windows is not None,
+            warnings=list(self._warnings(header, tape, answers)),
+            tape=tape,
+        )
+
+    def _table(
+        self,
+        file: str,
+        channel: int | None,
+        spans: np.ndarray,
+        answers: np.ndarray,
+        probabilities: np.ndarray,
+    ) -> pd.DataFrame:
+        classes = self._about.classes
+        columns = {
+            "file": [file] * len(spans),
+            "channel": pd.array([channel] * len(spans), dtype="Int64"),
+            "start": spans[:, 0],
+            "end": spans[:, 1],
+            "predicted": np.array([*classes, None], dtype=object)[answers],  # NO_LABEL is the last
+        }
+        shares = {f"p_{name}": p for name, p in zip(classes, probabilities.round(6).T, strict=True)}
+        return pd.DataFrame(columns | shares)
+
+    def _warnings(self, header: Header, tape: Tape, answers: np.ndarray) -> Iterator[str]:
+        segment, unlabelled = self._about.segment, int((answers == NO_LABEL).sum())
+        lasts = f"lasts {header.seconds:.3g} s"
+        if not len(answers):
+            yield "has no cycles in the times given"
+        elif header.seconds < quality.LEAST_SECONDS:
+            yield f"is too short for a label: it {lasts}"
+        elif unlabelled == len(answers):
+            yield f"is silent{' in all its cycles' if self._times else ''}, and gets no label"
+        else:
+            if unlabelled:
+                kind = "cycles" if self._times else "windows"
+                yield f"is silent in {unlabelled} of its {len(answers)} {kind}, which get no label"
+            if header.seconds < (usual := max(self._usual_seconds(), 1)):
+                yield f"is too short to trust: it {lasts}, and the model expects {usual:g} s"
+            is_cut = segment.long == "truncate" and segment.fit != "resize"
+            if is_cut and not (self._windows or self._times) and header.seconds > segment.seconds:
+                yield f"is judged by its first {segment.seconds:g} s, as this model was trained"
+            yield from quality.doubts(tape, header, self._about)
+
+    def _device(self, recording: Recording, cycles: list[Cycle]) -> str:
+        name = self._request.stethoscope
+        if name is None and (named := sorted({c.device for c in cycles if c.device})):
+            if len(named) > 1:
+                raise InputError(f"{recording.path} has cycles of the devices {listed(named)}.")
+            name = named[0]
+        known = self._model.known_device(name)
+        if not known and name not in self._told_devices and (name or self._model.corrects_devices):
+            self._told_devices.add(name)
+            cause = f"the stethoscope {name!r} is unknown" if name else "no stethoscope is named"
+            devices = listed(self._model.devices)
+            self._warn(
+                f"{cause}, so the answer is the mean over those that the model knows: {devices}."
+                if self._model.corrects_devices
+                else f"{cause}. The model knows {devices}, and corrects no spectrum."
+            )
+        return known or ""
+
+    def _usual_seconds(self) -> float:
+        """The median training item, as far as the network hears it at once."""
+        segment, seconds = self._about.segment, round(self._about.item_seconds, 1)
+        return max(
+            seconds if segment.fit == "resize" else min(seconds, segment.seconds), LEAST_WINDOW
+        )
+
+    def _window_and_step(self, slides: bool) -> tuple[float, float] | None:
+        window, step = self._request.window, self._request.step
+        if not slides:
+            if window is not None or step is not None:
+                raise InputError(
+                    "window and step apply only to a model of cycles, with no cycle times given."
+                )
+            return None
+        if window is None:
+            window = self._usual_seconds()
+        _require_within("window", window, LEAST_WINDOW, LONGEST_WINDOW)
+        step = window * STEP_SHARE if step is None else step
+        _require_within("step", step, LEAST_STEP, window)
+        return window, step
+
+
+def _require_within(name: str, seconds: Any, least: float, most: float) -> None:
+    if not isinstance(seconds, int | float) or not least <= seconds <= most:
+        raise InputError(f"{name} is {seconds!r}, but must be from {least:g} to {most:g} seconds.")
+
+
+def _parsed_channel(channel: int | str | None) -> int | str | None:
+    text = str(channel).lower()
+    if channel is None or text == MIXED:
+        return channel and MIXED
+    if text.isdecimal() and len(text) < 9 and int(text) > 0:
+        return int(text)
+    raise InputError(f"channel is {channel!r}, but must be a number, counted from 1, or {MIXED}.")
+
+
+def _of_channel(
+    cycles: list[Cycle] | None, channel: int | None, header: Header
+) -> list[Cycle] | None:
+    """In a table, a mono file's channel is just a name."""
+    if cycles is None or channel is None or header.channels == 1:
+        return cycles
+    return [cycle for cycle in cycles if cycle.channel in (None, channel)]

@@ -1,0 +1,98 @@
+"""The Python interface: `lungsound.load(folder).predict(audio)`."""
+
+import os
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from lungsound.errors import InputError, PredictionWarning, raise_if_any
+from lungsound.prediction import about
+from lungsound.prediction.ensemble import Ensemble
+from lungsound.prediction.labeller import Labeller, Request
+from lungsound.prediction.recordings import ARRAY_NAME, Recording, find_files, open_array, open_file
+
+
+def load(
+    folder: str | os.PathLike[str], *, member: str | None = None, trust_code: bool = False
+) -> "Model":
+    """Open a trained model's folder, such as data/model.
+
+    `member`, such as "seed0-fold0", takes one seed's and fold's in place of the mean of all.
+    A model with a custom backbone holds Python code, and opens only with `trust_code`.
+    """
+    return Model(Ensemble(Path(os.path.expanduser(folder)), member, trust_code))
+
+
+class Model:
+    """Made by `load`."""
+
+    def __init__(self, ensemble: Ensemble) -> None:
+        self._ensemble = ensemble
+        self.classes: list[str] = list(ensemble.description.classes)
+        self.members: list[str] = [entry.name for entry in ensemble.entries]
+        self.stethoscopes: list[str] = list(ensemble.devices)
+        self.scores: dict[str, Any] = ensemble.scores.values | {"data": ensemble.scores.data}
+
+    def __repr__(self) -> str:
+        return "\n".join([*about.summary(self._ensemble), *about.caveats(self._ensemble)])
+
+    def predict(
+        self,
+        audio: Any,
+        rate: int | None = None,
+        *,
+        cycles: Any = None,
+        channel: int | str | None = None,
+        stethoscope: str | None = None,
+        window: float | None = None,
+        step: float | None = None,
+        events: bool = False,
+    ) -> pd.DataFrame:
+        """A row per window or cycle: `file, channel, start, end, predicted` and `p_<class>`.
+
+        `audio` is a file, a folder, a list of those, or an array (samples,) or (samples, channels)
+        with its `rate` in Hz. `cycles` is a path, or pairs of start and end in seconds. The other
+        arguments are the flags of `lungsound predict`, and its warnings are PredictionWarning.
+
+        A bad file among many is a warning, and is listed in the result's `attrs["faults"]`. If
+        nothing can be labelled, InputError is raised.
+        """
+        audio = list(audio) if isinstance(audio, Iterator) else audio  # such as Path.glob's
+        paths = _as_paths(audio)
+        if paths is not None and rate is not None:
+            raise InputError("rate is for an array; a file states its own.")
+        files, faults = ([Path(ARRAY_NAME)], []) if paths is None else find_files(paths)
+        doubts, tables = about.caveats(self._ensemble), []
+        request = Request(cycles, channel, stethoscope, window, step)
+        labeller = Labeller(self._ensemble, request, files, doubts.append)
+
+        def opened(file: Path) -> Recording:
+            return open_array(audio, rate) if paths is None else open_file(file)
+
+        for file in files:
+            try:
+                with labeller.labelling(opened(file)) as results:
+                    tables += [result.events if events else result.rows for result in results]
+                    doubts += [message for result in results for message in result.messages]
+            except (InputError, OSError) as fault:
+                faults.append(str(fault))
+        if not tables:
+            raise_if_any(faults)
+        for message in [*doubts, *(f"not labelled: {fault}" for fault in faults)]:
+            warnings.warn(message, PredictionWarning, stacklevel=2)
+        table = pd.concat([own for own in tables if len(own)] or tables, ignore_index=True)
+        table.attrs["faults"] = faults
+        return table
+
+
+def _as_paths(audio: Any) -> list[Any] | None:
+    """None for an array."""
+    if isinstance(audio, str | os.PathLike):
+        return [audio]
+    is_listing = isinstance(audio, list | tuple | pd.Series) and len(audio)
+    return (
+        list(audio) if is_listing and all(isinstance(p, str | os.PathLike) for p in audio) else None
+    )

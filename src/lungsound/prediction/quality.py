@@ -1,0 +1,56 @@
+"""Reasons to doubt a recording's labels. docs/predicting.md says how the thresholds were set."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from lungsound.audio.band import band_edges, bins_in_band, relative_db
+from lungsound.audio.correction import mean_spectrum
+from lungsound.audio.header import Header
+from lungsound.audio.mel import bin_frequencies
+from lungsound.models.description import Description
+from lungsound.prediction.tape import Tape
+
+SILENCE = 10 ** (-90 / 20)  # of full scale, in the model's band: one step of 16-bit audio
+DROP_OUT = 10 ** (-30 / 20)  # of the recording's own level
+SILENT_SHARE = 0.9  # of a stretch's frames; the rest may be the filter's ringing, or a click
+FRAME_SECONDS = 0.025
+LEAST_SECONDS = 0.1  # of a recording that gets a label at all
+CLIPPED_SHARE = 0.001
+BAND_SHORTFALL_DB = 25  # against the dullest training device
+LACKING_SHARE = 0.25  # of the band
+
+
+def is_silent(samples: np.ndarray, tape: Tape) -> bool:
+    """Of a stretch of `tape`. The pauses of a faint recording are not, so volume has little say."""
+    if not len(samples):
+        return True
+    floor = SILENCE if tape.rms < SILENCE else min(SILENCE, DROP_OUT * tape.rms)
+    size = min(round(FRAME_SECONDS * tape.rate), len(samples))
+    levels = samples[: len(samples) // size * size].reshape(-1, size).std(axis=1)
+    return bool((levels < floor).mean() >= SILENT_SHARE)
+
+
+def doubts(tape: Tape, header: Header, model: Description) -> Iterator[str]:
+    """Of a channel that is not silent. Each goes on from the recording's name."""
+    if (share := tape.clipping.share) > CLIPPED_SHARE:
+        yield f"is clipped in {share:.1%} of its samples, which can sound like crackles"
+    low, high = band_edges(model.frontend, model.audio)
+    band = f"the model's band of {low:g} to {high:g} Hz"
+    if header.rate / 2 < high:
+        yield f"lacks part of {band}: at its sample rate it ends at {header.rate / 2:g} Hz"
+    elif (lacking := _lacking_frequencies(tape, model)).size:
+        yield (
+            f"lacks part of {band}: between {lacking[0]:.0f} and {lacking[-1]:.0f} Hz it holds "
+            "far less than the training recordings"
+        )
+
+
+def _lacking_frequencies(tape: Tape, model: Description) -> np.ndarray:
+    """Empty unless they are a large share of the band."""
+    spectrum = sum(mean_spectrum([chunk], model.frontend) * len(chunk) for chunk in tape.chunks())
+    level = relative_db(np.asarray(spectrum), model.frontend, model.audio)
+    in_band = bins_in_band(model.frontend, model.audio)
+    lacks = in_band & (level < np.array(model.spectrum_db) - BAND_SHORTFALL_DB)
+    is_much = lacks.sum() > LACKING_SHARE * in_band.sum()
+    return bin_frequencies(model.frontend, tape.rate)[lacks & is_much]

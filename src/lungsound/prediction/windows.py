@@ -1,0 +1,29 @@
+"""Sliding windows, and the timed events that their labels merge into."""
+
+import numpy as np
+import pandas as pd
+
+
+def slide(seconds: float, window: float, step: float) -> np.ndarray:
+    """(windows, 2) starts and ends. The last is moved back to end with the recording."""
+    last = max(seconds - window, 0)
+    # A margin, or a copy that is a few samples longer would get another window.
+    starts = np.append(np.arange(0, last - step / 10, step), last if last > step / 10 else 0)
+    spans = np.stack([starts, starts + window], axis=1)
+    spans[-1, 1] = seconds
+    return spans.round(6)
+
+
+def tiled(rows: pd.DataFrame) -> pd.DataFrame:
+    """One channel's windows, each cut back to the time for which it is the nearest."""
+    starts, ends = rows["start"].to_numpy(), rows["end"].to_numpy()
+    borders = ((ends[:-1] + starts[1:]) / 2).round(6)
+    return rows.assign(start=[starts[0], *borders], end=[*borders, ends[-1]])
+
+
+def merged(rows: pd.DataFrame) -> pd.DataFrame:
+    """Neighbouring windows of one label as one row, with their mean probabilities."""
+    labels = rows["predicted"].fillna("")
+    rules = {name: "mean" if name.startswith("p_") else "first" for name in rows} | {"end": "last"}
+    events = tiled(rows).groupby((labels != labels.shift()).cumsum().to_numpy()).agg(rules)
+    return events.round(6).reset_index(drop=True)

@@ -1,0 +1,1 @@
+"""What `lungsound init` puts in a new project, and how."""

@@ -1,0 +1,102 @@
+"""Writes a new project beside whatever its folder holds, and commits it, as DVC needs."""
+
+import os
+import shutil
+import subprocess
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from ruamel.yaml import YAML
+
+from lungsound.errors import InputError, listed
+from lungsound.project.contents import project_files
+
+_OPTIONAL = ("README.md", "data/README.md")  # a user's own serve as well
+_STAND_IN = {"name": "lungsound", "email": "lungsound@localhost"}
+
+
+def create_project(folder: Path) -> str:
+    """Says what it did. Running it again completes a project that it left half made."""
+    if not shutil.which("git"):
+        raise InputError("git is not installed, and DVC needs it. Install it, and run this again.")
+    files = project_files()
+    kept = [name for name in _OPTIONAL if _is_taken(folder, name, files[name])]
+    files = {name: content for name, content in files.items() if name not in kept}
+    if obstacles := sorted(set(_obstacles(folder, files))):
+        raise InputError(
+            f"{listed(obstacles)} would be overwritten, so nothing was written. Move that away, "
+            "or give a new folder."
+        )
+    for name, content in files.items():
+        if not (path := folder / name).exists():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(content)
+    if not (folder / ".git").exists():
+        _git(folder, "init", "--quiet")
+    notes = [f"Kept your {name}." for name in kept] + _ensure_identity(folder)
+    if not _commit(folder, list(files)):
+        return f"{folder} is already a lungsound project."
+    return "\n".join([f"Made a lungsound project in {folder}.", *notes])
+
+
+def _is_taken(folder: Path, name: str, content: bytes) -> bool:
+    path = folder / name
+    if not path.is_file():
+        return os.path.lexists(path)
+    return path.stat().st_size != len(content) or path.read_bytes() != content
+
+
+def _obstacles(folder: Path, files: Mapping[str, bytes]) -> Iterator[Path]:
+    for name, content in files.items():
+        if _is_taken(folder, name, content):
+            yield folder / name
+        yield from (p for p in (folder / name).parents if os.path.lexists(p) and not p.is_dir())
+    if not (folder / "dvc.yaml").exists():
+        # DVC deletes a stage's outputs before it runs.
+        for stage in YAML(typ="safe").load(files["dvc.yaml"])["stages"].values():
+            for entry in [*stage["outs"], *stage.get("metrics", [])]:
+                names = [entry] if isinstance(entry, str) else entry
+                yield from (folder / name for name in names if os.path.lexists(folder / name))
+
+
+def _ensure_identity(folder: Path) -> list[str]:
+    """`dvc exp run` makes commits too, and fails without a name and an address."""
+    missing = [
+        key
+        for key in _STAND_IN
+        if not _git(folder, "config", f"user.{key}", may_fail=True)
+        and not all(f"GIT_{role}_{key.upper()}" in os.environ for role in ("AUTHOR", "COMMITTER"))
+    ]
+    if not missing:
+        return []
+    for key in missing:
+        _git(folder, "config", f"user.{key}", _STAND_IN[key])
+    # Read after the stand-in, so that an identity that the user sets later outranks it.
+    _git(folder, "config", "--add", "include.path", "~/.gitconfig")
+    return [
+        "git has no identity, so this repository has a stand-in until you set yours: "
+        "git config --global user.name NAME, and likewise user.email."
+    ]
+
+
+def _commit(folder: Path, names: list[str]) -> bool:
+    """Only `names`, whatever else is staged. False if they are committed already."""
+    _git(folder, "add", "--force", "--", *names)
+    if _git(folder, "diff", "--cached", "--quiet", "--", *names, may_fail=True):
+        return False
+    return _git(folder, "commit", "--message", "Start a lungsound project", "--only", "--", *names)
+
+
+def _git(folder: Path, *arguments: str, may_fail: bool = False) -> bool:
+    # An outer git command's variables would point at its repository.
+    outer = ("GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE")
+    environment = {key: value for key, value in os.environ.items() if key not in outer}
+    command = ["git", *arguments]
+    run = subprocess.run(command, cwd=folder, env=environment, capture_output=True)
+    if run.returncode and not may_fail:
+        said = (run.stderr or run.stdout).decode(errors="replace").strip()
+        raise InputError(
+            f"the project is written in {folder}, but git could not commit it: {said}\n"
+            "Mend that, and run this again."
+        )
+    return not run.returncode

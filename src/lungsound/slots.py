@@ -1,0 +1,43 @@
+"""A slot is a part that params choose by name, with options that the part's factory takes."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from lungsound.custom import faults_explained, import_factory, is_custom
+from lungsound.errors import InputError
+
+
+@dataclass(frozen=True)
+class Slot:
+    key: str  # in params.yaml
+    options_key: str
+    factories: Mapping[str, Callable[..., Any]]
+
+    def build(self, name: str, options: Mapping[str, Any], code: Path | None, **facts: Any) -> Any:
+        """`code` is the folder of `module:factory`. A factory gets the `facts` that it names."""
+        factory = self._factory(name, code)
+        signature = inspect.signature(factory)
+        arguments = {k: v for k, v in facts.items() if k in signature.parameters} | dict(options)
+        try:
+            signature.bind(**arguments)
+        except TypeError as error:
+            takes = ", ".join(k for k in signature.parameters if k not in facts) or "no options"
+            raise InputError(
+                f"{self.options_key} does not suit {name}, which takes {takes}: {error}."
+            ) from None
+        with self.explaining(name, code):
+            return factory(**arguments)
+
+    def explaining(self, name: str, code: Path | None) -> AbstractContextManager[None]:
+        return faults_explained(name, code, self.key) if code and is_custom(name) else nullcontext()
+
+    def _factory(self, name: str, code: Path | None) -> Callable[..., Any]:
+        if code and is_custom(name):
+            return import_factory(name, code, self.key)
+        if name not in self.factories:
+            raise InputError(f"{self.key} is {name}, which this release lacks. Upgrade lungsound.")
+        return self.factories[name]

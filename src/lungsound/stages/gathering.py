@@ -1,0 +1,112 @@
+"""Writes what the train stage's jobs found: the model, the predictions and the curves."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lungsound.audio.band import relative_db
+from lungsound.corpora.corpus import Task
+from lungsound.evaluation.leaks import data_label
+from lungsound.evaluation.scores import confusion, task_scores
+from lungsound.files import read_json, write_json, write_table
+from lungsound.models.blueprint import Blueprint
+from lungsound.models.description import (
+    Description,
+    MemberEntry,
+    Scores,
+    Training,
+    write_description,
+)
+from lungsound.models.saved import save_code, save_weights
+from lungsound.stages import paths
+from lungsound.stages.folds import Folds
+from lungsound.stages.job import Order
+from lungsound.training.checkpoints import State, read_state
+
+
+def gather(
+    orders: list[Order], folds: Folds, training: Training, inherited: frozenset[str], keep_all: bool
+) -> None:
+    """In the order of the seeds and folds, whichever finished first."""
+    members, predictions, curves, kept_epochs, machines, seconds = [], [], [], [], [], 0.0
+    roles_heard = ["train", "validation", *(["test"] if training.select == "test" else [])]
+    setup, task = orders[0].setup, orders[0].setup.blueprint.task
+    data = data_label(training.model_dump(), len(folds.patients_on_two_sides()))
+    for order in orders:
+        result, job = read_state(order.result), {"seed": order.seed, "fold": order.fold}
+        order.result.unlink()
+        rows = folds.rows(order.fold, "test").assign(**job)
+        predictions.append(_table(rows, result, task.classes))
+        curves += [job | point for point in result["curve"]]
+        kept_epochs.append(result["epoch"])
+        machines.append(result["machine"])
+        seconds += result["seconds"]
+        if order is orders[0]:
+            np.save(paths.FEATURES, result["features"].float().numpy())
+        if order is orders[0] or keep_all:
+            entry = save_weights(paths.MODEL, order.result.stem, result["weights"]) | job
+            entry |= {key: result[key] for key in ("epoch", "devices", "temperature")}
+            heard = sorted(inherited | folds.checksums(order.fold, *roles_heard))
+            scores = _scores(predictions[-1], task, data)
+            members.append(MemberEntry.model_validate(entry | {"scores": scores, "heard": heard}))
+    description = Description(
+        **dict(setup.blueprint),
+        training=training,
+        scores=_scores(pd.concat(predictions[: len(members)]), task, data),
+        **_typical_sound(folds, setup.blueprint),
+        code=save_code(paths.MODEL, setup.blueprint, setup.code),
+        members=members,
+    )
+    write_description(paths.MODEL, description)
+    write_table(paths.PREDICTIONS, pd.concat(predictions))
+    write_table(paths.CURVES, pd.DataFrame(curves).round(5))
+    totals = {"kept_epochs": kept_epochs, "seconds": round(seconds, 1)}
+    write_json(paths.RUN, training.model_dump() | _merged(machines) | totals)
+
+
+def _table(rows: pd.DataFrame, result: State, classes: Sequence[str]) -> pd.DataFrame:
+    known = ["item", "recording", "channel", "patient", "start", "end", "seed", "fold", "label"]
+    columns = zip(classes, result["probabilities"].numpy().round(6).T, strict=True)
+    return rows[known].assign(
+        predicted=np.array(classes)[result["predicted"].numpy()],
+        **{f"p_{name}": p for name, p in columns},
+    )
+
+
+def _scores(predictions: pd.DataFrame, task: Task, data: str) -> Scores:
+    """As in metrics/: folds are pooled, and the seeds' scores averaged."""
+    index = pd.Index(task.classes).get_indexer
+    by_seed = [
+        confusion(index(own["label"]), index(own["predicted"]), len(task.classes))
+        for _, own in predictions.groupby("seed")
+    ]
+    means = {name: float(v.mean()) for name, v in task_scores(np.stack(by_seed), task).items()}
+    return Scores(
+        data=data,
+        items=predictions["item"].nunique(),
+        patients=predictions["patient"].nunique(),
+        values={name: None if np.isnan(mean) else round(mean, 2) for name, mean in means.items()},
+    )
+
+
+def _typical_sound(folds: Folds, blueprint: Blueprint) -> dict[str, Any]:
+    rows = pd.concat(folds.rows(fold, "train") for fold in folds.numbers)
+    spectra = [
+        relative_db(np.array(spectrum), blueprint.frontend, blueprint.audio)
+        for fold in read_json(paths.CALIBRATION)["folds"]
+        for spectrum in fold["spectra"].values()
+    ]
+    return {
+        "item_seconds": round(float((rows["end"] - rows["start"]).median()), 3),
+        "spectrum_db": np.min(spectra, axis=0).round(1).tolist(),
+    }
+
+
+def _merged(values: list[Any]) -> Any:
+    """What the jobs ran on. Where they differ, all the values."""
+    if isinstance(values[0], dict):
+        return {key: _merged([value[key] for value in values]) for key in values[0]}
+    distinct = list(dict.fromkeys(values))
+    return distinct[0] if len(distinct) == 1 else "; ".join(map(str, distinct))

@@ -1,0 +1,138 @@
+"""`lungsound predict`: its streams, its exit status, and the files that it writes."""
+
+import base64
+import io
+import json
+import os
+import re
+import shutil
+import sys
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+import soundfile
+from matplotlib import image
+
+from helpers import STORED
+from lungsound.cli.main import main
+from lungsound.prediction import page
+
+SOUND, RATE = soundfile.read(STORED / "demo.flac")
+
+
+@pytest.fixture
+def predict(tmp_path, monkeypatch, capsys):
+    """Runs in a folder that has in/a.flac."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "in").mkdir()
+    shutil.copy(STORED / "demo.flac", "in/a.flac")
+
+    def run(*arguments):
+        monkeypatch.setattr(
+            sys, "argv", ["lungsound", "predict", str(STORED / "format1"), *arguments]
+        )
+        with pytest.raises(SystemExit) as stop:
+            main()
+        streams = capsys.readouterr()
+        return SimpleNamespace(status=stop.value.code, out=streams.out, err=streams.err)
+
+    return run
+
+
+def table_of(result):
+    return pd.read_csv(io.StringIO(result.out))
+
+
+def test_csv_and_json_hold_the_same_rows_and_messages_stay_out_of_them(predict):
+    soundfile.write("in/silent.wav", np.zeros(RATE * 3), RATE)
+    as_csv, as_json = (predict("in", "--format", kind) for kind in ("csv", "json"))
+    rows = json.loads(as_json.out, parse_constant=pytest.fail)
+    pd.testing.assert_frame_equal(table_of(as_csv), pd.DataFrame(rows))
+    assert (as_csv.status, rows[0]["file"], rows[-1]["predicted"]) == (0, "in/a.flac", None)
+    score = json.loads((STORED / "format1" / "model.json").read_text())["scores"]["values"]["as"]
+    for fact in ("synthetic demo", f"AS {score:.1f}", "in/silent.wav is silent"):
+        assert fact in as_csv.err
+
+
+def test_the_table_and_audacitys_labels_are_the_events(predict, tmp_path):
+    events = table_of(predict("in", "--format", "csv", "--events"))
+    _, *lines = predict("in").out.splitlines()
+    assert [line.split()[2:5] for line in lines] == [
+        [f"{e.start:.2f}", f"{e.end:.2f}", e.predicted] for e in events.itertuples()
+    ]
+    labels = predict("in", "--format", "audacity", "--labels", "out").out
+    assert (tmp_path / "out" / "a.labels.txt").read_text() == labels
+    assert [line.split("\t")[2] for line in labels.splitlines()] == list(events["predicted"])
+    again = table_of(predict("in", "--cycles", "out", "--format", "csv"))
+    assert again[["start", "end"]].equals(events[["start", "end"]])
+
+
+def test_a_table_of_cycles_may_give_each_channel_its_own(predict, tmp_path):
+    soundfile.write("b.wav", np.c_[SOUND, SOUND], RATE)
+    (tmp_path / "t.csv").write_text("start,end,channel\n2,3,\n0,1,2\n0,1,2\n")
+    rows = table_of(predict("b.wav", "--cycles", "t.csv", "--format", "csv"))
+    assert rows[["channel", "start"]].to_numpy().tolist() == [[1, 2], [2, 0], [2, 2]]
+
+
+def test_a_bad_file_is_reported_the_rest_labelled_and_the_status_says_so(predict, tmp_path):
+    (tmp_path / "in" / "0.m4a").write_text("not audio")
+    result = predict("in", "gone.wav", "--format", "json", "--plot", "p.html")
+    assert (result.status, {row["file"] for row in json.loads(result.out)}) == (1, {"in/a.flac"})
+    for fact in ("0.m4a is damaged", "no file or folder gone.wav"):
+        assert fact in result.err
+        assert fact in (tmp_path / "p.html").read_text()
+    assert "2 of 3 could not be labelled" in result.err
+
+
+def test_a_page_stands_alone_and_plays_the_whole_recording(predict, tmp_path):
+    predict("in", "--plot", "out/p.html")
+    text = (tmp_path / "out" / "p.html").read_text()
+    assert text.count("src=") == text.count('src="data:') == 2
+    assert "synthetic demo" in text
+    assert "http" not in re.sub('"data:[^"]*"', "", text)
+    sound = base64.b64decode(re.search('audio/flac;base64,([^"]*)"', text)[1], validate=True)
+    samples, rate = soundfile.read(io.BytesIO(sound))
+    assert len(samples) / rate == pytest.approx(len(SOUND) / RATE)
+    assert 0.02 < samples.std() < 0.11
+
+
+def test_each_recording_gets_a_picture_of_its_own_whatever_it_holds(predict, tmp_path):
+    soundfile.write("in/a.wav", np.c_[SOUND, 0 * SOUND], RATE)
+    soundfile.write("in/b.wav", SOUND[:1], 44_100)
+    assert predict("in", "--plot", "p.png").status == 0
+    heights = {path.name: len(image.imread(path)) for path in tmp_path.glob("*.png")}
+    assert heights.keys() == {"p-a.png", "p-a-2.png", "p-b.png"}
+    assert heights["p-a-2.png"] > 1.5 * heights["p-a.png"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such names")
+def test_a_files_name_stays_text(predict, tmp_path):
+    name = os.fsdecode(b"=1+1 <b>$x^$\x1b[2J\xe9.flac")
+    shutil.copy("in/a.flac", name)
+    result = predict(name, "--format", "csv", "--plot", "p.html", "--labels", ".")
+    assert table_of(result)["file"][0] == "'=1+1 <b>$x^$\\x1b[2J\\udce9.flac"
+    assert "&lt;b&gt;" in (text := (tmp_path / "p.html").read_text())
+    assert "<b>" not in text
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--plot", "in/a.flac"], "must be a file: .html"),
+        (["--labels", "in/a.flac"], "must be a folder"),
+        (["--cycles", "gone.txt"], "cycle times at gone.txt"),
+        (["--channel", "left"], "counted from 1, or mix"),
+        (["--member", "0"], "Choose from seed0-fold0"),
+        (["--format", "audacity"], "use --labels"),
+        (["--plot", "p.html"], "at most 1 channels"),
+    ],
+)
+def test_a_mistake_stops_it_before_any_output(predict, tmp_path, monkeypatch, arguments, message):
+    monkeypatch.setattr(page, "MAX_CHANNELS", 1)
+    shutil.copy("in/a.flac", "in/b.flac")
+    result = predict("in", *arguments)
+    assert message in result.status
+    assert not result.out
+    assert [path.name for path in tmp_path.iterdir()] == ["in"]
