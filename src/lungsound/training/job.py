@@ -34,7 +34,7 @@ class Setup(BaseModel):
     model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True)
 
     blueprint: Blueprint
-    code: Path | None  # the folder of custom parts, if any is used
+    code: Path | None = None  # the folder of custom parts, if any is used
     weights: Path | None
     method: Method
     cotuning: CotuningParams
