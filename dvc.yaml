@@ -11,6 +11,7 @@ stages:
       - src/lungsound/audio/header.py
       - src/lungsound/audio/mel.py
       - src/lungsound/audio/segments.py
+      - src/lungsound/audio/wholeness.py
       - src/lungsound/corpora/archive.py
       - src/lungsound/corpora/cells.py
       - src/lungsound/corpora/checksums.py
@@ -82,6 +83,7 @@ stages:
       - src/lungsound/audio/header.py
       - src/lungsound/audio/reading.py
       - src/lungsound/audio/store.py
+      - src/lungsound/audio/wholeness.py
       - src/lungsound/corpora/archive.py
       - src/lungsound/corpora/cells.py
       - src/lungsound/corpora/checksums.py

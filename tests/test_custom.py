@@ -13,7 +13,7 @@ from helpers import ROOT, STORED, make_params, run_stages, trained_outputs
 from lungsound.errors import InputError
 from lungsound.params.reading import dotted
 from lungsound.stages import train
-from lungsound.training.losses import Loss
+from lungsound.training.losses import LOSSES, Loss
 
 PAGE = (ROOT / "docs" / "custom.md").read_text()
 CODE, YAML_TEXT = (re.search(rf"```{kind}\n(.*?)```", PAGE, re.S)[1] for kind in ("python", "yaml"))
@@ -93,6 +93,15 @@ def test_a_models_code_runs_only_when_trusted_and_unchanged(project, tmp_path):
     (model / "custom" / "marks.py").write_text("")
     with pytest.raises(InputError, match=r"damaged \(custom/marks\.py"):
         lungsound.load(model, trust_code=True)
+
+
+def test_each_folder_gives_its_own_code_also_within_a_factory(tmp_path):
+    code = "def make():\n    from custom import SIZE\n    return SIZE"
+    for size in (1, 2):
+        project = write_code(
+            write_code(tmp_path / str(size), code), f"SIZE = {size}", "__init__.py"
+        )
+        assert LOSSES.build("mine:make", {}, project / "src" / "custom") == size
 
 
 def test_both_transfer_methods_take_a_custom_backbone(project, capsys):

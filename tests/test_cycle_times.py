@@ -39,6 +39,7 @@ def spans(source, *files):
         ("icbhi.txt", "0.5\t2.0\t0\t1\n2.0\t3.25\t1\t0\n"),
         ("spaces.txt", "0,5 2,0 0 1\r\n\r\n2,0 3,25 1 0"),
         ("audacity.txt", '0.5\t2\tstart, "end; a b c d e f\n\\\t100.0\t800.0\n2\t3.25\t\n'),
+        ("instant.txt", "0.5\t2\n2\t2\tcough\n2\t3.25\n"),
         ("utf16.txt", "0.5\t2\tin\n2\t3.25\tout\n".encode("utf-16")),
         ("bare.csv", "0.5,2,1,0\n2,3.25,0,0\n"),
         ("table.csv", "label;End (ms);Start (ms)\nx;2000;500\ny;3250;2000\n"),
@@ -62,7 +63,11 @@ def test_a_workbook_gives_them_too():
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("0.5\t2\n3\t3\tpoint\n", "line 2: a cycle cannot run from 3 to 3"),
+        ("0.5\t2\n4\t3\tback\n", "line 2: a cycle cannot run from 4 to 3"),
+        ("", "holds no cycle times"),
+        ("0\t0.5\t2.5\n1\t2.5\t5\n", "each line with its number"),
+        ("1,0.5,2.5\n2,2.5,5\n", "each line with its number"),
+        ("id,start,end\nb,0,1\na,1,2\n", "no column headed file"),
         ("0.5\t2\t0\t0\n2\tx\t0\t0\n", "line 2: end is 'x'"),
         ("500\t2000\n", "does not fit t.txt, line 1: the cycle ends at 2000 s"),
         ("start,end,channel\n0,1,0\n", "count from 1"),
@@ -99,3 +104,21 @@ def test_a_folder_has_a_file_for_each_recording():
     write("times/deep/a_1.5_x.json", "{}")
     with pytest.raises(InputError, match="Keep one"):
         spans("times", "a_1.5_x.wav")
+
+
+def test_times_of_another_folders_namesake_are_told_or_refused(capsys):
+    write("times/p1/a.txt", "0\t1\n")
+    assert spans("times", "audio/p1/a.wav", "audio/p2/a.wav") == [(0, 1)]
+    assert not capsys.readouterr().out
+    with pytest.raises(InputError, match="has no cycle times"):
+        spans("times", "audio/p2/a.wav", "audio/p1/a.wav")
+    assert spans("times", "audio/a.wav") == [(0, 1)]
+    assert "namesake in another folder" in capsys.readouterr().out
+    table = write("t.csv", f"file,start,end\n{Path(write('p1/a.wav', '')).absolute()},0,1\n")
+    with pytest.raises(InputError, match="has no cycle times"):
+        spans(table, "p2/a.wav")
+
+
+def test_a_table_in_a_folder_gives_only_its_recordings_rows():
+    write("times/a.csv", "file,start,end\na.wav,0,1\nb.wav,1,2\n")
+    assert spans("times") == [(0, 1)]

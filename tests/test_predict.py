@@ -1,6 +1,5 @@
 """Labelling from Python, with the stored model on a synthetic recording."""
 
-import json
 import shutil
 import tracemalloc
 import warnings
@@ -18,6 +17,7 @@ import lungsound
 from helpers import REAL_DATA, STORED, encode, make_params, needs_real_data, read_audio
 from lungsound import InputError
 from lungsound.audio import decoding
+from lungsound.models.description import read_description, write_description
 from lungsound.prediction.recordings import open_file
 from lungsound.prediction.tape import taped
 from lungsound.prediction.windows import merged, slide
@@ -46,8 +46,7 @@ def with_warnings(*arguments, stethoscope="Meditron", **options):
 
 def altered(tmp_path, **changes):
     folder = shutil.copytree(STORED / "format1", tmp_path / "model")
-    description = json.loads((folder / "model.json").read_text())
-    (folder / "model.json").write_text(json.dumps(description | changes))
+    write_description(folder, read_description(folder).model_copy(update=changes))
     return lungsound.load(folder)
 
 
@@ -112,6 +111,12 @@ def test_a_recording_is_never_in_memory_whole(tmp_path):
     tracemalloc.stop()
     assert len(table) == 2
     assert peak < 1800 * RATE * 4 / 2
+
+
+def test_a_frame_of_cycles_is_read_as_a_table_is(plain):
+    others = plain.assign(file="other.wav", start=0)
+    again = MODEL.predict(plain["file"].unique(), cycles=pd.concat([others, plain]))
+    pd.testing.assert_frame_equal(again, plain)
 
 
 def test_channels_are_labelled_one_by_one_picked_or_mixed(plain):
@@ -185,6 +190,8 @@ def test_only_the_silent_part_of_a_recording_gets_no_label():
     [
         (np.clip(SOUND / SOUND.std() / 2, -1, 1), RATE, "is clipped", True),
         (np.clip(SOUND / SOUND.std(), -1, 1) / 10, RATE, "is clipped", True),
+        (np.clip(SOUND / SOUND.std() / 20, -0.05, 1), RATE, "is clipped", True),
+        (np.random.default_rng(0).integers(-3, 4, 20_000) / 2**15, RATE, "nearly silent", True),
         (SOUND[:2000], RATE, "too short", True),
         (SOUND[:100], RATE, "too short", False),
         (SOUND[:1], 44_100, "too short", False),
@@ -215,7 +222,7 @@ def test_a_bad_file_among_many_is_told_and_alone_it_raises(plain, tmp_path):
         (STORED / "demo.flac", {}, "rate is for an array"),
         ("nowhere", {"rate": None}, "no file or folder nowhere"),
         (STORED / "format1", {"rate": None}, "holds no audio"),
-        ([], {"rate": None}, "must be a path, or numbers"),
+        ([], {"rate": None}, "is empty"),
         ([[1, 2], [3]], {}, "must be a path, or numbers"),
         (np.full(9000, np.nan), {}, "NaN"),
         (np.zeros((100, 65)), {}, "limit of 64 channels"),

@@ -65,8 +65,16 @@ def test_the_table_and_audacitys_labels_are_the_events(predict, tmp_path):
     labels = predict("in", "--format", "audacity", "--labels", "out").out
     assert (tmp_path / "out" / "a.labels.txt").read_text() == labels
     assert [line.split("\t")[2] for line in labels.splitlines()] == list(events["predicted"])
-    again = table_of(predict("in", "--cycles", "out", "--format", "csv"))
-    assert again[["start", "end"]].equals(events[["start", "end"]])
+
+
+def test_labels_read_back_by_channel_and_are_never_overwritten(predict, tmp_path):
+    soundfile.write("in/b.wav", np.c_[SOUND, SOUND[::-1]], RATE)
+    events = table_of(predict("in", "--format", "csv", "--events", "--labels", "out"))
+    again, place = table_of(predict("in", "--cycles", "out", "--format", "csv")), list(events)[:4]
+    assert again[place].equals(events[place])
+    (tmp_path / "out" / "a.labels.txt").write_text("corrected")
+    assert "would overwrite" in predict("in", "--labels", "out").status
+    assert (tmp_path / "out" / "a.labels.txt").read_text() == "corrected"
 
 
 def test_a_table_of_cycles_may_give_each_channel_its_own(predict, tmp_path):
@@ -122,6 +130,7 @@ def test_a_files_name_stays_text(predict, tmp_path):
     [
         (["--plot", "in/a.flac"], "must be a file: .html"),
         (["--labels", "in/a.flac"], "must be a folder"),
+        (["--labels", "in/a.flac/out"], "Not a directory"),
         (["--cycles", "gone.txt"], "cycle times at gone.txt"),
         (["--channel", "left"], "counted from 1, or mix"),
         (["--member", "0"], "Choose from seed0-fold0"),

@@ -86,7 +86,7 @@ def test_only_training_items_are_copied(run):
 
 def test_the_saved_model_alone_gives_the_predictions_and_knows_their_score(run, demo_folder):
     model, expected = lungsound.load(run / "data" / "model"), predictions_of(run)
-    with pytest.warns(lungsound.PredictionWarning, match="synthetic"):
+    with pytest.warns(lungsound.PredictionWarning, match="'Litt3200' is unknown"):
         ours = model.predict(
             [next(demo_folder.rglob(f"{name}.wav")) for name in expected["recording"].unique()],
             cycles=run / "data" / "cycles" / "cycles.csv",

@@ -9,7 +9,7 @@ import pytest
 import lungsound
 from helpers import STORED
 from lungsound.errors import InputError
-from lungsound.models.description import FORMAT_VERSION
+from lungsound.models.description import FORMAT_VERSION, read_description, write_description
 
 pytestmark = pytest.mark.filterwarnings("ignore::lungsound.PredictionWarning")
 
@@ -33,11 +33,9 @@ def test_a_stored_model_gives_the_answers_that_it_gave(version, kind):
     [
         ({"format_version": FORMAT_VERSION + 1, "members": 0}, "newer .* Upgrade lungsound"),
         ({"format_version": "1"}, "damaged .*no format_version"),
-        ({"backbone": "resnet1000"}, "Upgrade lungsound"),
-        ({"backbone": "os:getcwd"}, "--trust-code"),
+        ({"classes": ["crackle", "normal", "wheeze", "both"]}, "does not match its checksum"),
         ({"members": []}, r"damaged \(model\.json, members"),
         ({"classes": ["normal", "normal", "a", "b"]}, "damaged .*distinct"),
-        ({"classes": ["normal", "a"]}, "damaged .*size mismatch"),
         ({"audio": {"rate": 4000}}, r"damaged \(model\.json, audio\.highpass"),
         ({"spectrum_db": []}, "damaged .*spectrum_db"),
     ],
@@ -45,6 +43,20 @@ def test_a_stored_model_gives_the_answers_that_it_gave(version, kind):
 def test_a_newer_or_misdescribed_model_is_refused(folder, changes, message):
     description = json.loads((folder / "model.json").read_text())
     (folder / "model.json").write_text(json.dumps(description | changes))
+    with pytest.raises(InputError, match=message):
+        lungsound.load(folder)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"backbone": "resnet1000"}, "Upgrade lungsound"),
+        ({"backbone": "os:getcwd"}, "--trust-code"),
+        ({"classes": ["normal", "a"]}, "damaged .*size mismatch"),
+    ],
+)
+def test_a_whole_description_of_another_network_is_refused(folder, changes, message):
+    write_description(folder, read_description(folder).model_copy(update=changes))
     with pytest.raises(InputError, match=message):
         lungsound.load(folder)
 

@@ -5,7 +5,7 @@ import sys
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from importlib.machinery import ModuleSpec
+from importlib.machinery import ModuleSpec, SourceFileLoader
 from importlib.util import module_from_spec
 from pathlib import Path
 from types import ModuleType
@@ -32,7 +32,8 @@ def code_checksums(folder: Path) -> dict[str, str]:
     }
 
 
-def import_factory(name: str, folder: Path, key: str) -> Callable[..., Any]:
+@contextmanager
+def imported_factory(name: str, folder: Path, key: str) -> Iterator[Callable[..., Any]]:
     """From `folder` alone, whatever is installed or was imported before under that name."""
     module_name, _, factory = name.removeprefix(f"{PACKAGE}.").partition(":")
     place = folder.joinpath(*module_name.split("."))
@@ -42,11 +43,11 @@ def import_factory(name: str, folder: Path, key: str) -> Callable[..., Any]:
             f"{key} is {name}, but there is no {place}.py."
             + (f" That folder has {listed(present)}." if present else "")
         )
-    with _as_package(folder), faults_explained(name, folder, key):
+    with faults_explained(name, folder, key), _as_package(folder):
         module = importlib.import_module(f"{PACKAGE}.{module_name}")
-    if not callable(found := getattr(module, factory, None)):
-        raise InputError(f"{key} is {name}, but {place}.py has no function or class {factory}.")
-    return found
+        if not callable(found := getattr(module, factory, None)):
+            raise InputError(f"{key} is {name}, but {place}.py has no function or class {factory}.")
+        yield found
 
 
 @contextmanager
@@ -76,13 +77,17 @@ def faults_explained(name: str, folder: Path, key: str) -> Iterator[None]:
 def _as_package(folder: Path) -> Iterator[None]:
     """So that the files can import one another. Two models in one process keep their own code."""
     earlier, wrote_no_bytecode = _taken_modules(), sys.dont_write_bytecode
-    spec = ModuleSpec(PACKAGE, None, is_package=True)
-    spec.submodule_search_locations = [str(folder.resolve())]
-    sys.modules[PACKAGE] = module_from_spec(spec)
+    opening = folder.resolve() / "__init__.py"
+    loader = SourceFileLoader(PACKAGE, str(opening)) if opening.is_file() else None
+    spec = ModuleSpec(PACKAGE, loader, is_package=True)
+    spec.submodule_search_locations = [str(opening.parent)]
+    sys.modules[PACKAGE] = package = module_from_spec(spec)
     # Bytecode goes by size and whole seconds, so it can outlive a quick edit.
     sys.dont_write_bytecode = True
     importlib.invalidate_caches()
     try:
+        if loader:
+            loader.exec_module(package)
         yield
     finally:
         sys.dont_write_bytecode = wrote_no_bytecode

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from lungsound.custom import faults_explained, import_factory, is_custom
+from lungsound.custom import faults_explained, imported_factory, is_custom
 from lungsound.errors import InputError
 
 
@@ -19,25 +19,26 @@ class Slot:
 
     def build(self, name: str, options: Mapping[str, Any], code: Path | None, **facts: Any) -> Any:
         """`code` is the folder of `module:factory`. A factory gets the `facts` that it names."""
-        factory = self._factory(name, code)
-        signature = inspect.signature(factory)
-        arguments = {k: v for k, v in facts.items() if k in signature.parameters} | dict(options)
-        try:
-            signature.bind(**arguments)
-        except TypeError as error:
-            takes = ", ".join(k for k in signature.parameters if k not in facts) or "no options"
-            raise InputError(
-                f"{self.options_key} does not suit {name}, which takes {takes}: {error}."
-            ) from None
-        with self.explaining(name, code):
+        with self._factory(name, code) as factory:
+            signature = inspect.signature(factory)
+            arguments = {k: v for k, v in facts.items() if k in signature.parameters} | dict(
+                options
+            )
+            try:
+                signature.bind(**arguments)
+            except TypeError as error:
+                takes = ", ".join(k for k in signature.parameters if k not in facts) or "no options"
+                raise InputError(
+                    f"{self.options_key} does not suit {name}, which takes {takes}: {error}."
+                ) from None
             return factory(**arguments)
 
     def explaining(self, name: str, code: Path | None) -> AbstractContextManager[None]:
         return faults_explained(name, code, self.key) if code and is_custom(name) else nullcontext()
 
-    def _factory(self, name: str, code: Path | None) -> Callable[..., Any]:
+    def _factory(self, name: str, code: Path | None) -> AbstractContextManager[Callable[..., Any]]:
         if code and is_custom(name):
-            return import_factory(name, code, self.key)
+            return imported_factory(name, code, self.key)
         if name not in self.factories:
             raise InputError(f"{self.key} is {name}, which this release lacks. Upgrade lungsound.")
-        return self.factories[name]
+        return nullcontext(self.factories[name])

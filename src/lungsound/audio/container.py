@@ -15,7 +15,11 @@ from av.audio.stream import AudioStream
 from av.container import InputContainer
 
 # FFmpeg also knows playlists, with which a file could have it read others, or the network.
-_OPTIONS = {"format_whitelist": "mov,aac,amr,asf,matroska,caf,mp3", "protocol_whitelist": "none"}
+_OPTIONS = {
+    "format_whitelist": "mov,aac,amr,asf,matroska,caf,mp3,wav,flac,ogg",
+    "protocol_whitelist": "file",
+}
+_MOST_BAD_PACKETS = 3  # amid the sound, as where two MP3s were joined; each is some 25 ms
 _SHORTFALL_SECONDS = 0.25  # encoders' padding makes a stated length this inexact
 
 
@@ -32,7 +36,7 @@ def measure(path: Path, most_samples: int) -> Measures:
     """
     with _opened(path) as (container, stream):
         frames, kinds = 0, set()
-        for frame in container.decode(stream):
+        for frame in _frames(container, stream):
             frames += frame.samples
             kinds.add((frame.sample_rate, frame.layout.nb_channels))
             if frames * frame.layout.nb_channels > most_samples:
@@ -40,10 +44,7 @@ def measure(path: Path, most_samples: int) -> Measures:
         if len(kinds) != 1:
             raise ValueError("its rate or channels change midway" if kinds else "it has no sound")
         ((rate, channels),) = kinds
-        # An MP3 that knows its length also knows its encoder's delay.
-        kind = container.format.name
-        is_stated = "mov" in kind or (kind == "mp3" and stream.start_time)
-        if is_stated and stream.duration and stream.time_base:
+        if _states_its_length(container, stream) and stream.duration and stream.time_base:
             stated = round(stream.duration * stream.time_base * rate)
             if stated - frames > _SHORTFALL_SECONDS * rate:
                 raise ValueError("it ends early")
@@ -52,11 +53,19 @@ def measure(path: Path, most_samples: int) -> Measures:
     return Measures(rate, frames, channels)
 
 
+def _states_its_length(container: InputContainer, stream: AudioStream) -> bool:
+    """Otherwise FFmpeg guesses an MP3's from its size, so never more than that size can hold."""
+    if container.format.name == "mp3":
+        seconds = (container.duration or 0) / av.time_base
+        return seconds * (stream.bit_rate or 0) / 8 > 1.01 * (container.size or 0)
+    return "mov" in container.format.name
+
+
 def container_blocks(path: Path, frames: int, size: int) -> Iterator[np.ndarray]:
     """The first `frames`, as blocks (size, channels)."""
     to_floats = av.AudioResampler(format="flt", frame_size=size)
     with _opened(path) as (container, stream):
-        for frame in itertools.chain(container.decode(stream), [None]):
+        for frame in itertools.chain(_frames(container, stream), [None]):
             if frame:
                 frame.pts = None  # or a gap in the time stamps would be filled
             for block in to_floats.resample(frame):
@@ -65,16 +74,28 @@ def container_blocks(path: Path, frames: int, size: int) -> Iterator[np.ndarray]
                 frames -= block.samples
 
 
+def _frames(container: InputContainer, stream: AudioStream) -> Iterator[av.AudioFrame]:
+    """Tags and padding after the sound do not decode, and do no harm."""
+    bad = 0
+    for packet in container.demux(stream):
+        try:
+            frames = stream.decode(packet)
+        except av.InvalidDataError:
+            bad += 1
+            continue
+        if frames and packet.size and bad > _MOST_BAD_PACKETS:
+            raise ValueError("parts of it cannot be decoded")
+        yield from frames
+
+
 @contextmanager
 def _opened(path: Path) -> Iterator[tuple[InputContainer, AudioStream]]:
     try:
-        with (
-            path.open("rb") as file,
-            av.open(file, "r", container_options=_OPTIONS, metadata_errors="replace") as container,
-        ):
-            if len(streams := container.streams.audio) != 1:
-                raise ValueError(f"it has {len(streams)} sound tracks, not one")
-            yield container, streams[0]
+        url = f"file:{path.absolute()}"
+        with av.open(url, "r", container_options=_OPTIONS, metadata_errors="replace") as container:
+            if not container.streams.audio:
+                raise ValueError("it has no sound")
+            yield container, container.streams.audio[0]  # a phone's further tracks are spatial
     except av.FFmpegError as error:
-        is_foreign = isinstance(error, ValueError)  # or of a format that is not listed above
+        is_foreign = isinstance(error, ValueError | EOFError)  # or of a format not listed above
         raise ValueError("no known format fits" if is_foreign else error.strerror) from None

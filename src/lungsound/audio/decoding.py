@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from lungsound.audio.header import Header, open_sound, unreadable, wav_data_chunk
+from lungsound.audio.header import Header, open_sound, unreadable
+from lungsound.audio.wholeness import wav_data_chunk
 
 BLOCK_FRAMES = 2**18
 

@@ -1,5 +1,6 @@
 """`lungsound init`."""
 
+import os
 import shlex
 from pathlib import Path
 from typing import Annotated
@@ -13,5 +14,5 @@ def init(
     """Start a project of your own: a git repository with the pipeline and its default params."""
     from lungsound.project.creation import create_project
 
-    print(create_project(folder))
+    print(create_project(folder := Path(os.path.expanduser(folder))))
     print(f"Next:\n  cd {shlex.quote(str(folder))}\n  dvc repro")

@@ -1,5 +1,7 @@
 """`lungsound predict`."""
 
+import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -67,7 +69,8 @@ def predict(
     from lungsound.prediction.ensemble import Ensemble
     from lungsound.prediction.labeller import Request
 
-    ensemble = Ensemble(model, member, trust_code)
+    with redirect_stdout(sys.stderr):  # a custom backbone may print
+        ensemble = Ensemble(model, member, trust_code)
     request = Request(cycles, channel, stethoscope, window, step)
     if not label_files(ensemble, paths, request, Outputs(output_format, events, plot, labels)):
         raise typer.Exit(1)

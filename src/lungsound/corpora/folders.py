@@ -9,7 +9,7 @@ from lungsound.errors import InputError
 MAX_FILES = 200_000
 AUDIO_SUFFIXES = (
     ".wav", ".flac", ".mp3", ".ogg", ".opus", ".aif", ".aiff", ".m4a", ".aac", ".wma", ".amr",
-    ".oga", ".caf", ".3gp", ".webm",
+    ".oga", ".caf", ".3gp", ".webm", ".mp4",
 )  # fmt: skip
 
 

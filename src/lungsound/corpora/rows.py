@@ -56,20 +56,24 @@ class Sheet:
 
 
 def read_sheet(path: Path, layout: Layout, code_page: str | None = None) -> Sheet:
-    """A header may have a title above it, and may be repeated further down."""
     sheet, records = (
         _from_workbook(path, layout)
         if workbook.is_workbook(path)
         else _from_text(path, layout, code_page)
     )
+    if layout.needs_header and layout.header_among(records) is None:
+        raise _no_header(path, records, layout)
+    return fill_sheet(sheet, records, layout)
+
+
+def fill_sheet(sheet: Sheet, records: list[Record], layout: Layout) -> Sheet:
+    """A header may have a title above it, and may be repeated further down."""
     if (index := layout.header_among(records)) is not None:
         positions, headings = (
             _read_header(sheet, records[: index + 1], layout),
             records[index].cells,
         )
         records, width = records[index + 1 :], len(headings)
-    elif layout.needs_header:
-        raise _no_header(path, records, layout)
     else:
         positions = {name: position for position, name in enumerate(layout.spellings)}
         headings, width = [], len(positions)

@@ -1,9 +1,11 @@
 """model.json, in which a saved model describes itself. Reading it needs no torch."""
 
+import hashlib
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from pydantic import BaseModel, Field, ValidationError, model_validator
 from safetensors import SafetensorError
@@ -73,7 +75,13 @@ class Description(Blueprint):
 
 def write_description(folder: Path, description: Description) -> None:
     content = {"format_version": FORMAT_VERSION, **description.model_dump()}
-    write_json(folder / DESCRIPTION_FILE, content)
+    write_json(folder / DESCRIPTION_FILE, content | {"sha256": _checksum(content)})
+
+
+def _checksum(content: dict[str, Any]) -> str:
+    """Of the values, so that an editor's or git's other white space does no harm."""
+    values = {key: value for key, value in content.items() if key != "sha256"}
+    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()
 
 
 def read_description(folder: Path) -> Description:
@@ -98,7 +106,10 @@ def read_description(folder: Path) -> Description:
                 f"{folder} has model format {version}, which is newer than this release's "
                 f"{FORMAT_VERSION}. Upgrade lungsound."
             )
-        return Description.model_validate(content)
+        description = Description.model_validate(content)
+        if content.get("sha256") != _checksum(content):
+            raise ValueError(f"{DESCRIPTION_FILE} does not match its checksum")
+        return description
 
 
 @contextmanager

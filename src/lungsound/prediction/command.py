@@ -3,7 +3,7 @@
 import io
 import sys
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -51,7 +51,8 @@ def label_files(model: Ensemble, paths: Sequence[Path], request: Request, output
         for file in files:
             with ExitStack() as open_tapes:
                 try:
-                    results = open_tapes.enter_context(labeller.labelling(open_file(file)))
+                    with redirect_stdout(sys.stderr):  # a custom backbone may print
+                        results = open_tapes.enter_context(labeller.labelling(open_file(file)))
                 except (InputError, OSError) as fault:
                     faults.append(str(fault))
                     _tell(f"error: {fault}")

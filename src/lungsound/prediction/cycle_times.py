@@ -3,50 +3,38 @@
 import os
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from pathlib import Path, PurePosixPath, PureWindowsPath
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lungsound.corpora.cells import check_span, folded
-from lungsound.corpora.folders import AUDIO_SUFFIXES, walk
+from lungsound.corpora.folders import walk
 from lungsound.errors import InputError, listed, raise_if_any
-from lungsound.prediction.cycle_files import Cycle, read_cycle_file
-from lungsound.prediction.recordings import Recording, shared_parts
+from lungsound.prediction.cycle_files import Cycle, read_cycle_file, read_cycle_frame
+from lungsound.prediction.matching import Matching, Name, name_of
+from lungsound.prediction.recordings import Recording
 
 CYCLE_SUFFIXES = (".txt", ".json", ".csv", ".tsv", ".xlsx")
 
-Name = tuple[str, ...]  # a path's folded parts, less its ending
-
 
 class CycleTimes:
-    """`source` is a file, a folder with a file for each recording, or pairs of start and end."""
+    """`source` is a file, a folder with a file for each recording, a DataFrame, or pairs."""
 
     def __init__(self, source: Any, files: Sequence[Path], warn: Callable[[str], None]) -> None:
         self._warn, self._source = warn, "cycles"
         self._named: dict[Name, list[Cycle]] = defaultdict(list)
         self._files: dict[Name, list[Path]] = defaultdict(list)
-        self._foreign: set[Name] = set()  # absolute paths, perhaps of another machine
-        if not isinstance(source, str | os.PathLike):
-            self._add(_from_pairs(source), files)
-        elif (path := Path(os.path.expanduser(source))).is_dir():
-            for file in (file for file in walk(path) if file.suffix.lower() in CYCLE_SUFFIXES):
-                stem = file.relative_to(path).with_suffix("").as_posix().removesuffix(".labels")
-                self._files[_name(stem)].append(file)
-            self._foreign, self._source = set(self._files), str(path)
-        elif path.is_file():
-            self._source = str(path)
-            self._add(self._read(path), files)
-        else:
-            raise InputError(f"there is no file or folder of cycle times at {path}.")
-        self._by_stem: dict[str, list[Name]] = defaultdict(list)
-        for name in filter(None, [*self._named, *self._files]):
-            self._by_stem[name[-1]].append(name)
-        self._folders: dict[Name, set[Path]] = defaultdict(set)
-        for file in files:
-            for name in self._fitting(file):
-                self._folders[name].add(file.absolute().parent)
+        self._loose: set[Name] = set()  # those whose folders need not be the recording's
+        self._load(source, files)
+        self._matching = Matching([*self._named, *self._files], self._loose, files)
+        if self._matching.by_name_alone:
+            file, name = self._matching.by_name_alone[0]
+            warn(
+                f"{len(self._matching.by_name_alone)} recording(s) take the times of a namesake in "
+                f"another folder, as {file} does those of {'/'.join(name)}."
+            )
 
     def of(self, recording: Recording) -> list[Cycle]:
         cycles, faults = self._cycles(recording.path), []
@@ -63,34 +51,39 @@ class CycleTimes:
     def _cycles(self, file: Path) -> list[Cycle]:
         if () in self._named:
             return self._named[()]
-        if not (names := self._fitting(file)):
-            raise InputError(f"{file} has no cycle times in {self._source}.")
-        name, found = names[0], [path for name in names for path in self._files.get(name, [])]
-        if len(names) > 1 or len(found) > 1:
-            options = list(map(str, found)) or ["/".join(name) for name in names]
-            raise InputError(f"{file} could have the times of {listed(options)}. Keep one.")
-        if len(folders := sorted(self._folders[name])) > 1:
-            raise InputError(
-                f"{file}: {self._source} has times for {'/'.join(name)}, and {listed(folders)} "
-                "each hold a recording of that name. Name the folder too."
-            )
-        return self._read(found[0]) if found else self._named[name]
+        name = self._matching.name_for(file, self._source)
+        if len(found := self._files.get(name, [])) > 1:
+            raise InputError(f"{file} could have the times of {listed(found)}. Keep one.")
+        return (
+            CycleTimes(found[0], [file], self._warn)._cycles(file) if found else self._named[name]
+        )
 
-    def _fitting(self, file: Path) -> list[Name]:
-        """The names that agree with the longest ending of the file's path."""
-        own = _name(os.path.abspath(file))  # noqa: PTH100 (resolves .., but no links)
-        agreeing = {
-            name: shared_parts([name[::-1], own[::-1]]) for name in self._by_stem.get(own[-1], [])
-        }
-        agreeing = {n: k for n, k in agreeing.items() if k == len(n) or n in self._foreign}
-        whole = {name: k for name, k in agreeing.items() if k == len(name)} or agreeing
-        return [name for name, k in whole.items() if k == max(whole.values())]
+    def _load(self, source: Any, files: Sequence[Path]) -> None:
+        stems = {folded(file.stem) for file in files}
+        if isinstance(source, pd.DataFrame):
+            return self._add(read_cycle_frame(source, stems), files)
+        if not isinstance(source, str | os.PathLike):
+            return self._add(_from_pairs(source), files)
+        self._source = str(path := Path(os.path.expanduser(source)))
+        if path.is_file():
+            cycles, warnings = read_cycle_file(path, stems)
+            for warning in warnings:
+                self._warn(warning)
+            return self._add(cycles, files)
+        if not path.is_dir():
+            raise InputError(f"there is no file or folder of cycle times at {path}.")
+        for file in (file for file in walk(path) if file.suffix.lower() in CYCLE_SUFFIXES):
+            stem = file.relative_to(path).with_suffix("").as_posix().removesuffix(".labels")
+            self._files[name_of(stem)].append(file)
+        self._loose = set(self._files)
 
     def _add(self, cycles: list[Cycle], files: Sequence[Path]) -> None:
         for cycle in cycles:
-            self._named[name := _name(cycle.audio or "")].append(cycle)
-            if PureWindowsPath(cycle.audio or "").anchor:
-                self._foreign.add(name)
+            audio = cycle.audio or ""
+            self._named[name := name_of(audio)].append(cycle)
+            is_foreign = PureWindowsPath(audio).anchor and not os.path.exists(audio)  # noqa: PTH110
+            if is_foreign:
+                self._loose.add(name)
         if not self._named:
             self._named[()] = []
         if () in self._named and len(files) > 1:
@@ -99,25 +92,14 @@ class CycleTimes:
                 "table with a column file, or a folder with a file of times for each recording."
             )
 
-    def _read(self, path: Path) -> list[Cycle]:
-        cycles, warnings = read_cycle_file(path)
-        for warning in warnings:
-            self._warn(warning)
-        return cycles
-
-
-def _name(path: str) -> Name:
-    plain = PurePosixPath(folded(path.replace("\\", "/")))
-    plain = plain.with_suffix("") if plain.suffix in AUDIO_SUFFIXES else plain
-    return tuple(part for part in plain.parts if part not in ("/", ".."))
-
 
 def _from_pairs(source: Any) -> list[Cycle]:
     try:
-        rows = source[["start", "end"]] if isinstance(source, pd.DataFrame) else source
-        pairs = np.asarray(rows, dtype=float)
+        pairs = np.asarray(source, dtype=float)
         if pairs.ndim != 2 or not np.isfinite(pairs).all():
             raise ValueError
         return [Cycle(f"cycle {n}", start, end) for n, (start, end) in enumerate(pairs.tolist(), 1)]
-    except (KeyError, TypeError, ValueError):
-        raise InputError("cycles must be a path, or pairs of start and end in seconds.") from None
+    except (TypeError, ValueError):
+        raise InputError(
+            "cycles must be a path, a DataFrame, or pairs of start and end in seconds."
+        ) from None

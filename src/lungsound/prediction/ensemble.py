@@ -9,7 +9,12 @@ from lungsound.audio.segments import cut_points
 from lungsound.corpora.cells import folded
 from lungsound.corpora.corpus import UNKNOWN_DEVICE
 from lungsound.errors import InputError, listed
-from lungsound.models.description import Description, MemberEntry, read_description
+from lungsound.models.description import (
+    DESCRIPTION_FILE,
+    Description,
+    MemberEntry,
+    read_description,
+)
 from lungsound.models.member import INFERENCE_BATCH, Segments
 from lungsound.models.saved import load_members
 from lungsound.models.vote import vote
@@ -21,6 +26,7 @@ NO_LABEL = -1
 
 class Ensemble:
     def __init__(self, folder: Path, member: str | None, trust_code: bool) -> None:
+        folder = folder.parent if folder.name == DESCRIPTION_FILE else folder
         self.folder, self.description = folder, read_description(folder)
         self.entries = _chosen(self.description, member)
         self.scores = (self.entries[0] if member else self.description).scores

@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING
 
-from lungsound.errors import InputError
+from lungsound.errors import InputError, listed
 from lungsound.files import replacing, write_text
 from lungsound.prediction import about
 from lungsound.prediction.ensemble import Ensemble
@@ -26,10 +26,15 @@ class Exports:
         self._stems = _distinct_stems(files)
         self._page: Page | None = None
         self.written: list[Path] = []
+        # Audacity saves a user's corrections under the same names.
+        if labels and (taken := [p for f in files if (p := self._label_file(labels, f)).exists()]):
+            raise InputError(f"--labels would overwrite {listed(taken, 3)}. Give a new folder.")
 
     @contextmanager
     def opened(self, labeller: Labeller, notes: list[str]) -> Iterator[None]:
         """`notes` may grow meanwhile; the page shows them as they stand at the end."""
+        for folder in filter(None, [self._labels, self._plot and self._plot.parent]):
+            folder.mkdir(parents=True, exist_ok=True)  # so that a bad place shows before any work
         if not self._plot or self._plot.suffix.lower() != ".html":
             yield
             return
@@ -44,12 +49,15 @@ class Exports:
 
     def add(self, file: Path, results: Sequence[Labelled], notes: Sequence[str]) -> None:
         if self._labels:
-            self.written.append(self._labels / f"{self._stems[file]}.labels.txt")
+            self.written.append(self._label_file(self._labels, file))
             write_text(self.written[-1], audacity_labels(results))
         if self._page:
             self._page.add(results)
         elif self._plot:
             self._add_picture(self._plot, file, results, notes)
+
+    def _label_file(self, folder: Path, file: Path) -> Path:
+        return folder / f"{self._stems[file]}.labels.txt"
 
     def _add_picture(
         self, path: Path, file: Path, results: Sequence[Labelled], notes: Sequence[str]

@@ -192,11 +192,11 @@ class Labeller:
         _require_within("window", window, LEAST_WINDOW, LONGEST_WINDOW)
         step = window * STEP_SHARE if step is None else step
         _require_within("step", step, LEAST_STEP, window)
-        return window, step
+        return float(window), float(step)
 
 
 def _require_within(name: str, seconds: Any, least: float, most: float) -> None:
-    if not isinstance(seconds, int | float) or not least <= seconds <= most:
+    if not isinstance(seconds, int | float | np.number) or not least <= seconds <= most:
         raise InputError(f"{name} is {seconds!r}, but must be from {least:g} to {most:g} seconds.")
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from lungsound.errors import InputError, PredictionWarning, raise_if_any
@@ -54,8 +55,9 @@ class Model:
         """A row per window or cycle: `file, channel, start, end, predicted` and `p_<class>`.
 
         `audio` is a file, a folder, a list of those, or an array (samples,) or (samples, channels)
-        with its `rate` in Hz. `cycles` is a path, or pairs of start and end in seconds. The other
-        arguments are the flags of `lungsound predict`, and its warnings are PredictionWarning.
+        with its `rate` in Hz. `cycles` is a path, a DataFrame, or pairs of start and end in
+        seconds. The other arguments are the flags of `lungsound predict`, and its warnings are
+        PredictionWarning.
 
         A bad file among many is a warning, and is listed in the result's `attrs["faults"]`. If
         nothing can be labelled, InputError is raised.
@@ -92,7 +94,9 @@ def _as_paths(audio: Any) -> list[Any] | None:
     """None for an array."""
     if isinstance(audio, str | os.PathLike):
         return [audio]
-    is_listing = isinstance(audio, list | tuple | pd.Series) and len(audio)
-    return (
-        list(audio) if is_listing and all(isinstance(p, str | os.PathLike) for p in audio) else None
+    first = (
+        next(iter(audio), None)
+        if np.iterable(audio) and not isinstance(audio, pd.DataFrame)
+        else None
     )
+    return list(audio) if isinstance(first, str | os.PathLike) else None

@@ -12,6 +12,7 @@ from lungsound.models.description import Description
 from lungsound.prediction.tape import Tape
 
 SILENCE = 10 ** (-90 / 20)  # of full scale, in the model's band: one step of 16-bit audio
+FAINT = 10 ** (-75 / 20)
 DROP_OUT = 10 ** (-30 / 20)  # of the recording's own level
 SILENT_SHARE = 0.9  # of a stretch's frames; the rest may be the filter's ringing, or a click
 FRAME_SECONDS = 0.025
@@ -33,6 +34,9 @@ def is_silent(samples: np.ndarray, tape: Tape) -> bool:
 
 def doubts(tape: Tape, header: Header, model: Description) -> Iterator[str]:
     """Of a channel that is not silent. Each goes on from the recording's name."""
+    if tape.rms < FAINT:
+        level = 20 * np.log10(max(tape.rms, SILENCE))
+        yield f"is nearly silent ({level:.0f} dB of full scale), so noise may decide its labels"
     if (share := tape.clipping.share) > CLIPPED_SHARE:
         yield f"is clipped in {share:.1%} of its samples, which can sound like crackles"
     low, high = band_edges(model.frontend, model.audio)

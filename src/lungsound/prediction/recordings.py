@@ -85,8 +85,10 @@ def open_array(samples: Any, rate: Any) -> Recording:
     try:
         array = np.asarray(samples)
     except ValueError:
-        array = np.empty(0)
-    if array.dtype.kind not in "fiu" or array.ndim not in (1, 2) or not array.size:
+        array = np.array(None)
+    if not array.size:
+        raise InputError("the audio is empty: it holds no paths, and no rows of samples.")
+    if array.dtype.kind not in "fiu" or array.ndim not in (1, 2):
         raise InputError("the audio must be a path, or numbers: (samples,) or (samples, channels).")
     if not isinstance(rate, int | float | np.number) or not MIN_RATE <= rate <= MAX_RATE:
         raise InputError(

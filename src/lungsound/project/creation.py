@@ -23,17 +23,22 @@ def create_project(folder: Path) -> str:
     kept = [name for name in _OPTIONAL if _is_taken(folder, name, files[name])]
     files = {name: content for name, content in files.items() if name not in kept}
     if obstacles := sorted(set(_obstacles(folder, files))):
+        is_project = (folder / "src" / "lungsound").is_dir() and (folder / "dvc.yaml").is_file()
+        remedy = "Use the project that is there" if is_project else "Move that away"
         raise InputError(
-            f"{listed(obstacles)} would be overwritten, so nothing was written. Move that away, "
-            "or give a new folder."
+            f"{listed(obstacles)} would be overwritten, so nothing was written. {remedy}, or give "
+            "a new folder."
         )
     for name, content in files.items():
         if not (path := folder / name).exists():
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(content)
+    notes = [f"Kept your {name}." for name in kept]
     if not (folder / ".git").exists():
+        if _git(folder, "rev-parse", "--git-dir", may_fail=True):
+            notes.append("It is a git repository of its own, inside another one.")
         _git(folder, "init", "--quiet")
-    notes = [f"Kept your {name}." for name in kept] + _ensure_identity(folder)
+    notes += _ensure_identity(folder)
     if not _commit(folder, list(files)):
         return f"{folder} is already a lungsound project."
     return "\n".join([f"Made a lungsound project in {folder}.", *notes])
@@ -72,7 +77,8 @@ def _ensure_identity(folder: Path) -> list[str]:
     for key in missing:
         _git(folder, "config", f"user.{key}", _STAND_IN[key])
     # Read after the stand-in, so that an identity that the user sets later outranks it.
-    _git(folder, "config", "--add", "include.path", "~/.gitconfig")
+    for path in ("~/.config/git/config", "~/.gitconfig"):
+        _git(folder, "config", "--add", "include.path", path)
     return [
         "git has no identity, so this repository has a stand-in until you set yours: "
         "git config --global user.name NAME, and likewise user.email."

@@ -1,0 +1,60 @@
+"""Which of the names in a table or folder of cycle times is a recording's."""
+
+import os
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from pathlib import Path, PurePosixPath
+
+from lungsound.corpora.cells import folded
+from lungsound.corpora.folders import AUDIO_SUFFIXES
+from lungsound.errors import InputError, listed
+from lungsound.prediction.recordings import shared_parts
+
+Name = tuple[str, ...]  # a path's folded parts, less its ending
+
+
+def name_of(path: str) -> Name:
+    plain = PurePosixPath(folded(path.replace("\\", "/")))
+    plain = plain.with_suffix("") if plain.suffix in AUDIO_SUFFIXES else plain
+    return tuple(part for part in plain.parts if part not in ("/", ".."))
+
+
+class Matching:
+    """A name fits the file whose path it ends. One that is `loose`, and ends none, may fit a file
+    by its last parts alone.
+    """
+
+    def __init__(
+        self, names: Sequence[Name], loose: Collection[Name], files: Sequence[Path]
+    ) -> None:
+        by_stem: dict[str, list[Name]] = defaultdict(list)
+        for name in filter(None, names):
+            by_stem[name[-1]].append(name)
+        agreeing = {}
+        for file in files:
+            own = name_of(os.path.abspath(file))  # noqa: PTH100 (resolves .., but no links)
+            agreeing[file] = {n: shared_parts([n[::-1], own[::-1]]) for n in by_stem[own[-1]]}
+        whole = {n for parts in agreeing.values() for n, count in parts.items() if count == len(n)}
+        self._fitting: dict[Path, list[Name]] = {}
+        self._folders: dict[Name, set[Path]] = defaultdict(set)
+        self.by_name_alone: list[tuple[Path, Name]] = []
+        for file, parts in agreeing.items():
+            fits = {n: count for n, count in parts.items() if count == len(n)}
+            fits = fits or {n: count for n, count in parts.items() if n in loose and n not in whole}
+            self._fitting[file] = [n for n, count in fits.items() if count == max(fits.values())]
+            for name in self._fitting[file]:
+                self._folders[name].add(file.absolute().parent)
+                self.by_name_alone += [(file, name)] if fits[name] == 1 < len(name) else []
+
+    def name_for(self, file: Path, source: str) -> Name:
+        if not (names := self._fitting[file]):
+            raise InputError(f"{file} has no cycle times in {source}.")
+        spelt = ["/".join(name) for name in names]
+        if len(names) > 1:
+            raise InputError(f"{file} could have the times of {listed(spelt)}. Keep one.")
+        if len(folders := sorted(self._folders[names[0]])) > 1:
+            raise InputError(
+                f"{file}: {source} has times for {spelt[0]}, and {listed(folders)} each hold a "
+                "recording of that name. Give the times under the recording's own folder."
+            )
+        return names[0]
