@@ -40,6 +40,8 @@ def spans(source, *files):
         ("spaces.txt", "0,5 2,0 0 1\r\n\r\n2,0 3,25 1 0"),
         ("audacity.txt", '0.5\t2\tstart, "end; a b c d e f\n\\\t100.0\t800.0\n2\t3.25\t\n'),
         ("instant.txt", "0.5\t2\n2\t2\tcough\n2\t3.25\n"),
+        ("label_like_the_file.txt", "0.5\t2\ta\n2\t3.25\ta\n"),
+        ("label_like_the_file.csv", "start,end,class\n0.5,2,a\n2,3.25,a\n"),
         ("utf16.txt", "0.5\t2\tin\n2\t3.25\tout\n".encode("utf-16")),
         ("bare.csv", "0.5,2,1,0\n2,3.25,0,0\n"),
         ("table.csv", "label;End (ms);Start (ms)\nx;2000;500\ny;3250;2000\n"),

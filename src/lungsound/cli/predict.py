@@ -67,7 +67,7 @@ def predict(
 
     from lungsound.prediction.command import Outputs, label_files
     from lungsound.prediction.ensemble import Ensemble
-    from lungsound.prediction.labeller import Request
+    from lungsound.prediction.request import Request
 
     with redirect_stdout(sys.stderr):  # a custom backbone may print
         ensemble = Ensemble(model, member, trust_code)

@@ -11,9 +11,10 @@ from lungsound.errors import InputError, listed, printable, warn
 from lungsound.prediction import about
 from lungsound.prediction.ensemble import Ensemble
 from lungsound.prediction.exports import Exports
-from lungsound.prediction.labeller import Labeller, Request
+from lungsound.prediction.labeller import Labeller
 from lungsound.prediction.printing import PRINTERS
 from lungsound.prediction.recordings import find_files, open_file
+from lungsound.prediction.request import Request
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ def label_files(model: Ensemble, paths: Sequence[Path], request: Request, output
         _tell(f"error: {fault}")
     given = len(files) + len(faults)
     page_notes: list[str] = []
-    with exports.opened(labeller, page_notes):
+    with exports.opened(request, page_notes):
         _prepare_stdout(is_for_people=outputs.format == "table")
         printer.open()
         for file in files:

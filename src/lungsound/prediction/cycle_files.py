@@ -1,5 +1,6 @@
 """Reads cycle times: an ICBHI text file, SPRSound's JSON, Audacity's labels, or a table."""
 
+import itertools
 import re
 from collections.abc import Collection
 from contextlib import suppress
@@ -109,13 +110,17 @@ def _cycle(row: Row, sheet: Sheet) -> Cycle:
 
 def _refuse_overlooked_files(sheet: Sheet, origin: str, stems: Collection[str]) -> None:
     """Or one recording would be given the times of all."""
+    may_name = [
+        cells.letters(h) not in ("label", *SPELLINGS["label"]) for h in sheet.other_headings
+    ]
     for row in [] if "audio" in sheet.headings else sheet.rows:
-        for cell in map(cells.folded, [*row.others, *row.cells.values()]):
-            if cell.endswith(AUDIO_SUFFIXES) or (cell in stems and not cell.isdigit()):
-                raise InputError(
-                    f"{origin} names recordings, such as {cell[:80]!r}, but has no column headed "
-                    "file. Give it the headings file, start and end."
-                )
+        names = [c for c in itertools.compress(row.others, may_name) if not c.isdigit()]
+        files = [c for c in [*row.others, row.cells[_THIRD]] if c.lower().endswith(AUDIO_SUFFIXES)]
+        if found := files or [name for name in names if cells.folded(name) in stems]:
+            raise InputError(
+                f"{origin} names recordings, such as {found[0][:80]!r}, but has no column headed "
+                "file. Give it the headings file, start and end."
+            )
 
 
 def _refuse_row_numbers(sheet: Sheet, origin: str) -> None:

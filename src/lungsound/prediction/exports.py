@@ -10,9 +10,10 @@ from lungsound.errors import InputError, listed
 from lungsound.files import replacing, write_text
 from lungsound.prediction import about
 from lungsound.prediction.ensemble import Ensemble
-from lungsound.prediction.labeller import Labelled, Labeller
+from lungsound.prediction.labeller import Labelled
 from lungsound.prediction.printing import audacity_labels
 from lungsound.prediction.recordings import open_file, short_names
+from lungsound.prediction.request import Request
 
 if TYPE_CHECKING:
     from lungsound.prediction.page import Page
@@ -31,7 +32,7 @@ class Exports:
             raise InputError(f"--labels would overwrite {listed(taken, 3)}. Give a new folder.")
 
     @contextmanager
-    def opened(self, labeller: Labeller, notes: list[str]) -> Iterator[None]:
+    def opened(self, request: Request, notes: list[str]) -> Iterator[None]:
         """`notes` may grow meanwhile; the page shows them as they stand at the end."""
         for folder in filter(None, [self._labels, self._plot and self._plot.parent]):
             folder.mkdir(parents=True, exist_ok=True)  # so that a bad place shows before any work
@@ -40,7 +41,7 @@ class Exports:
             return
         from lungsound.prediction.page import Page  # matplotlib is slow to import
 
-        self._refuse_oversized_page(labeller)
+        self._refuse_oversized_page(request)
         with replacing(self._plot) as file:
             self._page = Page(file, self._model)
             yield
@@ -76,13 +77,13 @@ class Exports:
             picture.save(figure, target, path.suffix[1:].lower())
         self.written.append(path)
 
-    def _refuse_oversized_page(self, labeller: Labeller) -> None:
+    def _refuse_oversized_page(self, request: Request) -> None:
         from lungsound.prediction.page import MAX_CHANNELS, MAX_HOURS
 
         channels, seconds = 0, 0.0
         for file in self._stems:
             with suppress(InputError, OSError):  # told when its turn comes
-                count = len(labeller.channels(recording := open_file(file)))
+                count = len(request.channels(recording := open_file(file)))
                 channels, seconds = channels + count, seconds + count * recording.header.seconds
             if channels > MAX_CHANNELS or seconds > MAX_HOURS * 3600:
                 raise InputError(

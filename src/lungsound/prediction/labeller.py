@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,21 +15,9 @@ from lungsound.prediction.cycle_files import Cycle
 from lungsound.prediction.cycle_times import CycleTimes
 from lungsound.prediction.ensemble import NO_LABEL, Ensemble
 from lungsound.prediction.recordings import Recording, short_names
+from lungsound.prediction.request import Request, usual_seconds
 from lungsound.prediction.tape import Tape, taped
 from lungsound.prediction.windows import merged, slide
-
-MIXED = "mix"
-STEP_SHARE = 0.75  # of a window
-LEAST_WINDOW, LONGEST_WINDOW, LEAST_STEP = 0.2, 120, 0.05
-
-
-@dataclass(frozen=True)
-class Request:
-    cycles: Any = None
-    channel: int | str | None = None
-    stethoscope: str | None = None
-    window: float | None = None
-    step: float | None = None
 
 
 @dataclass(frozen=True)
@@ -60,9 +47,8 @@ class Labeller:
         self, model: Ensemble, request: Request, files: Sequence[Path], warn: Callable[[str], None]
     ) -> None:
         self._model, self._request, self._warn = model, request, warn
-        self._about, self._channel = model.description, _parsed_channel(request.channel)
-        has_times = request.cycles is not None
-        self._windows = self._window_and_step(slides=self._about.unit == "cycle" and not has_times)
+        self._about, has_times = model.description, request.cycles is not None
+        self._windows = request.window_and_step(self._about)
         self._times = CycleTimes(request.cycles, files, warn) if has_times else None
         self._short_names = short_names(files)
         self._told_devices: set[str | None] = set()
@@ -73,18 +59,9 @@ class Labeller:
         nothing = np.empty((0, len(self._about.classes)))
         return self._table("", None, np.empty((0, 2)), np.empty(0, int), nothing)
 
-    def channels(self, recording: Recording) -> list[int | None]:
-        """None is their mix."""
-        count = recording.header.channels
-        if self._channel is None or (count == 1 and self._channel == MIXED):
-            return list(range(1, count + 1))
-        if isinstance(self._channel, int) and self._channel > count:
-            raise InputError(f"{recording.path} has no channel {self._channel}: it has {count}.")
-        return [self._channel if isinstance(self._channel, int) else None]
-
     @contextmanager
     def labelling(self, recording: Recording) -> Iterator[list[Labelled]]:
-        channels, header = self.channels(recording), recording.header
+        channels, header = self._request.channels(recording), recording.header
         cycles = self._times.of(recording) if self._times else None
         with taped(recording, channels, self._about.audio) as tapes:
             yield [
@@ -147,7 +124,7 @@ class Labeller:
             if unlabelled:
                 kind = "cycles" if self._times else "windows"
                 yield f"is silent in {unlabelled} of its {len(answers)} {kind}, which get no label"
-            if header.seconds < (usual := max(self._usual_seconds(), 1)):
+            if header.seconds < (usual := max(usual_seconds(self._about), 1)):
                 yield f"is too short to trust: it {lasts}, and the model expects {usual:g} s"
             is_cut = segment.long == "truncate" and segment.fit != "resize"
             if is_cut and not (self._windows or self._times) and header.seconds > segment.seconds:
@@ -171,42 +148,6 @@ class Labeller:
                 else f"{cause}. The model knows {devices}, and corrects no spectrum."
             )
         return known or ""
-
-    def _usual_seconds(self) -> float:
-        """The median training item, as far as the network hears it at once."""
-        segment, seconds = self._about.segment, round(self._about.item_seconds, 1)
-        return max(
-            seconds if segment.fit == "resize" else min(seconds, segment.seconds), LEAST_WINDOW
-        )
-
-    def _window_and_step(self, slides: bool) -> tuple[float, float] | None:
-        window, step = self._request.window, self._request.step
-        if not slides:
-            if window is not None or step is not None:
-                raise InputError(
-                    "window and step apply only to a model of cycles, with no cycle times given."
-                )
-            return None
-        if window is None:
-            window = self._usual_seconds()
-        _require_within("window", window, LEAST_WINDOW, LONGEST_WINDOW)
-        step = window * STEP_SHARE if step is None else step
-        _require_within("step", step, LEAST_STEP, window)
-        return float(window), float(step)
-
-
-def _require_within(name: str, seconds: Any, least: float, most: float) -> None:
-    if not isinstance(seconds, int | float | np.number) or not least <= seconds <= most:
-        raise InputError(f"{name} is {seconds!r}, but must be from {least:g} to {most:g} seconds.")
-
-
-def _parsed_channel(channel: int | str | None) -> int | str | None:
-    text = str(channel).lower()
-    if channel is None or text == MIXED:
-        return channel and MIXED
-    if text.isdecimal() and len(text) < 9 and int(text) > 0:
-        return int(text)
-    raise InputError(f"channel is {channel!r}, but must be a number, counted from 1, or {MIXED}.")
 
 
 def _of_channel(

@@ -12,8 +12,9 @@ import pandas as pd
 from lungsound.errors import InputError, PredictionWarning, raise_if_any
 from lungsound.prediction import about
 from lungsound.prediction.ensemble import Ensemble
-from lungsound.prediction.labeller import Labeller, Request
+from lungsound.prediction.labeller import Labeller
 from lungsound.prediction.recordings import ARRAY_NAME, Recording, find_files, open_array, open_file
+from lungsound.prediction.request import Request
 
 
 def load(

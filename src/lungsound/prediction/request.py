@@ -1,0 +1,67 @@
+"""What a user asks of a prediction, checked."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lungsound.errors import InputError
+from lungsound.models.description import Description
+from lungsound.prediction.recordings import Recording
+
+MIXED = "mix"
+STEP_SHARE = 0.75  # of a window
+LEAST_WINDOW, LONGEST_WINDOW, LEAST_STEP = 0.2, 120, 0.05
+
+
+@dataclass(frozen=True)
+class Request:
+    cycles: Any = None
+    channel: int | str | None = None
+    stethoscope: str | None = None
+    window: float | None = None
+    step: float | None = None
+
+    def __post_init__(self) -> None:
+        text = str(self.channel).lower()
+        is_number = text.isdecimal() and len(text) < 9 and int(text) > 0
+        if self.channel is not None and text != MIXED and not is_number:
+            raise InputError(
+                f"channel is {self.channel!r}, but must be a number, counted from 1, or {MIXED}."
+            )
+
+    def channels(self, recording: Recording) -> list[int | None]:
+        """None is their mix."""
+        count = recording.header.channels
+        if self.channel is None:
+            return list(range(1, count + 1))
+        if str(self.channel).lower() == MIXED:
+            return [None if count > 1 else 1]
+        if int(self.channel) > count:
+            raise InputError(f"{recording.path} has no channel {self.channel}: it has {count}.")
+        return [int(self.channel)]
+
+    def window_and_step(self, model: Description) -> tuple[float, float] | None:
+        """In seconds; None where no window slides."""
+        if model.unit == "recording" or self.cycles is not None:
+            if self.window is not None or self.step is not None:
+                raise InputError(
+                    "window and step apply only to a model of cycles, with no cycle times given."
+                )
+            return None
+        window = usual_seconds(model) if self.window is None else self.window
+        _require_within("window", window, LEAST_WINDOW, LONGEST_WINDOW)
+        step = window * STEP_SHARE if self.step is None else self.step
+        _require_within("step", step, LEAST_STEP, window)
+        return float(window), float(step)
+
+
+def usual_seconds(model: Description) -> float:
+    """The median training item, as far as the network hears it at once."""
+    most = LONGEST_WINDOW if model.segment.fit == "resize" else model.segment.seconds
+    return max(min(round(model.item_seconds, 1), most), LEAST_WINDOW)
+
+
+def _require_within(name: str, seconds: Any, least: float, most: float) -> None:
+    if not isinstance(seconds, int | float | np.number) or not least <= seconds <= most:
+        raise InputError(f"{name} is {seconds!r}, but must be from {least:g} to {most:g} seconds.")
