@@ -45,7 +45,7 @@ def speed(folder: Path, files: Sequence[Path], hour: Path) -> dict[str, Any]:
     with warnings.catch_warnings(action="ignore", category=lungsound.PredictionWarning):
         model.predict(files[0])
         return {
-            "model": repr(model).splitlines()[0],
+            "model": repr(model).splitlines()[0].removeprefix("Model: "),
             "speed_on_files": seconds_a_second(files),
             "speed_on_an_hour": seconds_a_second([hour]),
         }

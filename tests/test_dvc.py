@@ -103,6 +103,11 @@ def test_the_check_fails_for_stale_code(clone):
         check(clone, tolerance=100)
 
 
+def test_a_file_of_custom_code_reruns_training(clone):
+    (clone / "src" / "custom" / "mine.py").write_text("")
+    assert staleness(clone) == ["train: src/custom is modified"]
+
+
 def test_the_check_fails_for_stale_params(clone):
     write_values(clone / "params.yaml", {"train.epochs": 2})
     with pytest.raises(InputError, match=r"stale: train: train in params\.yaml changed"):

@@ -17,8 +17,12 @@ def _option(metavar: str, text: str) -> Any:
 
 
 def predict(
-    model: Annotated[Path, typer.Argument(help="A trained model's folder, such as data/model.")],
-    paths: Annotated[list[Path], typer.Argument(help="Audio files, or folders of them.")],
+    model: Annotated[
+        Path, typer.Argument(metavar="MODEL", help="A trained model's folder, such as data/model.")
+    ],
+    paths: Annotated[
+        list[Path], typer.Argument(metavar="PATH...", help="Audio files, or folders of them.")
+    ],
     cycles: Annotated[
         Path | None,
         _option(

@@ -67,5 +67,5 @@ def _write_flac(tape: Tape, file: IO[bytes]) -> None:
     resampler, gain = Resampler(tape.rate, rate), min(tape.gain, 0.9 / max(tape.peak, 1e-3))
     with soundfile.SoundFile(file, "w", rate, 1, "PCM_16", format="FLAC") as sound:
         for chunk in tape.chunks():
-            sound.write(np.clip(resampler(chunk) * gain, -1, 1))
+            sound.write(np.clip(resampler(chunk.astype(np.float32)) * gain, -1, 1))
         sound.write(np.clip(resampler.rest() * gain, -1, 1))

@@ -16,7 +16,7 @@ from lungsound.prediction.recordings import Recording
 
 BYTES_IN_MEMORY = 2**20
 CHUNK_SAMPLES = 2**17
-_SAMPLE = np.dtype(np.float32)
+_SAMPLE = np.dtype(np.float64)  # so that levelling rounds as it does in training
 
 
 class Tape:
