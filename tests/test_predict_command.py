@@ -131,6 +131,7 @@ def test_a_files_name_stays_text(predict, tmp_path):
         (["--plot", "in/a.flac"], "must be a file: .html"),
         (["--labels", "in/a.flac"], "must be a folder"),
         (["--labels", "in/a.flac/out"], "Not a directory"),
+        (["--labels", "a.txt"], "--format audacity > FILE"),
         (["--cycles", "gone.txt"], "cycle times at gone.txt"),
         (["--channel", "left"], "counted from 1, or mix"),
         (["--member", "0"], "Choose from seed0-fold0"),

@@ -66,8 +66,10 @@ def predict(
     """Label recordings with a trained model. Exits with 1 if any could not be labelled."""
     if plot and (plot.suffix.lower() not in PLOT_SUFFIXES or plot.is_dir()):
         raise InputError(f"--plot is {plot}, but must be a file: {', '.join(PLOT_SUFFIXES)}.")
-    if labels and labels.exists() and not labels.is_dir():
-        raise InputError(f"--labels is the file {labels}, but must be a folder.")
+    if labels and not labels.is_dir() and (labels.exists() or labels.suffix.lower() == ".txt"):
+        raise InputError(
+            f"--labels is {labels}, but must be a folder. For one file: --format audacity > FILE"
+        )
 
     from lungsound.prediction.command import Outputs, label_files
     from lungsound.prediction.ensemble import Ensemble

@@ -45,7 +45,7 @@ class CycleTimes:
                     raise ValueError(f"there is no channel {cycle.channel}")
             except ValueError as fault:
                 faults.append(f"{recording.path} does not fit {cycle.place}: {fault}.")
-        raise_if_any(faults[:1], f"So do {len(faults) - 1} more." if len(faults) > 1 else "")
+        raise_if_any(faults[:1], f"Nor does it fit {len(faults) - 1} more." if faults[1:] else "")
         return cycles
 
     def _cycles(self, file: Path) -> list[Cycle]:

@@ -95,9 +95,6 @@ def _as_paths(audio: Any) -> list[Any] | None:
     """None for an array."""
     if isinstance(audio, str | os.PathLike):
         return [audio]
-    first = (
-        next(iter(audio), None)
-        if np.iterable(audio) and not isinstance(audio, pd.DataFrame)
-        else None
-    )
-    return list(audio) if isinstance(first, str | os.PathLike) else None
+    if isinstance(audio, pd.DataFrame) or not np.iterable(audio):
+        return None
+    return list(audio) if isinstance(next(iter(audio), None), str | os.PathLike) else None
