@@ -253,6 +253,7 @@ stages:
       - src/lungsound/errors.py
       - src/lungsound/evaluation/leaks.py
       - src/lungsound/evaluation/scores.py
+      - src/lungsound/evaluation/tallies.py
       - src/lungsound/executors/child.py
       - src/lungsound/executors/choice.py
       - src/lungsound/executors/cluster.py
@@ -346,6 +347,8 @@ stages:
       - src/lungsound/evaluation/scores.py
       - src/lungsound/evaluation/style.py
       - src/lungsound/evaluation/summary.py
+      - src/lungsound/evaluation/tallies.py
+      - src/lungsound/evaluation/templates.py
       - src/lungsound/evaluation/trivial.py
       - src/lungsound/files.py
       - src/lungsound/models/vote.py

@@ -16,7 +16,7 @@ from lungsound.audio.reading import read_tracks
 from lungsound.corpora.corpus import Corpus
 from lungsound.corpora.icbhi import read_icbhi
 from lungsound.errors import reported_without_traceback
-from lungsound.evaluation.summary import mean_scores
+from lungsound.evaluation.tallies import mean_scores
 from lungsound.files import read_json, read_table
 from lungsound.models.description import read_description
 from lungsound.models.member import Member

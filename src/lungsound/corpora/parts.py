@@ -13,3 +13,9 @@ def on_two_sides(table: pd.DataFrame, column: str, side_column: str) -> list[str
     """The values of `column`, such as patients, whose rows are on more than one side."""
     sides = table.groupby(column)[side_column].nunique()
     return sorted(sides.index[sides > 1])
+
+
+def patients_on_two_sides(splits: pd.DataFrame) -> list[str]:
+    """Those who have two roles within one fold."""
+    folds = splits.groupby("fold")
+    return sorted({name for _, own in folds for name in on_two_sides(own, "patient", "role")})

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from lungsound.corpora.corpus import Task
-from lungsound.corpora.parts import on_two_sides
+from lungsound.corpora.parts import on_two_sides, patients_on_two_sides
 from lungsound.errors import listed
 
 ROLES = ("train", "validation", "test")
@@ -17,11 +17,10 @@ def audit(splits: pd.DataFrame, task: Task) -> dict[str, list[str]]:
     """Each check's findings. `splits` needs `item, recording, patient, device, label, checksum,
     fold, role`. A side is the training, validation or test part of one fold.
     """
-    patients, twins = set(), set()
+    twins = set()
     absent: dict[str, list[int]] = defaultdict(list)
     unseen: dict[str, list[int]] = defaultdict(list)
     for fold, items in splits.groupby("fold"):
-        patients.update(on_two_sides(items, "patient", "role"))
         twins.update(_twins(items))
         for role in ROLES:
             if labels := set(items.loc[items["role"] == role, "label"]):
@@ -37,7 +36,7 @@ def audit(splits: pd.DataFrame, task: Task) -> dict[str, list[str]]:
         return [f"{what} (fold {listed(folds)})" for what, folds in found.items()]
 
     return {
-        "patients_on_two_sides": sorted(patients),
+        "patients_on_two_sides": patients_on_two_sides(splits),
         "identical_audio_on_two_sides": sorted(twins),
         "classes_missing": with_folds(absent),
         "devices_not_trained_on": with_folds(unseen),

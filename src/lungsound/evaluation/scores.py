@@ -52,6 +52,10 @@ def percent(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
         return 100 * part / whole
 
 
+def score_text(value: float | None) -> str:
+    return "n/a" if value is None else f"{value:.1f}"
+
+
 def _from_hits(hits: np.ndarray, counts: np.ndarray, task: Task) -> dict[str, np.ndarray]:
     totals = counts.sum(axis=-1)
     se, sp = (

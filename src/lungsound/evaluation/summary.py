@@ -3,7 +3,6 @@
 Folds are pooled, each seed is scored, and the seeds' scores are averaged. An undefined one is None.
 """
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,6 +12,7 @@ import pandas as pd
 from lungsound.corpora.corpus import Task
 from lungsound.evaluation.intervals import patient_intervals
 from lungsound.evaluation.scores import class_scores, task_scores, two_class_scores
+from lungsound.evaluation.tallies import counts_by, means, rounded, total_counts
 from lungsound.models.vote import vote
 from lungsound.params.evaluate import EvaluateParams
 
@@ -21,24 +21,24 @@ def summarise(predictions: pd.DataFrame, task: Task, params: EvaluateParams) -> 
     """`predictions` needs `seed, fold, recording, patient, device, label, predicted` and each
     `p_<class>`. A column `test_set` has its sets scored apart too.
     """
-    counts = _total_counts(predictions, task)
+    counts = total_counts(predictions, task)
     by_seed, by_class = task_scores(counts, task), class_scores(counts)
     seeds = sorted(predictions["seed"].unique().tolist())
     test_sets = predictions.groupby("test_set") if "test_set" in predictions else []
     return _with_intervals(predictions, task, params) | {
         "sd_over_seeds": {
-            name: _rounded(values.std(ddof=1)) if len(seeds) > 1 else None
+            name: rounded(values.std(ddof=1)) if len(seeds) > 1 else None
             for name, values in by_seed.items()
         },
-        "two_class": _means(two_class_scores(counts, task)),
-        "brier": _rounded(_brier(predictions, task)),
+        "two_class": means(two_class_scores(counts, task)),
+        "brier": rounded(_brier(predictions, task)),
         "by_seed": {
-            str(seed): {name: _rounded(values[row]) for name, values in by_seed.items()}
+            str(seed): {name: rounded(values[row]) for name, values in by_seed.items()}
             for row, seed in enumerate(seeds)
         },
         "by_class": {
             label: {"items": int(counts[0, row].sum())}
-            | _means({name: values[:, row] for name, values in by_class.items()})
+            | means({name: values[:, row] for name, values in by_class.items()})
             for row, label in enumerate(task.classes)
         },
         "by_fold": _scores_by(predictions, "fold", task),
@@ -62,10 +62,6 @@ def votes_by_unit(predictions: pd.DataFrame, task: Task) -> dict[str, pd.DataFra
     return votes
 
 
-def mean_scores(predictions: pd.DataFrame, task: Task) -> dict[str, float | None]:
-    return _means(task_scores(_total_counts(predictions, task), task))
-
-
 def headline(summary: Mapping[str, Any]) -> dict[str, float]:
     """The few numbers that `dvc exp show` has room for. Undefined ones are left out."""
     low, high = summary["interval_95"]["as"]
@@ -87,20 +83,20 @@ def headline(summary: Mapping[str, Any]) -> dict[str, float]:
 def _with_intervals(
     predictions: pd.DataFrame, task: Task, params: EvaluateParams
 ) -> dict[str, Any]:
-    _, by_patient = _counts_by(predictions, "patient", task)
+    _, by_patient = counts_by(predictions, "patient", task)
     intervals = patient_intervals(by_patient, task, params)
     return {
         "items": int(by_patient[:, 0].sum()),
         "patients": len(by_patient),
-        "scores": _means(task_scores(by_patient.sum(axis=0), task)),
-        "interval_95": {name: [_rounded(v) for v in ends] for name, ends in intervals.items()},
+        "scores": means(task_scores(by_patient.sum(axis=0), task)),
+        "interval_95": {name: [rounded(v) for v in ends] for name, ends in intervals.items()},
     }
 
 
 def _scores_by(predictions: pd.DataFrame, column: str, task: Task) -> dict[str, dict[str, Any]]:
     return {
-        str(value): {"items": int(own[0].sum())} | _means(task_scores(own, task))
-        for value, own in zip(*_counts_by(predictions, column, task), strict=True)
+        str(value): {"items": int(own[0].sum())} | means(task_scores(own, task))
+        for value, own in zip(*counts_by(predictions, column, task), strict=True)
     }
 
 
@@ -112,27 +108,3 @@ def _brier(predictions: pd.DataFrame, task: Task) -> float:
     """Half the squared error of the probabilities, in percent. It moves even if no label does."""
     truth = predictions[["label"]].to_numpy() == np.array(task.classes)
     return float(100 * np.square(_probabilities(predictions, task) - truth).sum(axis=1).mean() / 2)
-
-
-def _total_counts(predictions: pd.DataFrame, task: Task) -> np.ndarray:
-    """(seed, true class, predicted class)."""
-    return _counts_by(predictions, "seed", task)[1].sum(axis=0)
-
-
-def _counts_by(predictions: pd.DataFrame, column: str, task: Task) -> tuple[list[Any], np.ndarray]:
-    """The column's values, and counts of (value, seed, true class, predicted class)."""
-    group, values = pd.factorize(predictions[column], sort=True)
-    seed, seeds = pd.factorize(predictions["seed"], sort=True)
-    classes = pd.Index(task.classes)
-    true, called = (classes.get_indexer(predictions[name]) for name in ("label", "predicted"))
-    counts = np.zeros((len(values), len(seeds), len(classes), len(classes)), dtype=int)
-    np.add.at(counts, (group, seed, true, called), 1)
-    return list(values), counts
-
-
-def _means(by_seed: Mapping[str, np.ndarray]) -> dict[str, float | None]:
-    return {name: _rounded(values.mean()) for name, values in by_seed.items()}
-
-
-def _rounded(value: float) -> float | None:
-    return None if math.isnan(value) else round(float(value), 2)

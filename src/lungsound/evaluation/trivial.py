@@ -8,7 +8,8 @@ import pandas as pd
 from sklearn.tree import DecisionTreeClassifier
 
 from lungsound.corpora.corpus import Task
-from lungsound.evaluation.summary import mean_scores, votes_by_unit
+from lungsound.evaluation.summary import votes_by_unit
+from lungsound.evaluation.tallies import mean_scores
 
 IN_WORDS = {
     "normal": "always answering normal",

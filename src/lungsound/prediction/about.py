@@ -2,6 +2,7 @@
 
 from lungsound.errors import printable
 from lungsound.evaluation.leaks import LEAKS
+from lungsound.evaluation.scores import score_text
 from lungsound.prediction.ensemble import Ensemble
 
 DISCLAIMER = "Research software, not a medical device."
@@ -17,8 +18,7 @@ def summary(model: Ensemble) -> list[str]:
     training, scores, entries = model.description.training, model.scores, model.entries
     members = entries[0].name if len(entries) == 1 else f"the mean of {len(entries)} members"
     values = ", ".join(
-        f"{name} {'n/a' if (value := scores.values.get(key)) is None else f'{value:.1f}'}"
-        for key, name in _SCORE_NAMES.items()
+        f"{name} {score_text(scores.values.get(key))}" for key, name in _SCORE_NAMES.items()
     )
     whose = "Its test score" if len(entries) == 1 else "Its members' test score, one by one"
     tested = f"{scores.items} items of {scores.patients} patients"

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -31,7 +32,7 @@ class Labelled:
     warnings: list[str]
     tape: Tape
 
-    @property
+    @cached_property
     def events(self) -> pd.DataFrame:
         return merged(self.rows) if self.has_windows else self.rows
 

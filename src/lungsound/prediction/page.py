@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import IO, BinaryIO
 
-import jinja2
 import numpy as np
 import soundfile
 
 from lungsound.audio.conditioning import Resampler
+from lungsound.evaluation.templates import load_template
 from lungsound.prediction import about, picture
 from lungsound.prediction.ensemble import Ensemble
 from lungsound.prediction.labeller import Labelled
@@ -26,10 +26,7 @@ _TEMPLATE = Path(__file__).with_name("page.html.j2")
 
 class Page:
     def __init__(self, file: BinaryIO, model: Ensemble) -> None:
-        environment = jinja2.Environment(
-            autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-        )
-        self._parts = environment.from_string(_TEMPLATE.read_text(encoding="utf-8")).module
+        self._parts = load_template(_TEMPLATE).module
         self._file, self._model = file, model
         self._contents: list[tuple[str, list[str]]] = []
         self._write("opening", about.summary(model), about.caveats(model), about.DISCLAIMER)

@@ -1,4 +1,4 @@
-"""Reasons to doubt a recording's labels. docs/predicting.md says how the thresholds were set."""
+"""Reasons to doubt a recording's labels. docs/predicting.md says how often each is met."""
 
 from collections.abc import Iterator
 

@@ -10,7 +10,7 @@ from lungsound.recipes.book import load_recipe, write_values
 
 _HERE = Path(__file__).parent
 _PACKAGE = _HERE.parent
-_SHIPPED = _HERE / "root"  # only in a wheel: pyproject.toml lists the same files
+_SHIPPED = _HERE / "template"  # only in a wheel: pyproject.toml lists the same files
 ROOT_FILES = (
     ".dvc/.gitignore", ".dvc/config", ".dvcignore", ".gitattributes", ".gitignore", "LICENSE",
     "data/README.md", "docs", "dvc.yaml", "params.yaml", "requirements.txt", "src/check.py",

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from lungsound.audio.store import AudioStore
-from lungsound.corpora.parts import items_in, on_two_sides
+from lungsound.corpora.parts import items_in
 from lungsound.files import read_json, read_table
 from lungsound.stages import paths
 from lungsound.stages.items import Items
@@ -12,24 +12,20 @@ from lungsound.training.job import Job, Part
 
 class Folds:
     def __init__(self, items: Items) -> None:
-        self._items, self._splits = items, read_table(paths.SPLITS)
+        self._items, self.splits = items, read_table(paths.SPLITS)
         self._copies = read_table(paths.COPIES)
         self._audio, self._copied_audio = AudioStore(paths.CYCLES), AudioStore(paths.AUGMENT)
         self._gains = {f["fold"]: f["gains"] for f in read_json(paths.CALIBRATION)["folds"]}
         self.numbers: list[int] = sorted(self._gains)
 
     def rows(self, fold: int, role: str) -> pd.DataFrame:
-        return items_in(self._items.table, self._splits, fold, role)
+        return items_in(self._items.table, self.splits, fold, role)
 
     def part(self, fold: int, role: str) -> Part:
         return self._part(self.rows(fold, role), self._audio)
 
     def checksums(self, fold: int, *roles: str) -> set[str]:
         return {value for role in roles for value in self.rows(fold, role)["checksum"].dropna()}
-
-    def patients_on_two_sides(self) -> set[str]:
-        by_fold = self._splits.groupby("fold")
-        return {name for _, own in by_fold for name in on_two_sides(own, "patient", "role")}
 
     def job(self, seed: int, fold: int, select: str) -> Job:
         # The join with the training rows is what keeps copies out of the other parts.

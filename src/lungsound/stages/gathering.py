@@ -8,8 +8,9 @@ import pandas as pd
 
 from lungsound.audio.band import relative_db
 from lungsound.corpora.corpus import Task
+from lungsound.corpora.parts import patients_on_two_sides
 from lungsound.evaluation.leaks import data_label
-from lungsound.evaluation.scores import confusion, task_scores
+from lungsound.evaluation.tallies import mean_scores
 from lungsound.files import read_json, write_json, write_table
 from lungsound.models.blueprint import Blueprint
 from lungsound.models.description import (
@@ -33,7 +34,7 @@ def gather(
     members, predictions, curves, kept_epochs, machines, seconds = [], [], [], [], [], 0.0
     roles_heard = ["train", "validation", *(["test"] if training.select == "test" else [])]
     setup, task = orders[0].setup, orders[0].setup.blueprint.task
-    data = data_label(training.model_dump(), len(folds.patients_on_two_sides()))
+    data = data_label(training.model_dump(), len(patients_on_two_sides(folds.splits)))
     for order in orders:
         result, job = read_state(order.result), {"seed": order.seed, "fold": order.fold}
         order.result.unlink()
@@ -76,18 +77,11 @@ def _table(rows: pd.DataFrame, result: State, classes: Sequence[str]) -> pd.Data
 
 
 def _scores(predictions: pd.DataFrame, task: Task, data: str) -> Scores:
-    """As in metrics/: folds are pooled, and the seeds' scores averaged."""
-    index = pd.Index(task.classes).get_indexer
-    by_seed = [
-        confusion(index(own["label"]), index(own["predicted"]), len(task.classes))
-        for _, own in predictions.groupby("seed")
-    ]
-    means = {name: float(v.mean()) for name, v in task_scores(np.stack(by_seed), task).items()}
     return Scores(
         data=data,
         items=predictions["item"].nunique(),
         patients=predictions["patient"].nunique(),
-        values={name: None if np.isnan(mean) else round(mean, 2) for name, mean in means.items()},
+        values=mean_scores(predictions, task),
     )
 
 

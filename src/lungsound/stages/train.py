@@ -49,7 +49,7 @@ class Params(Selection):
 def main() -> None:
     params, items = read_params(Params), read_items()
     weights = find_weights(params.model, paths.checkout(), paths.wiped_by_training())
-    folds, code = Folds(items), code_checksums(paths.CUSTOM)
+    folds = Folds(items)
     training = _announced(params, items, weights, folds)
     paths.TRAINING.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix="running-", dir=paths.TRAINING) as name:
@@ -58,6 +58,7 @@ def main() -> None:
         # Workers may be offline and lack the user's caches; they share only the project.
         shared = shutil.copyfile(weights.path, exchange / "weights") if weights.path else None
         setup = setup_of(params, items, replace(weights, path=shared))
+        code = setup.code and code_checksums(setup.code)
         with open_executor(params.compute) as executor:
             threads = params.compute.threads or executor.threads
             orders = [

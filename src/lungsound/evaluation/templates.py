@@ -1,0 +1,17 @@
+"""What all HTML pages share."""
+
+from pathlib import Path
+
+import jinja2
+
+from lungsound.errors import listed
+from lungsound.evaluation.scores import score_text
+
+
+def load_template(path: Path) -> jinja2.Template:
+    """A user's text is escaped, and a missing fact is an error."""
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters.update(score=score_text, listed=listed)
+    return environment.from_string(path.read_text(encoding="utf-8"))
