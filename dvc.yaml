@@ -227,6 +227,9 @@ stages:
       - augment.noise
       - augment.pitch
       - augment.speed
+      - augment.crop
+      - augment.silence
+      - augment.order
     outs:
       - data/augment
 
@@ -316,6 +319,7 @@ stages:
       - augment.flip
       - augment.roll
       - augment.mask
+      - augment.mixup
       - model
       - cotuning
       - stochnorm

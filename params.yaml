@@ -42,13 +42,16 @@ segment:
   min_tail: 1  # seconds; a long item's last piece is dropped if shorter
 
 frontend:
-  name: logmel  # the only one
+  name: logmel  # logmel, stft, kaldi, wav2vec or waveform
+  options: {}  # for that front end, as {window: hamming}
+  weights:  # for wav2vec: a hub id, a file, or none
   n_fft: 256  # window, in samples
   hop: 128  # samples between windows
   mels: 48  # number of mel filters
   fmin: 125  # Hz
   fmax: 1900  # Hz; empty for half of audio.rate
-  normalize: segment  # one z-score for each segment, or one for the whole training part (training)
+  size:  # [bands, frames] to resize to; empty for none
+  normalize: segment  # a z-score for each segment, or for the training part (training); minmax; none
   colormap:  # viridis, magma or jet for a colour image; empty for grey
   scale: 1  # enlarges the image by this factor
 
@@ -59,6 +62,7 @@ calibration:
 augment:
   draw: random  # random keeps an epoch at the corpus's size; all multiplies it out
   seed: 0  # of the waveform copies
+  order: fixed  # of a copy's effects: fixed or random
   stretch:
     classes: minority  # minority, abnormal, all, none, or a list
     factor: [0.9, 1.1]  # of the tempo
@@ -74,6 +78,12 @@ augment:
   speed:
     probability: 0.05  # same pitch, other length
     factor: [0.9, 1.1]  # of the tempo
+  crop:
+    probability: 0.0  # cuts a stretch out
+    share: 0.1  # of the item
+  silence:
+    probability: 0.0  # mutes a stretch
+    share: 0.1  # of the item
   vtlp:
     probability: 0.5  # warps the mel filter bank
     factor: [0.9, 1.1]  # alpha
@@ -85,11 +95,16 @@ augment:
   mask:
     probability: 0.0  # hides two stripes of bands and two of frames
     width: 0.14  # widest stripe, as a share of its axis
+  mixup:
+    name: none  # none, random or class_pairs
+    options: {}  # as {alpha: 0.2, differ_in: sex}
 
 model:
-  backbone: resnet18  # resnet18, resnet34, resnet50, resnet101, or module:factory in src/custom/
+  backbone: resnet18  # one of ten in docs/recipes.md, or module:factory in src/custom/
   options: {}  # for the backbone, as {width: 32}
-  weights: timm/{backbone}.a1_in1k  # a hub id, torchvision, a file, a trained model, or none
+  weights: timm/{backbone}.a1_in1k  # a hub id, torchvision, audioset, a file, a trained model, or none
+  dropout: 0.0  # before the head
+  head: linear  # linear, or svm on the frozen backbone
   keep: all  # members saved in data/model: all or first
 
 cotuning:
@@ -104,16 +119,19 @@ stochnorm:
 train:
   epochs: 10  # passes over the training part
   batch_size: 32  # segments
-  loss: cross_entropy  # or module:factory in src/custom/
-  loss_options: {}  # for your own loss, as {gamma: 2}
+  loss: cross_entropy  # cross_entropy, bce, or module:factory in src/custom/
+  loss_options: {}  # for the loss, as {class_weights: inverse_sqrt}
   optimizer: adamw  # sgd, adam or adamw
   lr: 0.002  # of the backbone and the source head
   head_lr_factor: 1  # the new head learns at lr times this
   momentum: 0.9  # SGD's momentum, or Adam's first beta
   weight_decay: 0.05  # decoupled in adamw, an L2 penalty otherwise
-  schedule: cosine  # cosine or constant
+  schedule: cosine  # cosine, constant, step or restarts
+  schedule_options: {}  # as {epochs: 50, factor: 0.1} or {cycles: 4}
   warmup: 0.1  # share of the steps over which the rate rises
-  select: validation  # epoch kept: best validation AS, last, or test (leaky)
+  select: validation  # epoch kept: the best on validation, last, snapshots, or test (leaky)
+  monitor: as  # what makes an epoch the best: as or loss
+  patience:  # stop this many epochs after the best; empty for never
   precision: fp32  # fp32, bf16, or auto for the fastest
 
 evaluate:

@@ -15,7 +15,7 @@ from lungsound.params.whole import WholeParams
 from lungsound.stages import paths
 from lungsound.stages.folds import Folds
 from lungsound.stages.items import read_items
-from lungsound.stages.train import Params, setup_of
+from lungsound.stages.setup import SetupParams, setup_of
 from lungsound.training.job import Job, Settings, settings_here
 
 
@@ -45,6 +45,6 @@ def draw_sample(params: WholeParams, cycles: int, started_in: Path) -> Sample:
     run_stages("calibrate")
 
     items = read_items()
-    setup = setup_of(read_params(Params), items, weights)
+    setup = setup_of(read_params(SetupParams), items.task, items.audio, weights)
     settings = settings_here(setup.model_copy(update={"method": "vanilla"}), params.compute)
     return Sample(Folds(items).job(0, 0, "last"), settings, items.description, copying_seconds)

@@ -15,6 +15,7 @@ STRETCH_WINDOW_SECONDS = 0.032
 # nlpaug's vocoder has a fixed window of 2048 samples. At 4 kHz that would smear a crackle over
 # half a second, so pitch and speed work at this rate.
 NLPAUG_RATE = 32_000
+EFFECTS, CUTS = ("volume", "noise", "pitch", "speed"), ("crop", "silence")
 _WHOLE_CLIP = {"zone": (0.0, 1.0), "coverage": 1.0}
 
 
@@ -23,7 +24,7 @@ def make_copies(
 ) -> Iterator[tuple[str, np.ndarray]]:
     """Each copy with its kind, such as `stretch+noise`. They depend on the item and seed alone.
 
-    The original, and its stretched copy if it has one, each draw the four effects; where any is
+    The original, and its stretched copy if it has one, each draw the effects; where any is
     drawn, the result is one more copy.
     """
     sources: list[tuple[list[str], np.ndarray]] = [([], clip)]
@@ -33,13 +34,20 @@ def make_copies(
         yield "stretch", sources[-1][1]
     for kind, audio in sources:
         rng = _generator(params.seed, item, *kind)
-        effects = {name: getattr(params, name) for name in ("volume", "noise", "pitch", "speed")}
-        drawn = [name for name, effect in effects.items() if rng.random() < effect.probability]
+        # Cuts and the order have a generator of their own, so that they change no other draw.
+        other = _generator(params.seed, item, *kind, "cuts")
+        drawn = _drawn(EFFECTS, params, rng) + _drawn(CUTS, params, other)
+        if params.order == "random":
+            other.shuffle(drawn)
         if drawn:
             with _global_generators_seeded(int(rng.integers(2**32))), _short_clips_allowed():
                 for name in drawn:
                     audio = _apply(name, audio, rate, params)
             yield "+".join(kind + drawn), audio
+
+
+def _drawn(names: tuple[str, ...], params: CopyParams, rng: np.random.Generator) -> list[str]:
+    return [name for name in names if rng.random() < getattr(params, name).probability]
 
 
 def _stretched(clip: np.ndarray, rate: int, factor: float) -> np.ndarray:
@@ -60,6 +68,11 @@ def _apply(effect: str, clip: np.ndarray, rate: int, params: CopyParams) -> np.n
         level = np.sqrt(np.mean(clip**2)) * 10 ** (-np.random.uniform(*params.noise.snr_db) / 20)
         noise = np.random.normal(0, level, len(clip))
         return naa.NoiseAug(noises=[noise], **_WHOLE_CLIP).augment(clip)[0]
+    if effect == "crop":
+        return naa.CropAug(zone=(0.0, 1.0), coverage=params.crop.share).augment(clip)[0]
+    if effect == "silence":  # nlpaug's mask would otherwise be noise of variance 1
+        mask = naa.MaskAug(zone=(0.0, 1.0), coverage=params.silence.share, mask_with_noise=False)
+        return mask.augment(clip)[0]
     if effect == "pitch":
         augmenter = naa.PitchAug(NLPAUG_RATE, factor=params.pitch.semitones, **_WHOLE_CLIP)
     else:

@@ -7,23 +7,42 @@ from lungsound.params.frontend import FrontendParams
 
 # Slaney's scale, as in librosa: linear up to 1 kHz, logarithmic above.
 _HZ_PER_MEL, _BREAK_HZ, _LOG_STEP = 200 / 3, 1000.0, np.log(6.4) / 27
+_KALDI_MELS, _KALDI_HZ = 1127.0, 700.0
 
 
 def bin_frequencies(params: FrontendParams, rate: int) -> np.ndarray:
     return np.fft.rfftfreq(params.n_fft, 1 / rate)
 
 
-def mel_edges(params: FrontendParams, rate: int) -> np.ndarray:
-    """(mels + 2,) Hz: filter m rises from edge m to m + 1, and falls to m + 2."""
+def band_of(params: FrontendParams, rate: int) -> tuple[float, float]:
     fmax = params.fmax or rate / 2
     if not params.fmin < fmax <= rate / 2:
         raise InputError(
             f"frontend.fmin and frontend.fmax ({params.fmin:g} and {fmax:g} Hz) must rise, and not "
             f"pass half of audio.rate ({rate / 2:g} Hz). An empty fmax means that half."
         )
-    mels = np.linspace(_to_mel(params.fmin), _to_mel(fmax), params.mels + 2)
+    return params.fmin, fmax
+
+
+def slaney_edges(low: float, high: float, filters: int) -> np.ndarray:
+    """(filters + 2,) Hz: filter m rises from edge m to m + 1, and falls to m + 2."""
+    mels = np.linspace(_to_mel(low), _to_mel(high), filters + 2)
     above = np.maximum(mels - _BREAK_HZ / _HZ_PER_MEL, 0)
-    edges = np.minimum(mels * _HZ_PER_MEL, _BREAK_HZ) * np.exp(above * _LOG_STEP)
+    return np.minimum(mels * _HZ_PER_MEL, _BREAK_HZ) * np.exp(above * _LOG_STEP)
+
+
+def kaldi_mel(hz: np.ndarray) -> np.ndarray:
+    return _KALDI_MELS * np.log1p(hz / _KALDI_HZ)
+
+
+def kaldi_edges(params: FrontendParams, rate: int) -> np.ndarray:
+    """Empty filters are allowed, since AST was trained with one."""
+    low, high = kaldi_mel(np.array(band_of(params, rate)))
+    return _KALDI_HZ * np.expm1(np.linspace(low, high, params.mels + 2) / _KALDI_MELS)
+
+
+def mel_edges(params: FrontendParams, rate: int) -> np.ndarray:
+    edges = slaney_edges(*band_of(params, rate), params.mels)
     bins = bin_frequencies(params, rate)
     if not ((bins > edges[:-2, None]) & (bins < edges[2:, None])).any(axis=1).all():
         raise InputError(

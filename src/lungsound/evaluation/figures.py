@@ -44,7 +44,7 @@ def confusion_figure(predictions: pd.DataFrame, classes: Sequence[str]) -> Figur
     return figure
 
 
-def curves_figure(curves: pd.DataFrame, kept_epochs: Sequence[int]) -> Figure:
+def curves_figure(curves: pd.DataFrame, kept_epochs: Sequence[list[int]]) -> Figure:
     """One line per seed and fold, in the order of `kept_epochs`."""
     scored = [name for name in curves if str(name).endswith("_as")]
     figure, (loss_axes, *score_axes) = _panels("Learning curves", 1 + len(scored))
@@ -55,7 +55,7 @@ def curves_figure(curves: pd.DataFrame, kept_epochs: Sequence[int]) -> Figure:
             loss_axes.plot(curve["epoch"], curve[name], ".-", color=colour(order), label=label)
         for axes, name in zip(score_axes, scored, strict=True):
             axes.plot(curve["epoch"], curve[name], ".-", color=colour(1))
-            point, label = curve[curve["epoch"] == kept], None if index else "epoch kept"
+            point, label = curve[curve["epoch"].isin(kept)], None if index else "epoch kept"
             axes.plot(kept, point[name], "o", color="black", fillstyle="none", ms=10, label=label)
             axes.set(ylabel=f"{str(name).removesuffix('_as')} AS (%)")
     loss_axes.set(ylabel="loss")

@@ -2,12 +2,11 @@
 
 from pydantic import BaseModel, ConfigDict
 
-from lungsound.audio.segments import segment_samples
 from lungsound.corpora.corpus import Task, Unit
 from lungsound.params.audio import AudioParams
 from lungsound.params.base import Options
 from lungsound.params.frontend import FrontendParams
-from lungsound.params.model import ModelParams
+from lungsound.params.model import Head, ModelParams
 from lungsound.params.segment import SegmentParams
 
 
@@ -25,21 +24,11 @@ class Blueprint(BaseModel):
     frontend: FrontendParams
     backbone: str
     backbone_options: Options = {}
+    head: Head = "linear"
 
     @property
     def task(self) -> Task:
         return Task("", tuple(self.classes), self.normal, self.unit, tuple(self.unscored))
-
-    @property
-    def image_shape(self) -> tuple[int, int, int]:
-        """The backbone's input: channels, bands, frames."""
-        frontend = self.frontend
-        frames = 1 + segment_samples(self.segment, self.audio.rate) // frontend.hop
-        return (
-            3 if frontend.colormap else 1,
-            frontend.mels * frontend.scale,
-            frames * frontend.scale,
-        )
 
 
 def blueprint_of(
@@ -59,4 +48,5 @@ def blueprint_of(
         frontend=frontend,
         backbone=model.backbone,
         backbone_options=model.options,
+        head=model.head,
     )

@@ -42,6 +42,8 @@ class Training(BaseModel):
 
 
 class MemberEntry(BaseModel):
+    """Snapshots of one seed and fold, the last first, share a name and their joint scores."""
+
     name: str
     file: str
     sha256: str

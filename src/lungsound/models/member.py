@@ -1,6 +1,6 @@
 """A member: one trained network with its own front end. A model is one or more members."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,7 +8,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from lungsound.audio.frontend import LogMel
+from lungsound.audio.frontend import Context
+from lungsound.audio.frontends import make_frontend
 from lungsound.audio.image import Image
 from lungsound.audio.segments import cut, fit, segment_samples
 from lungsound.models.blueprint import Blueprint
@@ -52,9 +53,11 @@ class Member(nn.Module):
         super().__init__()
         self.blueprint, self.rate = blueprint, blueprint.audio.rate
         samples = segment_samples(blueprint.segment, self.rate)
-        self.frontend = LogMel(blueprint.frontend, self.rate, samples, devices)
+        self.frontend = make_frontend(Context(blueprint.frontend, self.rate, samples, devices))
         self.image = Image(blueprint.frontend)
-        self.network = Network(blueprint, code)
+        bands, frames = (side * blueprint.frontend.scale for side in self.frontend.shape)
+        shape = (3 if blueprint.frontend.colormap else 1, bands, frames)
+        self.network = Network(blueprint, shape, code)
         self.bf16, self.batch_size = False, INFERENCE_BATCH
 
     def segments(self, clips: Sequence[np.ndarray], devices: Sequence[str]) -> Segments:
@@ -80,20 +83,22 @@ class Member(nn.Module):
     def features(self, segments: Segments) -> Tensor:
         """Each segment's pooled features, with no augmentation, on the member's device."""
         self.eval()
-        features = self.network.head.weight.new_empty(len(segments), self.network.width)
+        features = self.frontend.gains.new_empty(len(segments), self.network.width)
         for rows in segments.batches(self.batch_size):
             spectrograms = self.frontend(*self.batch(segments, rows))
             features[rows[0] : rows[-1] + 1] = self.pooled(spectrograms)
         return features
 
-    @torch.no_grad()
     def predict(self, segments: Segments) -> Prediction:
+        return predict_together([self], segments)
+
+    @torch.no_grad()
+    def answers(self, segments: Segments) -> tuple[np.ndarray, np.ndarray]:
+        """Each segment's probabilities and pooled features."""
         passes = self._as_known_devices(segments)
         features = self.features(passes)
-        each = passes.mean_by_clip(self.network.head(features).cpu().double().softmax(1).numpy())
-        predicted, probabilities = vote(segments.clip, each.argmax(axis=1), each)
-        pooled = segments.mean_by_clip(passes.mean_by_clip(features.cpu().numpy()))
-        return Prediction(predicted, probabilities, pooled)
+        each = self.network.head(features).cpu().double().softmax(1).numpy()
+        return passes.mean_by_clip(each), passes.mean_by_clip(features.cpu().numpy())
 
     def _as_known_devices(self, segments: Segments) -> Segments:
         """A segment from an unknown device is heard once as each known one, and then averaged.
@@ -106,3 +111,12 @@ class Member(nn.Module):
         rows = np.repeat(np.arange(len(segments)), [len(own) for own in names])
         devices = np.array([name for own in names for name in own], dtype=object)
         return Segments([segments.pieces[row] for row in rows], rows, devices)
+
+
+def predict_together(members: Iterable[Member], segments: Segments) -> Prediction:
+    """Members are averaged on each segment, and segments vote. The features are the first's."""
+    answers = (member.answers(segments) for member in members)
+    first, features = next(answers)
+    each = np.mean([first, *(probabilities for probabilities, _ in answers)], axis=0)
+    predicted, probabilities = vote(segments.clip, each.argmax(axis=1), each)
+    return Prediction(predicted, probabilities, segments.mean_by_clip(features))

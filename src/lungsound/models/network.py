@@ -1,35 +1,49 @@
 """A backbone with a head for the task, and the loading of pretrained weights into it."""
 
-import warnings
 from functools import partial
 from pathlib import Path
 
 import torch
-from safetensors.torch import load_file
 from torch import Tensor, nn
 
 from lungsound.custom import is_custom
 from lungsound.errors import InputError
+from lungsound.models.ast import Ast
 from lungsound.models.blueprint import Blueprint
+from lungsound.models.checkpoint import fill, read_checkpoint
+from lungsound.models.lightcnn import LightCnn
+from lungsound.models.lungrn import LungRn
 from lungsound.models.resnet import ResNet
+from lungsound.models.sizing import Shape
+from lungsound.models.svm import CubicSvm
+from lungsound.models.vgg import DenseTopped
+from lungsound.models.wavegram import WavegramCnn14
 from lungsound.slots import Slot
 
 BACKBONES = Slot(
     "model.backbone",
     "model.options",
-    {name: partial(ResNet, name) for name in ("resnet18", "resnet34", "resnet50", "resnet101")},
+    {
+        **{f"resnet{depth}": partial(ResNet, f"resnet{depth}") for depth in (18, 34, 50, 101)},
+        **{name: partial(DenseTopped, name) for name in ("vgg16", "alexnet")},
+        "lightcnn": LightCnn,
+        "lungrn": LungRn,
+        "ast": Ast,
+        "wavegram_cnn14": WavegramCnn14,
+    },
 )
 HEAD_DEVIATION = 0.01
 
 
 class Network(nn.Module):
-    """`code` is the folder of a custom backbone."""
+    """`shape` is that of its input, and `code` the folder of a custom backbone."""
 
-    def __init__(self, blueprint: Blueprint, code: Path | None = None) -> None:
+    def __init__(self, blueprint: Blueprint, shape: Shape, code: Path | None = None) -> None:
         super().__init__()
-        name, shape = blueprint.backbone, blueprint.image_shape
+        name, classes = blueprint.backbone, len(blueprint.classes)
         self.backbone_name, self.is_custom = name, is_custom(name)
-        self.backbone = BACKBONES.build(name, blueprint.backbone_options, code, shape=shape)
+        facts = {"shape": shape} | ({} if self.is_custom else {"head": blueprint.head})
+        self.backbone = BACKBONES.build(name, blueprint.backbone_options, code, **facts)
         with BACKBONES.explaining(name, code):
             self.width: int = (
                 _measured_width(self.backbone, name, shape)
@@ -37,55 +51,50 @@ class Network(nn.Module):
                 else self.backbone.width
             )
         self.head_key = getattr(self.backbone, "head_key", "source_head")
-        self.head = nn.Linear(self.width, len(blueprint.classes))
-        nn.init.normal_(self.head.weight, std=HEAD_DEVIATION)
-        nn.init.zeros_(self.head.bias)
+        self.head = (CubicSvm if blueprint.head == "svm" else _linear_head)(self.width, classes)
 
     def pooled(self, images: Tensor) -> Tensor:
-        """(batch, width). Grey images have no axis of channels, which a user's backbone expects."""
-        if self.is_custom:
+        """(batch, width). Grey images have no axis of channels, which only ResNet does without."""
+        if not isinstance(self.backbone, ResNet):
             images = (images[:, None] if images.ndim == 3 else images).contiguous()
         return self.backbone(images)
 
     def load_pretrained(self, path: Path) -> nn.Linear | None:
         """Fill the whole backbone from `path`, and return the checkpoint's own head, if any."""
-        tensors, own = self._in_published_layout(read_checkpoint(path)), self.backbone.state_dict()
-        weight, bias = (
-            None if key in own else tensors.pop(key, None)
-            for key in (f"{self.head_key}.weight", f"{self.head_key}.bias")
-        )
-        self._refuse_misfit(tensors, path)
-        self.backbone.load_state_dict(tensors, strict=False)
-        if weight is None or bias is None or weight.shape != (len(bias), self.width):
-            return None
-        source_head = nn.Linear(self.width, len(weight))
-        source_head.load_state_dict({"weight": weight, "bias": bias})
-        return source_head
+        tensors, own = read_checkpoint(path), self.backbone.state_dict()
+        # Of a member of our own, the backbone and the head; its front end fits only its corpus.
+        head = _under("network.head.", tensors)
+        tensors = _under("network.backbone.", tensors) or tensors
+        if not self.is_custom and hasattr(self.backbone, "adapted"):
+            tensors = self.backbone.adapted(tensors)
+        keeps_head = f"{self.head_key}.weight" in own
+        if not head and not keeps_head:
+            head = _under(f"{self.head_key}.", tensors)
+            tensors = {k: v for k, v in tensors.items() if not k.startswith(f"{self.head_key}.")}
+        refusal = f"model.weights: {path} does not fit model.backbone {self.backbone_name}"
+        fill(self.backbone, tensors, refusal)
+        if not head and keeps_head and not self.is_custom:  # its features are the source's logits
+            identity = {"weight": torch.eye(self.width), "bias": torch.zeros(self.width)}
+            return self._source_head(identity).requires_grad_(False)
+        fits = head.keys() == {"weight", "bias"} and head["bias"].ndim == 1
+        fits = fits and head["weight"].shape == (len(head["bias"]), self.width)
+        return self._source_head(head) if fits else None
 
-    def _in_published_layout(self, tensors: dict[str, Tensor]) -> dict[str, Tensor]:
-        """Of a member of our own, the backbone and the head; its front end fits only its corpus."""
-        prefixes = {"network.backbone.": "", "network.head.": f"{self.head_key}."}
-        ours = {
-            new + key.removeprefix(old): tensor
-            for old, new in prefixes.items()
-            for key, tensor in tensors.items()
-            if key.startswith(old)
-        }
-        return ours or tensors
+    def _source_head(self, tensors: dict[str, Tensor]) -> nn.Linear:
+        head = nn.Linear(self.width, len(tensors["bias"]))
+        head.load_state_dict(tensors)
+        return head
 
-    def _refuse_misfit(self, tensors: dict[str, Tensor], path: Path) -> None:
-        def shapes(state: dict[str, Tensor]) -> set[tuple[str, torch.Size]]:
-            # torchvision's first checkpoints are older than this counter.
-            return {(k, v.shape) for k, v in state.items() if "num_batches_tracked" not in k}
 
-        misfits = sorted({key for key, _ in shapes(tensors) ^ shapes(self.backbone.state_dict())})
-        if misfits:
-            keys = "its own" if self.is_custom else "torchvision's"
-            raise InputError(
-                f"model.weights: {path} does not fit model.backbone {self.backbone_name}; "
-                f"{len(misfits)} tensors are missing, unknown or of another shape (the first is "
-                f"{misfits[0]}). Give weights of that network, with {keys} key names."
-            )
+def _linear_head(width: int, classes: int) -> nn.Module:
+    head = nn.Linear(width, classes)
+    nn.init.normal_(head.weight, std=HEAD_DEVIATION)
+    nn.init.zeros_(head.bias)
+    return head
+
+
+def _under(prefix: str, tensors: dict[str, Tensor]) -> dict[str, Tensor]:
+    return {k.removeprefix(prefix): v for k, v in tensors.items() if k.startswith(prefix)}
 
 
 def required_head(source_head: nn.Linear | None) -> nn.Linear:
@@ -98,7 +107,7 @@ def required_head(source_head: nn.Linear | None) -> nn.Linear:
 
 
 @torch.no_grad()
-def _measured_width(backbone: object, name: str, shape: tuple[int, int, int]) -> int:
+def _measured_width(backbone: object, name: str, shape: Shape) -> int:
     """This first call also gives lazy layers their sizes."""
     if not isinstance(backbone, nn.Module):
         raise InputError(f"model.backbone: {name} must return a torch.nn.Module.")
@@ -111,27 +120,3 @@ def _measured_width(backbone: object, name: str, shape: tuple[int, int, int]) ->
             "features (batch, width). Pool over bands and frames; the head is added for you."
         )
     return features.shape[1]
-
-
-def read_checkpoint(path: Path) -> dict[str, Tensor]:
-    """Safetensors, or torch's format by its tensors-only reader, which runs no stored code."""
-    with path.open("rb") as file:
-        is_safetensors = file.read(9)[8:] == b"{"
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            state = (
-                load_file(path)
-                if is_safetensors
-                else torch.load(path, map_location="cpu", weights_only=True)
-            )
-    except Exception:  # damaged bytes can raise nearly anything in torch's reader
-        state = None
-    for wrapper in ("state_dict", "model"):
-        if isinstance(state, dict) and isinstance(state.get(wrapper), dict):
-            state = state[wrapper]
-    if not isinstance(state, dict) or not all(isinstance(v, Tensor) for v in state.values()):
-        raise InputError(
-            f"model.weights: {path} is damaged, or holds more than named tensors. "
-            "Give a .safetensors file, or a plain state_dict saved by torch."
-        )
-    return {str(key).removeprefix("module."): tensor for key, tensor in state.items()}

@@ -20,12 +20,12 @@ from lungsound.models.description import (
 from lungsound.models.member import Member
 
 
-def save_weights(folder: Path, name: str, weights: dict[str, Tensor]) -> dict[str, str]:
+def save_weights(folder: Path, stem: str, weights: dict[str, Tensor]) -> dict[str, str]:
     """Returns what a member's entry says of its file."""
-    path = folder / f"{name}.safetensors"
+    path = folder / f"{stem}.safetensors"
     # Copies, since safetensors refuses tied weights.
     write_bytes(path, save({key: t.cpu().contiguous().clone() for key, t in weights.items()}))
-    return {"name": name, "file": path.name, "sha256": sha256(path)}
+    return {"file": path.name, "sha256": sha256(path)}
 
 
 def save_code(folder: Path, blueprint: Blueprint, code: Path | None) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """Finds the file that `model.weights` names, downloading it if need be."""
 
+import hashlib
 import logging
 import os
 import re
@@ -7,8 +8,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from lungsound.corpora.fetch import fetch
 from lungsound.errors import InputError
 from lungsound.models.description import DESCRIPTION_FILE, read_description, verified_file
+from lungsound.params.frontend import FrontendParams
 from lungsound.params.model import ModelParams
 
 MAX_BYTES = 5 * 10**9
@@ -16,7 +19,10 @@ _HUB_ID = re.compile(r"\w[\w.-]*/\w[\w.-]*")
 _HUB_FILE = "model.safetensors"
 _FILE_SUFFIXES = (".safetensors", ".pth", ".pt", ".bin", ".ckpt")
 _MEMBER_FILE = re.compile(r"seed\d+-fold\d+.*\.safetensors")
-_OTHER_WAY = "or set model.weights to a checkpoint file that you have"
+_OTHER_WAY = "or set {} to a checkpoint file that you have"
+AUDIOSET_FILE = "Wavegram_Logmel_Cnn14_mAP=0.439.pth"
+AUDIOSET_URL = f"https://zenodo.org/records/3987831/files/{AUDIOSET_FILE.replace('=', '%3D')}"
+AUDIOSET_MD5 = "17fa9ab65af3c0eb5ffbc5f65552c4e1"
 
 
 @dataclass(frozen=True)
@@ -35,18 +41,18 @@ def find_weights(params: ModelParams, root: Path, doomed: Sequence[Path] = ()) -
     Relative paths start at `root`. Folders that are `doomed` to be deleted cannot serve.
     """
     name = params.weights.replace("{backbone}", params.backbone)
-    if name == "none":
-        return Weights("none (random initialisation)", None)
     if name == "torchvision":
         origin = f"torchvision's {params.backbone} IMAGENET1K_V1"
         return Weights(origin, _from_torchvision(params.backbone))
+    if name == "audioset":
+        return Weights(f"{AUDIOSET_FILE} from Zenodo", _from_zenodo())
     path = root / os.path.expanduser(name)
     if any(path.resolve().is_relative_to(folder.resolve()) for folder in doomed):
         raise InputError(
             f"model.weights is {name}, which DVC deletes before training. Copy the model's folder "
             "elsewhere, and give the copy."
         )
-    if path.is_dir():
+    if path.is_dir() and name != "none":
         return _from_model(path, None, params.backbone)
     if path.name == DESCRIPTION_FILE:
         return _from_model(path.parent, None, params.backbone)
@@ -56,15 +62,26 @@ def find_weights(params: ModelParams, root: Path, doomed: Sequence[Path] = ()) -
         and (path.parent / DESCRIPTION_FILE).is_file()
     ):
         return _from_model(path.parent, path.name, params.backbone)
+    others = "a trained model's folder, torchvision, audioset, "
+    return _file_or_hub(name, root, "model.weights", others)
+
+
+def find_frontend_weights(params: FrontendParams, root: Path) -> Weights:
+    return _file_or_hub(params.weights or "none", root, "frontend.weights")
+
+
+def _file_or_hub(name: str, root: Path, key: str, others: str = "") -> Weights:
+    path = root / os.path.expanduser(name)
+    if name == "none":
+        return Weights("none (random initialisation)", None)
     if path.is_file():
         if path.stat().st_size > MAX_BYTES:
-            raise InputError(f"model.weights: {path} is over {MAX_BYTES // 10**9} GB, the limit.")
+            raise InputError(f"{key}: {path} is over {MAX_BYTES // 10**9} GB, the limit.")
         return Weights(f"file {path.name}", path)
     if _HUB_ID.fullmatch(name) and not name.endswith(_FILE_SUFFIXES):
-        return Weights(f"{name} from the Hugging Face hub", _from_hub(name))
+        return Weights(f"{name} from the Hugging Face hub", _from_hub(name, key))
     raise InputError(
-        f"model.weights: there is no file {path}. Give a checkpoint file, a trained model's "
-        f"folder, a hub id such as timm/{params.backbone}.a1_in1k, torchvision, or none."
+        f"{key}: there is no file {path}. Give a checkpoint file, a hub id, {others}or none."
     )
 
 
@@ -93,7 +110,7 @@ def _from_model(folder: Path, file: str | None, backbone: str) -> Weights:
     )
 
 
-def _from_hub(repository: str) -> Path:
+def _from_hub(repository: str, key: str) -> Path:
     from huggingface_hub import hf_hub_download, try_to_load_from_cache
     from huggingface_hub.errors import LocalEntryNotFoundError
 
@@ -112,7 +129,7 @@ def _from_hub(repository: str) -> Path:
             "Check the id and the connection (and HF_HUB_OFFLINE, HF_ENDPOINT)"
         )
         raise InputError(
-            f"model.weights: could not fetch {repository}: {cause}, {_OTHER_WAY}."
+            f"{key}: could not fetch {repository}: {cause}, {_OTHER_WAY.format(key)}."
         ) from None
 
 
@@ -121,15 +138,39 @@ def _from_torchvision(backbone: str) -> Path:
     import torchvision
 
     url = torchvision.models.get_model_weights(backbone)["IMAGENET1K_V1"].url
-    path = Path(torch.hub.get_dir(), "checkpoints", url.rsplit("/", 1)[1])
+    path = _torch_cache() / url.rsplit("/", 1)[1]
     if not path.is_file():
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             # torchvision's file names end in the start of their SHA-256.
             torch.hub.download_url_to_file(url, str(path), path.stem.rsplit("-", 1)[1])
         except (OSError, RuntimeError) as error:
+            timms = f", or to the hub id timm/{backbone}.a1_in1k" * backbone.startswith("resnet")
             raise InputError(
                 f"model.weights: could not fetch {url} ({error}). Check the connection, "
-                f"{_OTHER_WAY}, or to the hub id timm/{backbone}.a1_in1k."
+                f"{_OTHER_WAY.format('model.weights')}{timms}."
             ) from None
     return path
+
+
+def _from_zenodo() -> Path:
+    path = _torch_cache() / AUDIOSET_FILE
+    if not path.is_file():
+        unchecked, other_way = path.with_suffix(".unchecked"), _OTHER_WAY.format("model.weights")
+        fetch(AUDIOSET_URL, unchecked, f"Check the connection, {other_way}.")
+        with unchecked.open("rb") as file:
+            digest = hashlib.file_digest(file, lambda: hashlib.md5(usedforsecurity=False))
+        if digest.hexdigest() != AUDIOSET_MD5:
+            unchecked.unlink()
+            raise InputError(
+                f"model.weights: {AUDIOSET_URL} does not match its published checksum. Try again, "
+                f"{other_way}."
+            )
+        unchecked.replace(path)
+    return path
+
+
+def _torch_cache() -> Path:
+    import torch
+
+    return Path(torch.hub.get_dir(), "checkpoints")

@@ -2,9 +2,10 @@
 
 from typing import Annotated, Literal
 
-from pydantic import ConfigDict
+from pydantic import ConfigDict, Field
 
 from lungsound.params.base import (
+    Options,
     Probability,
     Section,
     Seed,
@@ -44,6 +45,10 @@ class Speed(Effect):
     factor: Factors
 
 
+class Cut(Effect):
+    share: float = Field(gt=0, le=0.5)
+
+
 class Vtlp(Effect):
     factor: Factors
     knee: Annotated[tuple[float, float], range_within(0.01, 0.99)]
@@ -53,6 +58,17 @@ class Mask(Effect):
     width: Probability
 
 
+class Mixup(Section):
+    name: Literal["none", "random", "class_pairs"] = "none"
+    options: Options = {}
+
+    @property
+    def column(self) -> str | None:
+        """The one in which a pair must differ."""
+        name = self.options.get("differ_in") if self.name == "random" else None
+        return name if isinstance(name, str) else None
+
+
 class CopyParams(Selection):
     seed: Seed
     stretch: Stretch
@@ -60,6 +76,9 @@ class CopyParams(Selection):
     noise: Noise
     pitch: Pitch
     speed: Speed
+    crop: Cut = Cut(probability=0, share=0.1)
+    silence: Cut = Cut(probability=0, share=0.1)
+    order: Literal["fixed", "random"] = "fixed"
 
 
 class LoopAugmentParams(Selection):
@@ -68,6 +87,7 @@ class LoopAugmentParams(Selection):
     flip: Effect
     roll: Effect
     mask: Mask
+    mixup: Mixup = Mixup()
 
 
 class AugmentParams(CopyParams, LoopAugmentParams):

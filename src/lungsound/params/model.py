@@ -1,14 +1,37 @@
 """`model`: the network and where its weights come from."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 from pydantic import Field
 
 from lungsound.params.base import Options, PathText, Section, part_among
 
+Head = Literal["linear", "svm"]
+
+
+class Traits(NamedTuple):
+    """What can be known of a built-in backbone without building it."""
+
+    has_batchnorm: bool
+    publisher: Literal["torchvision", "audioset"] | None = None  # its keyword in model.weights
+    takes_waveform: bool = False
+
+
+BACKBONE_TRAITS = {
+    **{f"resnet{depth}": Traits(True, "torchvision") for depth in (18, 34, 50, 101)},
+    "vgg16": Traits(False, "torchvision"),
+    "alexnet": Traits(False, "torchvision"),
+    "lightcnn": Traits(True),
+    "lungrn": Traits(False),
+    "ast": Traits(False),
+    "wavegram_cnn14": Traits(True, "audioset", takes_waveform=True),
+}
+
 
 class ModelParams(Section):
-    backbone: Annotated[str, part_among("resnet18", "resnet34", "resnet50", "resnet101")]
+    backbone: Annotated[str, part_among(*BACKBONE_TRAITS)]
     options: Options = {}
     weights: PathText = Field(min_length=1)
+    dropout: float = Field(0, ge=0, lt=1)
+    head: Head = "linear"
     keep: Literal["all", "first"]

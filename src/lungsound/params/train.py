@@ -19,14 +19,17 @@ Seeds = Annotated[list[Seed], AfterValidator(_distinct)]
 class TrainParams(Section):
     epochs: int = Field(ge=1, le=10_000)
     batch_size: int = Field(ge=2)
-    loss: Annotated[str, part_among("cross_entropy")] = "cross_entropy"
+    loss: Annotated[str, part_among("cross_entropy", "bce")] = "cross_entropy"
     loss_options: Options = {}
     optimizer: Literal["sgd", "adam", "adamw"]
     lr: float = Field(gt=0)
     head_lr_factor: float = Field(gt=0)
     momentum: float = Field(ge=0, lt=1)
     weight_decay: float = Field(ge=0)
-    schedule: Literal["constant", "cosine"]
+    schedule: Literal["constant", "cosine", "step", "restarts"]
+    schedule_options: Options = {}
     warmup: float = Field(ge=0, lt=1)
-    select: Literal["validation", "last", "test"]
+    select: Literal["validation", "last", "test", "snapshots"]
+    monitor: Literal["as", "loss"] = "as"
+    patience: int | None = Field(None, ge=1)
     precision: Literal["fp32", "bf16", "auto"]

@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import model_validator
 
-from lungsound.custom import is_custom
+from lungsound.params import combining
 from lungsound.params.audio import AudioParams
 from lungsound.params.augment import AugmentParams
 from lungsound.params.base import Section
@@ -17,7 +17,7 @@ from lungsound.params.model import ModelParams
 from lungsound.params.segment import SegmentParams
 from lungsound.params.split import SplitParams
 from lungsound.params.train import Seeds, TrainParams
-from lungsound.params.transfer import CotuningParams, Method, StochnormParams, uses
+from lungsound.params.transfer import CotuningParams, Method, StochnormParams
 
 
 class WholeParams(Section):
@@ -53,23 +53,14 @@ class WholeParams(Section):
                 f"task is {self.task}, but a table's task is its labels. Set -S task=null; "
                 "data.merge and data.drop change the labels"
             )
-        if uses(self.method, "cotuning") and self.model.weights == "none":
-            raise ValueError(
-                f"method {self.method} needs a pretrained source head, but model.weights is none. "
-                "Give weights, or set method=vanilla"
-            )
-        if is_custom(self.model.backbone) and (
-            "{backbone}" in self.model.weights or self.model.weights == "torchvision"
-        ):
-            raise ValueError(
-                f"model.weights is {self.model.weights}, which has none for your own backbone. "
-                "Set model.weights=none, or give a checkpoint of that network"
-            )
-        if self.train.select == "validation" and self.split.validation == 0:
-            raise ValueError(
-                "train.select is validation, but split.validation is 0. "
-                "Raise split.validation, or set train.select=last"
-            )
-        if self.segment.seconds * self.audio.rate < self.frontend.n_fft:
-            raise ValueError("segment.seconds is shorter than one window of frontend.n_fft samples")
+        conflicts = [
+            *combining.method_conflicts(self.method, self.model),
+            *combining.backbone_conflicts(self.model, self.frontend),
+            *combining.frontend_conflicts(
+                self.frontend, self.audio.rate, self.segment, self.calibration, self.augment
+            ),
+            *combining.selection_conflicts(self.train, self.split),
+        ]
+        if conflicts:
+            raise ValueError(".\n  ".join(conflicts))
         return self

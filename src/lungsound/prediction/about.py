@@ -3,7 +3,7 @@
 from lungsound.errors import printable
 from lungsound.evaluation.leaks import LEAKS
 from lungsound.evaluation.scores import score_text
-from lungsound.prediction.ensemble import Ensemble
+from lungsound.prediction.ensemble import Ensemble, names_of
 
 DISCLAIMER = "Research software, not a medical device."
 _SYNTHETIC = (
@@ -16,11 +16,13 @@ _SCORE_NAMES = {"se": "SE", "sp": "SP", "as": "AS", "score": "Score"}
 def summary(model: Ensemble) -> list[str]:
     """What it is, and its own test score."""
     training, scores, entries = model.description.training, model.scores, model.entries
-    members = entries[0].name if len(entries) == 1 else f"the mean of {len(entries)} members"
+    names = names_of(entries)
+    members = names[0] if len(names) == 1 else f"the mean of {len(names)} members"
+    members += f" ({len(entries)} snapshots)" if len(entries) > len(names) else ""
     values = ", ".join(
         f"{name} {score_text(scores.values.get(key))}" for key, name in _SCORE_NAMES.items()
     )
-    whose = "Its test score" if len(entries) == 1 else "Its members' test score, one by one"
+    whose = "Its test score" if len(names) == 1 else "Its members' test score, one by one"
     tested = f"{scores.items} items of {scores.patients} patients"
     lines = [
         f"Model: {training.task}, {training.method}, {model.description.backbone}, {members}.",

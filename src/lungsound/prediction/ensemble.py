@@ -15,7 +15,7 @@ from lungsound.models.description import (
     MemberEntry,
     read_description,
 )
-from lungsound.models.member import INFERENCE_BATCH, Segments
+from lungsound.models.member import INFERENCE_BATCH, Segments, predict_together
 from lungsound.models.saved import load_members
 from lungsound.models.vote import vote
 from lungsound.prediction.quality import is_silent
@@ -71,10 +71,15 @@ class Ensemble:
 
     def _probabilities(self, clips: list[np.ndarray], device: str) -> np.ndarray:
         segments = Segments(clips, np.arange(len(clips)), np.full(len(clips), device, dtype=object))
-        mean = np.mean([member.predict(segments).probabilities for member in self._members], axis=0)
+        mean = predict_together(self._members, segments).probabilities
         if not np.isfinite(mean).all():
             raise InputError(f"the model {self.folder} answers NaN. Is the audio's level sound?")
         return mean
+
+
+def names_of(entries: list[MemberEntry]) -> list[str]:
+    """One for each seed and fold, whose snapshots share it."""
+    return list(dict.fromkeys(entry.name for entry in entries))
 
 
 def _chosen(description: Description, name: str | None) -> list[MemberEntry]:
@@ -82,5 +87,5 @@ def _chosen(description: Description, name: str | None) -> list[MemberEntry]:
         return description.members
     if chosen := [entry for entry in description.members if entry.name == name]:
         return chosen
-    names = [entry.name for entry in description.members]
+    names = names_of(description.members)
     raise InputError(f"the model has no member {name!r}. Choose from {listed(names, 30)}.")

@@ -11,7 +11,7 @@ import pandas as pd
 
 from lungsound.errors import InputError, PredictionWarning, raise_if_any
 from lungsound.prediction import about
-from lungsound.prediction.ensemble import Ensemble
+from lungsound.prediction.ensemble import Ensemble, names_of
 from lungsound.prediction.labeller import Labeller
 from lungsound.prediction.recordings import ARRAY_NAME, Recording, find_files, open_array, open_file
 from lungsound.prediction.request import Request
@@ -34,7 +34,7 @@ class Model:
     def __init__(self, ensemble: Ensemble) -> None:
         self._ensemble = ensemble
         self.classes: list[str] = list(ensemble.description.classes)
-        self.members: list[str] = [entry.name for entry in ensemble.entries]
+        self.members: list[str] = names_of(ensemble.entries)
         self.stethoscopes: list[str] = list(ensemble.devices)
         self.scores: dict[str, Any] = ensemble.scores.values | {"data": ensemble.scores.data}
 

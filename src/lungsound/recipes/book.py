@@ -27,16 +27,20 @@ class Recipe:
 
 
 def recipe_names() -> list[str]:
-    return sorted(path.stem for path in _FOLDER.glob("*.yaml"))
+    return sorted(path.stem for path in _FOLDER.glob("[!_]*.yaml"))
 
 
 def load_recipe(name: str) -> Recipe:
     if name not in recipe_names():
         raise InputError(f"there is no recipe {name!r}. Choose from {', '.join(recipe_names())}.")
+    return _resolved(name)
+
+
+def _resolved(name: str) -> Recipe:
     own = yaml.safe_load((_FOLDER / f"{name}.yaml").read_text(encoding="utf-8"))
-    base = {} if name == "default" else load_recipe(own.get("extends", "default")).values
-    values = base | dict(dotted(own["params"]))
-    return Recipe(own["about"], values, dict(dotted(own.get("paper", {}))))
+    base = Recipe("", {}, {}) if name == "default" else _resolved(own.get("extends", "default"))
+    paper = dict(dotted(own["paper"])) if "paper" in own else base.paper
+    return Recipe(own["about"], base.values | dict(dotted(own["params"])), paper)
 
 
 def write_values(path: Path, values: Mapping[str, Any]) -> dict[str, tuple[Any, Any]]:

@@ -16,11 +16,14 @@ params:
     min_tail: 1
   frontend:
     name: logmel
+    options: {}
+    weights:
     n_fft: 256
     hop: 128
     mels: 48
     fmin: 125
     fmax: 1900
+    size:
     normalize: segment
     colormap:
     scale: 1
@@ -30,6 +33,7 @@ params:
   augment:
     draw: random
     seed: 0
+    order: fixed
     stretch:
       classes: minority
       factor: [0.9, 1.1]
@@ -45,6 +49,12 @@ params:
     speed:
       probability: 0.05
       factor: [0.9, 1.1]
+    crop:
+      probability: 0.0
+      share: 0.1
+    silence:
+      probability: 0.0
+      share: 0.1
     vtlp:
       probability: 0.5
       factor: [0.9, 1.1]
@@ -56,10 +66,15 @@ params:
     mask:
       probability: 0.0
       width: 0.14
+    mixup:
+      name: none
+      options: {}
   model:
     backbone: resnet18
     options: {}
     weights: timm/{backbone}.a1_in1k
+    dropout: 0.0
+    head: linear
     keep: all
   cotuning:
     weight: 0.3
@@ -79,6 +94,9 @@ params:
     momentum: 0.9
     weight_decay: 0.05
     schedule: cosine
+    schedule_options: {}
     warmup: 0.1
     select: validation
+    monitor: as
+    patience:
     precision: fp32

@@ -5,40 +5,32 @@ its checks stop a mistake before any long work.
 """
 
 from lungsound.audio.correction import reference_devices
-from lungsound.audio.mel import mel_edges
-from lungsound.corpora.checksums import checksums
+from lungsound.audio.mel import band_of, mel_edges
 from lungsound.corpora.classes import resolve_classes
 from lungsound.corpora.corpus import Corpus, with_named_devices
 from lungsound.corpora.icbhi import require_official_split
 from lungsound.corpora.parts import items_in
-from lungsound.corpora.sources import CHECKSUM_MEMO
+from lungsound.corpora.selection import column_named
 from lungsound.corpora.splits import assign_roles
 from lungsound.custom import is_custom
-from lungsound.errors import warn
+from lungsound.errors import InputError, warn
 from lungsound.files import write_json
-from lungsound.models.blueprint import blueprint_of
-from lungsound.models.weights import Weights, find_weights
 from lungsound.params.data import TABLE_KEYS
-from lungsound.params.reading import read_params
+from lungsound.params.reading import dotted, read_params
 from lungsound.params.whole import WholeParams
-from lungsound.stages import paths
-from lungsound.stages.source import corpus_of
+from lungsound.stages.inputs import Inputs, find_inputs, listings
 
 
 def main() -> None:
     params = read_params(WholeParams)
-    mel_edges(params.frontend, params.audio.rate)
-    weights = find_weights(params.model, paths.checkout(), paths.wiped_by_training())
-    corpus = corpus_of(params.data, params.task, params.demo)
+    (mel_edges if params.frontend.name == "logmel" else band_of)(params.frontend, params.audio.rate)
+    inputs = find_inputs(params)
+    corpus = inputs.corpus
     _check_params_suit(corpus, params)
-    _try_custom_parts(corpus, params, weights)
-
-    memo = paths.checkout() / paths.CACHE / CHECKSUM_MEMO
-    # The warnings tell of files that are not read, and reach the report.
-    listing = {"files": checksums(corpus.files, memo), "warnings": corpus.warnings}
-    write_json(paths.CORPUS_LISTING, listing)
-    pretrained = {"weights": weights.path, "description": weights.description}
-    write_json(paths.WEIGHTS_LISTING, checksums({k: v for k, v in pretrained.items() if v}, memo))
+    if _has_parts_to_try(params):
+        _try_parts(params, inputs)
+    for path, listing in listings(inputs).items():
+        write_json(path, listing)
     for warning in corpus.warnings:
         warn(warning)
     if params.data.name != "table":
@@ -56,12 +48,25 @@ def _check_params_suit(corpus: Corpus, params: WholeParams) -> None:
         reference_devices(params.calibration, set(training["device"]))
         key, choice = "augment.stretch.classes", params.augment.stretch.classes
         resolve_classes(choice, corpus.task, training["label"], key)
+        if name := params.augment.mixup.column:
+            key = "augment.mixup.options"
+            if training[column_named(items, name, key)].nunique() < 2:
+                raise InputError(
+                    f"{key} mixes items that differ in {name}, but the training part of fold "
+                    f"{fold} has no two values there. Name another column, or none."
+                )
 
 
-def _try_custom_parts(corpus: Corpus, params: WholeParams, weights: Weights) -> None:
-    model, train = params.model, params.train
-    if is_custom(model.backbone, train.loss) or model.options or train.loss_options:
-        from lungsound.training.trial import try_parts  # torch takes seconds to import
+def _has_parts_to_try(params: WholeParams) -> bool:
+    """The default's need no trial, which spares an idle run the seconds of importing torch."""
+    options = [value for key, value in dotted(params.model_dump()) if key.endswith("options")]
+    is_plain = params.model.backbone.startswith("resnet") and params.frontend.name == "logmel"
+    return any(options) or not is_plain or is_custom(params.model.backbone, params.train.loss)
 
-        blueprint = blueprint_of(corpus.task, params.audio, params.segment, params.frontend, model)
-        try_parts(blueprint, params, paths.CUSTOM, weights.path)
+
+def _try_parts(params: WholeParams, inputs: Inputs) -> None:
+    from lungsound.stages.setup import SetupParams, setup_of
+    from lungsound.training.trial import try_parts
+
+    own, task = read_params(SetupParams), inputs.corpus.task
+    try_parts(setup_of(own, task, params.audio, inputs.weights, inputs.encoder.path))

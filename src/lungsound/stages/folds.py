@@ -6,12 +6,14 @@ from lungsound.audio.store import AudioStore
 from lungsound.corpora.parts import items_in
 from lungsound.files import read_json, read_table
 from lungsound.stages import paths
-from lungsound.stages.items import Items
+from lungsound.stages.items import Items, read_groups
 from lungsound.training.job import Job, Part
 
 
 class Folds:
-    def __init__(self, items: Items) -> None:
+    def __init__(self, items: Items, grouping: str | None = None) -> None:
+        """`grouping` is the column that restricts mixup."""
+        self._groups = read_groups(grouping) if grouping else pd.Series(dtype=int)
         self._items, self.splits = items, read_table(paths.SPLITS)
         self._copies = read_table(paths.COPIES)
         self._audio, self._copied_audio = AudioStore(paths.CYCLES), AudioStore(paths.AUGMENT)
@@ -43,4 +45,6 @@ class Folds:
 
     def _part(self, rows: pd.DataFrame, store: AudioStore) -> Part:
         labels = pd.Index(self._items.task.classes).get_indexer(rows["label"])
-        return Part(store.take(rows.index), labels, list(rows["device"]), list(rows["patient"]))
+        groups = self._groups.reindex(rows["item"], fill_value=-1).to_numpy()
+        clips = store.take(rows.index)
+        return Part(clips, labels, list(rows["device"]), list(rows["patient"]), groups)

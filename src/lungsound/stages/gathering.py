@@ -1,6 +1,6 @@
 """Writes what the train stage's jobs found: the model, the predictions and the curves."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -31,7 +31,8 @@ def gather(
     orders: list[Order], folds: Folds, training: Training, inherited: frozenset[str], keep_all: bool
 ) -> None:
     """In the order of the seeds and folds, whichever finished first."""
-    members, predictions, curves, kept_epochs, machines, seconds = [], [], [], [], [], 0.0
+    members: list[MemberEntry] = []
+    predictions, curves, kept_epochs, machines, seconds = [], [], [], [], 0.0
     roles_heard = ["train", "validation", *(["test"] if training.select == "test" else [])]
     setup, task = orders[0].setup, orders[0].setup.blueprint.task
     data = data_label(training.model_dump(), len(patients_on_two_sides(folds.splits)))
@@ -41,21 +42,19 @@ def gather(
         rows = folds.rows(order.fold, "test").assign(**job)
         predictions.append(_table(rows, result, task.classes))
         curves += [job | point for point in result["curve"]]
-        kept_epochs.append(result["epoch"])
+        kept_epochs.append(sorted(member["epoch"] for member in result["members"]))
         machines.append(result["machine"])
         seconds += result["seconds"]
         if order is orders[0]:
             np.save(paths.FEATURES, result["features"].float().numpy())
         if order is orders[0] or keep_all:
-            entry = save_weights(paths.MODEL, order.result.stem, result["weights"]) | job
-            entry |= {key: result[key] for key in ("epoch", "devices", "temperature")}
             heard = sorted(inherited | folds.checksums(order.fold, *roles_heard))
-            scores = _scores(predictions[-1], task, data)
-            members.append(MemberEntry.model_validate(entry | {"scores": scores, "heard": heard}))
+            shared = job | {"scores": _scores(predictions[-1], task, data), "heard": heard}
+            members += _saved(order.result.stem, result["members"], shared)
     description = Description(
         **dict(setup.blueprint),
         training=training,
-        scores=_scores(pd.concat(predictions[: len(members)]), task, data),
+        scores=_scores(pd.concat(predictions if keep_all else predictions[:1]), task, data),
         **_typical_sound(folds, setup.blueprint),
         code=save_code(paths.MODEL, setup.blueprint, setup.code),
         members=members,
@@ -65,6 +64,13 @@ def gather(
     write_table(paths.CURVES, pd.DataFrame(curves).round(5))
     totals = {"kept_epochs": kept_epochs, "seconds": round(seconds, 1)}
     write_json(paths.RUN, training.model_dump() | _merged(machines) | totals)
+
+
+def _saved(name: str, snapshots: list[State], shared: dict[str, Any]) -> Iterator[MemberEntry]:
+    for own in snapshots:
+        stem = name if len(snapshots) == 1 else f"{name}-epoch{own['epoch']}"
+        file = save_weights(paths.MODEL, stem, own.pop("weights"))
+        yield MemberEntry.model_validate({"name": name} | file | own | shared)
 
 
 def _table(rows: pd.DataFrame, result: State, classes: Sequence[str]) -> pd.DataFrame:

@@ -6,6 +6,7 @@ import pandas as pd
 from pydantic import TypeAdapter
 
 from lungsound.corpora.corpus import ITEM_COLUMNS, MEASURED_COLUMNS, Task, with_named_devices
+from lungsound.corpora.selection import column_named
 from lungsound.files import read_json, read_table
 from lungsound.params.audio import AudioParams
 from lungsound.stages import paths
@@ -22,6 +23,13 @@ class Items:
     @property
     def is_synthetic(self) -> bool:
         return "synthetic" in self.description
+
+
+def read_groups(name: str) -> pd.Series:
+    """By item, a number from 0 for each value of any column, and -1 where it is unknown."""
+    table = read_table(paths.ITEMS)
+    column = table[column_named(table, name, "augment.mixup.options")]
+    return pd.Series(pd.factorize(column, sort=True)[0], index=table["item"])
 
 
 def read_items() -> Items:

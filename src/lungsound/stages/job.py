@@ -9,12 +9,14 @@ from pydantic import BaseModel
 
 from lungsound.errors import InputError
 from lungsound.files import write_bytes
+from lungsound.models.member import predict_together
 from lungsound.params.compute import ComputeParams
 from lungsound.stages.folds import Folds
 from lungsound.stages.items import read_items
 from lungsound.training import hardware, memory
 from lungsound.training.checkpoints import Slot, State, claim, serialise
 from lungsound.training.fingerprint import code_fingerprint, fingerprint
+from lungsound.training.frozen import fit_svm
 from lungsound.training.job import Job, Part, Settings, Setup, settings_here
 from lungsound.training.loop import fit_member
 from lungsound.training.preparation import fitted_temperature
@@ -36,7 +38,7 @@ class Order(BaseModel):
 
 def run_job(text: str) -> None:
     order = Order.model_validate_json(text)
-    folds = Folds(read_items())
+    folds = Folds(read_items(), order.setup.augment.mixup.column)
     job, test = (
         folds.job(order.seed, order.fold, order.setup.train.select),
         folds.part(order.fold, "test"),
@@ -60,22 +62,25 @@ def run_job(text: str) -> None:
                 result = _trained(job, test, settings, slot) | {"machine": machine}
                 slot.save({"result": result})
     write_bytes(order.result, serialise(result))
-    print(f"{job.title}: keeping epoch {result['epoch']}")
+    print(f"{job.title}: keeping epoch {', '.join(str(m['epoch']) for m in result['members'])}")
 
 
 def _trained(job: Job, test: Part, settings: Settings, slot: Slot) -> State:
-    fitted = fit_member(job, settings, slot)
+    is_svm = settings.blueprint.head == "svm"
+    fitted = fit_svm(job, settings) if is_svm else fit_member(job, settings, slot)
     member = fitted.member
     member.bf16 = False  # as the saved model predicts
-    prediction = member.predict(member.segments(test.clips, test.devices))
+    prediction = predict_together(fitted.members(), member.segments(test.clips, test.devices))
     if not np.isfinite(prediction.probabilities).all():
         raise InputError(f"{job.title} diverged, and the network answers NaN. Lower train.lr.")
     answers: dict[str, Any] = {k: torch.from_numpy(v) for k, v in vars(prediction).items()}
-    return answers | {
-        "weights": member.state_dict(),
-        "devices": member.frontend.devices,
-        "epoch": fitted.epoch,
-        "temperature": fitted_temperature(member, job.validation),
-        "curve": fitted.curve,
-        "seconds": fitted.seconds,
-    }
+    members = [
+        {
+            "epoch": epoch,
+            "weights": {key: t.to("cpu", copy=True) for key, t in own.state_dict().items()},
+            "devices": own.frontend.devices,
+            "temperature": fitted_temperature(own, job.validation),
+        }
+        for epoch, own in zip(fitted.kept, fitted.members(), strict=True)
+    ]
+    return answers | {"members": members, "curve": fitted.curve, "seconds": fitted.seconds}

@@ -6,58 +6,49 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-from lungsound.custom import code_checksums, is_custom
+from lungsound.custom import code_checksums
 from lungsound.errors import InputError, warn
 from lungsound.evaluation.leaks import LEAKS
 from lungsound.executors.choice import open_executor
 from lungsound.files import read_json
-from lungsound.models.blueprint import blueprint_of
 from lungsound.models.description import Training
-from lungsound.models.weights import Weights, find_weights
-from lungsound.params.augment import LoopAugmentParams
-from lungsound.params.base import Selection
+from lungsound.models.weights import Weights, find_frontend_weights, find_weights
 from lungsound.params.compute import ComputeParams
-from lungsound.params.frontend import FrontendParams
-from lungsound.params.model import ModelParams
 from lungsound.params.reading import read_params
-from lungsound.params.segment import SegmentParams
 from lungsound.params.split import ProtocolParams
-from lungsound.params.train import Seeds, TrainParams
-from lungsound.params.transfer import CotuningParams, Method, StochnormParams
+from lungsound.params.train import Seeds
 from lungsound.stages import paths
 from lungsound.stages.folds import Folds
 from lungsound.stages.gathering import gather
 from lungsound.stages.items import Items, read_items
 from lungsound.stages.job import CODE, Order, run_job
-from lungsound.training.job import Setup, job_title
+from lungsound.stages.setup import SetupParams, setup_of
+from lungsound.training.job import job_title
 
 
-class Params(Selection):
-    method: Method
+class Params(SetupParams):
     seeds: Seeds
     split: ProtocolParams
-    segment: SegmentParams
-    frontend: FrontendParams
-    augment: LoopAugmentParams
-    model: ModelParams
-    cotuning: CotuningParams
-    stochnorm: StochnormParams
-    train: TrainParams
     compute: ComputeParams
 
 
 def main() -> None:
     params, items = read_params(Params), read_items()
     weights = find_weights(params.model, paths.checkout(), paths.wiped_by_training())
+    encoder = find_frontend_weights(params.frontend, paths.checkout())
     folds = Folds(items)
-    training = _announced(params, items, weights, folds)
+    training = _announced(params, items, weights, encoder, folds)
     paths.TRAINING.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix="running-", dir=paths.TRAINING) as name:
         exchange = Path(name)
         shutil.copymode(paths.TRAINING, exchange)  # a cluster's workers may be another user
         # Workers may be offline and lack the user's caches; they share only the project.
-        shared = shutil.copyfile(weights.path, exchange / "weights") if weights.path else None
-        setup = setup_of(params, items, replace(weights, path=shared))
+        shared, shared_encoder = (
+            shutil.copyfile(found.path, exchange / stem) if found.path else None
+            for stem, found in {"weights": weights, "frontend": encoder}.items()
+        )
+        weights = replace(weights, path=shared)
+        setup = setup_of(params, items.task, items.audio, weights, shared_encoder)
         code = setup.code and code_checksums(setup.code)
         with open_executor(params.compute) as executor:
             threads = params.compute.threads or executor.threads
@@ -81,7 +72,9 @@ def main() -> None:
         )
 
 
-def _announced(params: Params, items: Items, weights: Weights, folds: Folds) -> Training:
+def _announced(
+    params: Params, items: Items, weights: Weights, encoder: Weights, folds: Folds
+) -> Training:
     """What the log, the report and the model say of this training."""
     tested = {value for fold in folds.numbers for value in folds.checksums(fold, "test")}
     leaks = {
@@ -90,7 +83,10 @@ def _announced(params: Params, items: Items, weights: Weights, folds: Folds) -> 
         "weights": bool(weights.heard & tested),
     }
     print(f"{params.method}, {params.model.backbone}, on {items.description}")
-    print(f"weights: {weights.origin}")
+    origin = weights.origin + (
+        f"; front end: {encoder.origin}" if params.frontend.name == "wav2vec" else ""
+    )
+    print(f"weights: {origin}")
     for name in filter(leaks.get, leaks):
         warn(f"LEAKY: {LEAKS[name].caveat}")
     return Training(
@@ -101,22 +97,6 @@ def _announced(params: Params, items: Items, weights: Weights, folds: Folds) -> 
         protocol=params.split.protocol,
         select=params.train.select,
         leaks=list(filter(leaks.get, leaks)),
-        weights=weights.origin,
+        weights=origin,
         weights_sha256=read_json(paths.WEIGHTS_LISTING).get("weights"),
-    )
-
-
-def setup_of(params: Params, items: Items, weights: Weights) -> Setup:
-    temperature = params.cotuning.temperature or weights.temperature
-    return Setup(
-        blueprint=blueprint_of(
-            items.task, items.audio, params.segment, params.frontend, params.model
-        ),
-        code=paths.CUSTOM if is_custom(params.model.backbone, params.train.loss) else None,
-        weights=weights.path,
-        method=params.method,
-        cotuning=params.cotuning.model_copy(update={"temperature": temperature}),
-        stochnorm=params.stochnorm,
-        augment=params.augment,
-        train=params.train,
     )

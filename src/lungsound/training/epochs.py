@@ -22,6 +22,10 @@ class Batch:
     warped: np.ndarray  # whether each gets VTLP
     flipped: np.ndarray
 
+    def extended(self, rows: np.ndarray) -> "Batch":
+        """Partners for mixup follow the batch's own rows, and are changed as those are."""
+        return Batch(rows, np.resize(self.warped, len(rows)), np.resize(self.flipped, len(rows)))
+
 
 @dataclass(frozen=True)
 class EpochPlan:
@@ -68,14 +72,15 @@ def augmented_spectrograms(
 ) -> Tensor:
     size, frontend = len(batch.rows), member.frontend
     factors = np.where(batch.warped, rng.uniform(*params.vtlp.factor, size), 1.0)
-    edges = warp(frontend.edges, factors, rng.uniform(*params.vtlp.knee, size), frontend.rate / 2)
+    knees, edges = rng.uniform(*params.vtlp.knee, size), frontend.edges
+    edges = None if edges is None else warp(edges, factors, knees, frontend.rate / 2)
     x = frontend(*member.batch(segments, batch.rows), edges)
 
     _, bands, frames = x.shape
     x = torch.where(to_device(batch.flipped, x.device)[:, None, None], x.flip(1), x)
     shifts = rng.integers(frames, size=size) * (rng.random(size) < params.roll.probability)
-    rolled = (np.arange(frames) - shifts[:, None]) % frames
-    x = x.gather(2, to_device(rolled, x.device)[:, None, :].expand_as(x))
+    rolled = torch.arange(frames, device=x.device) - to_device(shifts, x.device)[:, None]
+    x = x.gather(2, (rolled % frames)[:, None, :].expand_as(x))
     if not params.mask.probability:
         return x
     masked = rng.random((size, 1)) < params.mask.probability

@@ -23,9 +23,19 @@ class Part:
     labels: np.ndarray
     devices: list[str]
     patients: list[str]
+    groups: np.ndarray  # by the column that restricts mixup: a number from 0, or -1 if unknown
 
     def __len__(self) -> int:
         return len(self.clips)
+
+    def __add__(self, other: "Part") -> "Part":
+        return Part(
+            self.clips + other.clips,
+            np.concatenate([self.labels, other.labels]),
+            self.devices + other.devices,
+            self.patients + other.patients,
+            np.concatenate([self.groups, other.groups]),
+        )
 
 
 class Setup(BaseModel):
@@ -36,6 +46,8 @@ class Setup(BaseModel):
     blueprint: Blueprint
     code: Path | None = None  # the folder of custom parts, if any is used
     weights: Path | None
+    frontend_weights: Path | None = None
+    dropout: float = 0
     method: Method
     cotuning: CotuningParams
     stochnorm: StochnormParams

@@ -1,6 +1,5 @@
-"""The optimiser and its learning-rate schedule."""
+"""The optimiser."""
 
-import math
 from collections.abc import Iterable
 
 import torch
@@ -23,13 +22,3 @@ def make_optimizer(
     adam = torch.optim.AdamW if params.optimizer == "adamw" else torch.optim.Adam
     betas = (params.momentum, 0.999)
     return adam(groups, betas=betas, weight_decay=params.weight_decay, fused=True)
-
-
-def rate_factor(step: int, steps: int, params: TrainParams) -> float:
-    """The share of the full rate at `step`, counted from 0: a linear rise, then the schedule."""
-    warmup = int(params.warmup * steps)
-    if step < warmup:
-        return (step + 1) / warmup
-    if params.schedule == "constant":
-        return 1.0
-    return (1 + math.cos(math.pi * (step - warmup) / (steps - warmup))) / 2

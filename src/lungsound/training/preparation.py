@@ -4,11 +4,13 @@ import numpy as np
 import torch
 from torch import nn
 
+from lungsound.audio.wav2vec import Wav2vec
+from lungsound.models.checkpoint import fill, read_checkpoint
 from lungsound.models.member import Member
 from lungsound.models.network import required_head
 from lungsound.params.transfer import uses
 from lungsound.training.convolution import rowwise_is_faster, use_rowwise_gradients
-from lungsound.training.job import Job, Part, Settings
+from lungsound.training.job import Job, Part, Settings, Setup
 from lungsound.transfer.cotuning import SourceLoss
 from lungsound.transfer.relationship import calibrate, direct_relationship, reverse_relationship
 from lungsound.transfer.stochnorm import use_stochnorm
@@ -16,11 +18,21 @@ from lungsound.transfer.stochnorm import use_stochnorm
 TEMPERATURE_RANGE = (0.1, 10.0)  # a small validation part can be all right, or all wrong
 
 
+def pretrained_member(setup: Setup, devices: list[str]) -> tuple[Member, nn.Linear | None]:
+    """With the pretrained network's own head, if it has one."""
+    member = Member(setup.blueprint, devices, setup.code)
+    if isinstance(frontend := member.frontend, Wav2vec):
+        frontend.remember()
+        if path := setup.frontend_weights:
+            tensors = frontend.adapted(read_checkpoint(path, "frontend.weights"))
+            fill(frontend.encoder, tensors, f"frontend.weights: {path} is no wav2vec 2.0 base")
+    return member, member.network.load_pretrained(setup.weights) if setup.weights else None
+
+
 def prepare(job: Job, settings: Settings) -> tuple[Member, SourceLoss | None]:
     job.reseed(epoch=0)
-    member = Member(settings.blueprint, list(job.gains), settings.code)
+    member, source_head = pretrained_member(settings, list(job.gains))
     member.frontend.set_gains(job.gains)
-    source_head = member.network.load_pretrained(settings.weights) if settings.weights else None
     member.to(settings.device)
     member.bf16, member.batch_size = settings.bf16, settings.train.batch_size
     if rowwise_is_faster(settings.device, settings.bf16) and not member.network.is_custom:
@@ -43,7 +55,7 @@ def prepare(job: Job, settings: Settings) -> tuple[Member, SourceLoss | None]:
 @torch.no_grad()
 def fitted_temperature(member: Member, validation: Part) -> float | None:
     """What calibrates a trained member, for when it serves as co-tuning's source."""
-    if not validation:
+    if not validation or member.blueprint.head != "linear":
         return None
     segments = member.segments(validation.clips, validation.devices)
     logits = member.network.head(member.features(segments)).cpu().double().numpy()
@@ -55,7 +67,7 @@ def _fit_normalisation(member: Member, part: Part) -> None:
     segments = member.segments(part.clips, part.devices)
     moments = torch.zeros(2, dtype=torch.float64)
     for rows in segments.batches(member.batch_size):
-        features = member.frontend.log_mel(*member.batch(segments, rows)).cpu().double()
+        features = member.frontend.unnormalised(*member.batch(segments, rows)).cpu().double()
         moments += torch.stack([features.mean(), features.square().mean()]) * len(rows)
     mean, mean_square = (moments / len(segments)).tolist()
     member.frontend.mean.fill_(mean)

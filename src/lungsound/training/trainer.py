@@ -4,14 +4,19 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import torch
+from numpy.random import Generator
 from torch import Tensor, nn
+from torch.nn import functional
 
 from lungsound.audio.tensors import to_device
-from lungsound.training.epochs import EpochPlan, augmented_spectrograms
+from lungsound.training.epochs import Batch, EpochPlan, augmented_spectrograms
 from lungsound.training.job import Job, Settings
 from lungsound.training.losses import Loss
-from lungsound.training.optimizers import make_optimizer, rate_factor
+from lungsound.training.mixup import Pool, make_mixer
+from lungsound.training.optimizers import make_optimizer
 from lungsound.training.preparation import prepare
+from lungsound.training.schedules import Schedule
 
 
 class Trainer:
@@ -20,38 +25,54 @@ class Trainer:
     def __init__(self, job: Job, settings: Settings) -> None:
         self.job, self.settings = job, settings
         self.member, self.source_loss = prepare(job, settings)
-        self.pool = self.member.segments(
-            job.train.clips + job.copies.clips, job.train.devices + job.copies.devices
-        )
-        self.labels = np.concatenate([job.train.labels, job.copies.labels])[self.pool.clip]
+        learnt, task, params = job.train + job.copies, settings.blueprint.task, settings.train
+        self.pool = self.member.segments(learnt.clips, learnt.devices)
+        self.labels = learnt.labels[self.pool.clip]
         originals = int((self.pool.clip < len(job.train)).sum())
-        params = settings.train
         self.plan = EpochPlan(len(self.pool), originals, params.batch_size, settings.augment)
+        self.schedule = Schedule(params, self.plan.steps)
+        groups = learnt.groups[self.pool.clip]
+        self._mixer = make_mixer(settings.augment.mixup, Pool(task, self.labels, groups))
+        if self._mixer:
+            print(f"{job.title}: mixup of {self._mixer}")
 
         pretrained = list(self.member.network.backbone.parameters())
         pretrained += self.source_loss.parameters() if self.source_loss else []
-        counts = np.bincount(job.train.labels, minlength=len(settings.blueprint.classes))
-        self.loss = Loss(params, counts.tolist(), settings.code).to(settings.device)
+        counts = np.bincount(job.train.labels, minlength=len(task.classes))
+        self.loss = Loss(params, task, counts.tolist(), settings.code).to(settings.device)
         new = [*self.member.network.head.parameters(), *self.loss.parameters()]
         self.optimizer = make_optimizer(pretrained, new, params)
         self._full_rates = [group["lr"] for group in self.optimizer.param_groups]
-        self._learners = nn.ModuleList(filter(None, [self.member, self.source_loss, self.loss]))
+        learners = [self.member.network, self.source_loss, self.loss]
+        self._learners = nn.ModuleList(filter(None, learners))
 
     def steps(self, epoch: int) -> Iterator[Tensor]:
         """Train through `epoch`, counted from 1, yielding each step's loss on the device."""
-        rng, settings = self.job.reseed(epoch), self.settings
+        rng = self.job.reseed(epoch)
         self.member.train()
         for step, batch in enumerate(self.plan.batches(rng), (epoch - 1) * self.plan.steps):
-            factor = rate_factor(step, settings.train.epochs * self.plan.steps, settings.train)
+            factor = self.schedule.factor(step)
             for group, rate in zip(self.optimizer.param_groups, self._full_rates, strict=True):
                 group["lr"] = rate * factor
-            inputs = augmented_spectrograms(self.member, self.pool, batch, settings.augment, rng)
-            yield self.step(inputs, to_device(self.labels[batch.rows], settings.device))
+            yield self.step(*self.inputs(batch, rng))
+
+    def inputs(self, batch: Batch, rng: Generator) -> tuple[Tensor, Tensor]:
+        """The front end's output, augmented, and class indices or, under mixup, probabilities."""
+        params, device = self.settings.augment, self.settings.device
+        mix = self._mixer(batch.rows, rng) if self._mixer else None
+        batch = batch.extended(mix.rows) if mix else batch
+        x = augmented_spectrograms(self.member, self.pool, batch, params, rng)
+        if not mix:
+            return x, to_device(self.labels[batch.rows], device)
+        first, second = (x[to_device(places, device)] for places in (mix.first, mix.second))
+        shares, labels = (to_device(v.astype(np.float32), device) for v in (mix.shares, mix.labels))
+        return torch.lerp(second, first, shares[:, None, None]), labels
 
     def step(self, spectrograms: Tensor, labels: Tensor) -> Tensor:
         """Returns the loss of the task's head, which all methods share."""
         features = self.member.pooled(spectrograms)
-        loss = self.loss(self.member.network.head(features), labels)
+        logits = self.member.network.head(functional.dropout(features, self.settings.dropout))
+        loss = self.loss(logits, labels)
         (loss + self.source_loss(features, labels) if self.source_loss else loss).backward()
         self.optimizer.step()
         self.optimizer.zero_grad()

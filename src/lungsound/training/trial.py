@@ -1,27 +1,29 @@
-"""Tries a user's own parts on a made-up batch, so that a fault shows before any long work."""
+"""Builds a run's parts, and tries a user's own, so that a fault shows before any long work."""
 
-from pathlib import Path
-
+import numpy as np
 import torch
 
-from lungsound.models.blueprint import Blueprint
-from lungsound.models.network import BACKBONES, Network, required_head
+from lungsound.models.network import BACKBONES, required_head
 from lungsound.params.transfer import uses
-from lungsound.params.whole import WholeParams
+from lungsound.training.job import Setup
 from lungsound.training.losses import Loss
+from lungsound.training.mixup import Pool, make_mixer
+from lungsound.training.preparation import pretrained_member
+from lungsound.training.schedules import Schedule
 from lungsound.transfer.stochnorm import use_stochnorm
 
 
-def try_parts(
-    blueprint: Blueprint, params: WholeParams, code: Path | None, weights: Path | None
-) -> None:
-    network = Network(blueprint, code)
-    source_head = network.load_pretrained(weights) if weights else None
-    if uses(params.method, "cotuning"):
+def try_parts(setup: Setup) -> None:
+    task, labels = setup.blueprint.task, np.arange(2)
+    Schedule(setup.train, steps=1)
+    mixes = make_mixer(setup.augment.mixup, Pool(task, labels, labels))
+    loss = Loss(setup.train, task, [1] * len(task.classes), setup.code)
+    member, source_head = pretrained_member(setup, [])
+    if uses(setup.method, "cotuning"):
         required_head(source_head)
-    if uses(params.method, "stochnorm"):
-        use_stochnorm(network.backbone, params.stochnorm)
-    loss = Loss(params.train, [1] * len(blueprint.classes), code)
-    with BACKBONES.explaining(blueprint.backbone, code):
-        logits = network.head(network.pooled(torch.randn(2, *blueprint.image_shape).squeeze(1)))
-        loss(logits, torch.arange(2)).backward()
+    if uses(setup.method, "stochnorm"):
+        use_stochnorm(member.network.backbone, setup.stochnorm)
+    if setup.code and setup.blueprint.head == "linear":
+        with BACKBONES.explaining(setup.blueprint.backbone, setup.code):
+            logits = member.network.head(member.pooled(torch.randn(2, *member.frontend.shape)))
+            loss(logits, logits.detach().softmax(1) if mixes else torch.arange(2)).backward()

@@ -18,5 +18,6 @@ class SourceLoss(nn.Module):
         self.register_buffer("relationship", rows)
 
     def forward(self, features: Tensor, labels: Tensor) -> Tensor:
-        logits = self.source_head(features)
-        return self.weight * functional.cross_entropy(logits, self.relationship[labels])
+        """`labels` are class indices or, after mixup, rows of probabilities."""
+        rows = self.relationship[labels] if labels.ndim == 1 else labels @ self.relationship
+        return self.weight * functional.cross_entropy(self.source_head(features), rows)

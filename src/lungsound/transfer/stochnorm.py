@@ -20,7 +20,9 @@ class StochNorm(nn.BatchNorm2d):
     running_var: Tensor
     momentum: float
 
-    def __init__(self, pretrained: nn.BatchNorm2d, params: StochnormParams) -> None:
+    def __init__(
+        self, pretrained: nn.BatchNorm1d | nn.BatchNorm2d, params: StochnormParams
+    ) -> None:
         super().__init__(
             pretrained.num_features,
             pretrained.eps,
@@ -31,6 +33,8 @@ class StochNorm(nn.BatchNorm2d):
         self.p = params.p
 
     def forward(self, x: Tensor) -> Tensor:
+        if x.ndim < 4:  # it stands in for a BatchNorm1d
+            return self.forward(x.reshape(*x.shape[:2], -1, 1)).reshape(x.shape)
         if not self.training:
             return super().forward(x)
         return self.normalize(x, torch.bernoulli(torch.full_like(self.weight, self.p)))
@@ -94,7 +98,11 @@ class _Normalization(torch.autograd.Function):
 
 def use_stochnorm(backbone: nn.Module, params: StochnormParams) -> int:
     """Replace every BatchNorm, keeping its pretrained state, and return how many there were."""
-    layers = [(n, m) for n, m in backbone.named_modules() if isinstance(m, nn.BatchNorm2d)]
+    layers = [
+        (name, layer)
+        for name, layer in backbone.named_modules()
+        if isinstance(layer, nn.BatchNorm1d | nn.BatchNorm2d)
+    ]
     if not layers:
         raise InputError("StochNorm needs BatchNorm, which model.backbone lacks. Change method.")
     for name, layer in layers:

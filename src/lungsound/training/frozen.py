@@ -1,0 +1,34 @@
+"""Fits an SVM on the features of a backbone that stays as it is."""
+
+import time
+
+from lungsound.errors import InputError
+from lungsound.models.svm import MAX_SEGMENTS, CubicSvm
+from lungsound.training.held_out import HeldOut, log_loss
+from lungsound.training.job import Job, Settings
+from lungsound.training.loop import Fitted
+from lungsound.training.preparation import prepare
+
+
+def fit_svm(job: Job, settings: Settings) -> Fitted:
+    """Its one pass over the training items and their copies counts as epoch 1."""
+    started, (member, _), learnt = time.monotonic(), prepare(job, settings), job.train + job.copies
+    segments, svm = member.segments(learnt.clips, learnt.devices), member.network.head
+    assert isinstance(svm, CubicSvm)
+    if len(segments) > MAX_SEGMENTS:
+        raise InputError(
+            f"model.head svm takes up to {MAX_SEGMENTS:,} segments, but {job.title} has "
+            f"{len(segments):,}. Make fewer copies, or set model.head=linear."
+        )
+    print(
+        f"{job.title}: an SVM on {len(segments)} segments; it has no epochs or batch augmentation"
+    )
+    features, labels = member.features(segments), learnt.labels[segments.clip]
+    svm.fit(features, labels)
+    held_out, loss = (
+        HeldOut(member, job, settings),
+        log_loss(svm(features).softmax(1).cpu().numpy(), labels),
+    )
+    point = {"epoch": 1, "train_loss": loss} | held_out.scores()
+    print(f"{job.title}: {len(svm.vectors)} support vectors, {held_out.in_words(point)}")
+    return Fitted(member, {1: member.network.state_dict()}, [point], time.monotonic() - started)
