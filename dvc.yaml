@@ -8,9 +8,15 @@ stages:
     deps:
       - src/lungsound/audio/container.py
       - src/lungsound/audio/correction.py
+      - src/lungsound/audio/frontend.py
+      - src/lungsound/audio/frontends.py
       - src/lungsound/audio/header.py
+      - src/lungsound/audio/image.py
       - src/lungsound/audio/mel.py
       - src/lungsound/audio/segments.py
+      - src/lungsound/audio/spectrograms.py
+      - src/lungsound/audio/tensors.py
+      - src/lungsound/audio/wav2vec.py
       - src/lungsound/audio/wholeness.py
       - src/lungsound/corpora/archive.py
       - src/lungsound/corpora/cells.py
@@ -48,10 +54,20 @@ stages:
       - src/lungsound/custom.py
       - src/lungsound/errors.py
       - src/lungsound/files.py
+      - src/lungsound/models/ast.py
       - src/lungsound/models/blueprint.py
+      - src/lungsound/models/checkpoint.py
       - src/lungsound/models/description.py
+      - src/lungsound/models/lightcnn.py
+      - src/lungsound/models/lungrn.py
+      - src/lungsound/models/member.py
       - src/lungsound/models/network.py
       - src/lungsound/models/resnet.py
+      - src/lungsound/models/sizing.py
+      - src/lungsound/models/svm.py
+      - src/lungsound/models/vgg.py
+      - src/lungsound/models/vote.py
+      - src/lungsound/models/wavegram.py
       - src/lungsound/models/weights.py
       - src/lungsound/params
       - src/lungsound/process.py
@@ -59,10 +75,20 @@ stages:
       - src/lungsound/slots.py
       - src/lungsound/stages/download.py
       - src/lungsound/stages/edits.py
+      - src/lungsound/stages/inputs.py
       - src/lungsound/stages/paths.py
+      - src/lungsound/stages/setup.py
       - src/lungsound/stages/source.py
+      - src/lungsound/training/convolution.py
+      - src/lungsound/training/hardware.py
+      - src/lungsound/training/job.py
       - src/lungsound/training/losses.py
+      - src/lungsound/training/mixup.py
+      - src/lungsound/training/preparation.py
+      - src/lungsound/training/schedules.py
       - src/lungsound/training/trial.py
+      - src/lungsound/transfer/cotuning.py
+      - src/lungsound/transfer/relationship.py
       - src/lungsound/transfer/stochnorm.py
       - src/run.py
     params:
@@ -173,15 +199,19 @@ stages:
       - src/lungsound/audio/mel.py
       - src/lungsound/audio/segments.py
       - src/lungsound/audio/store.py
+      - src/lungsound/corpora/cells.py
       - src/lungsound/corpora/corpus.py
       - src/lungsound/corpora/parts.py
+      - src/lungsound/corpora/selection.py
       - src/lungsound/errors.py
       - src/lungsound/files.py
       - src/lungsound/params/audio.py
       - src/lungsound/params/base.py
       - src/lungsound/params/calibration.py
+      - src/lungsound/params/data.py
       - src/lungsound/params/frontend.py
       - src/lungsound/params/reading.py
+      - src/lungsound/params/rules.py
       - src/lungsound/params/segment.py
       - src/lungsound/process.py
       - src/lungsound/stages/calibrate.py
@@ -204,15 +234,19 @@ stages:
       - data/splits.csv
       - src/lungsound/audio/copies.py
       - src/lungsound/audio/store.py
+      - src/lungsound/corpora/cells.py
       - src/lungsound/corpora/classes.py
       - src/lungsound/corpora/corpus.py
       - src/lungsound/corpora/parts.py
+      - src/lungsound/corpora/selection.py
       - src/lungsound/errors.py
       - src/lungsound/files.py
       - src/lungsound/params/audio.py
       - src/lungsound/params/augment.py
       - src/lungsound/params/base.py
+      - src/lungsound/params/data.py
       - src/lungsound/params/reading.py
+      - src/lungsound/params/rules.py
       - src/lungsound/process.py
       - src/lungsound/progress.py
       - src/lungsound/stages/augment.py
@@ -245,13 +279,19 @@ stages:
       - src/custom
       - src/lungsound/audio/band.py
       - src/lungsound/audio/frontend.py
+      - src/lungsound/audio/frontends.py
       - src/lungsound/audio/image.py
       - src/lungsound/audio/mel.py
       - src/lungsound/audio/segments.py
+      - src/lungsound/audio/spectrograms.py
       - src/lungsound/audio/store.py
       - src/lungsound/audio/tensors.py
+      - src/lungsound/audio/wav2vec.py
+      - src/lungsound/corpora/cells.py
       - src/lungsound/corpora/corpus.py
+      - src/lungsound/corpora/fetch.py
       - src/lungsound/corpora/parts.py
+      - src/lungsound/corpora/selection.py
       - src/lungsound/custom.py
       - src/lungsound/errors.py
       - src/lungsound/evaluation/leaks.py
@@ -263,21 +303,31 @@ stages:
       - src/lungsound/executors/interface.py
       - src/lungsound/executors/task.py
       - src/lungsound/files.py
+      - src/lungsound/models/ast.py
       - src/lungsound/models/blueprint.py
+      - src/lungsound/models/checkpoint.py
       - src/lungsound/models/description.py
+      - src/lungsound/models/lightcnn.py
+      - src/lungsound/models/lungrn.py
       - src/lungsound/models/member.py
       - src/lungsound/models/network.py
       - src/lungsound/models/resnet.py
       - src/lungsound/models/saved.py
+      - src/lungsound/models/sizing.py
+      - src/lungsound/models/svm.py
+      - src/lungsound/models/vgg.py
       - src/lungsound/models/vote.py
+      - src/lungsound/models/wavegram.py
       - src/lungsound/models/weights.py
       - src/lungsound/params/audio.py
       - src/lungsound/params/augment.py
       - src/lungsound/params/base.py
       - src/lungsound/params/compute.py
+      - src/lungsound/params/data.py
       - src/lungsound/params/frontend.py
       - src/lungsound/params/model.py
       - src/lungsound/params/reading.py
+      - src/lungsound/params/rules.py
       - src/lungsound/params/segment.py
       - src/lungsound/params/split.py
       - src/lungsound/params/train.py
@@ -291,18 +341,24 @@ stages:
       - src/lungsound/stages/items.py
       - src/lungsound/stages/job.py
       - src/lungsound/stages/paths.py
+      - src/lungsound/stages/setup.py
       - src/lungsound/stages/train.py
       - src/lungsound/training/checkpoints.py
       - src/lungsound/training/convolution.py
       - src/lungsound/training/epochs.py
       - src/lungsound/training/fingerprint.py
+      - src/lungsound/training/frozen.py
       - src/lungsound/training/hardware.py
+      - src/lungsound/training/held_out.py
       - src/lungsound/training/job.py
+      - src/lungsound/training/keeping.py
       - src/lungsound/training/loop.py
       - src/lungsound/training/losses.py
       - src/lungsound/training/memory.py
+      - src/lungsound/training/mixup.py
       - src/lungsound/training/optimizers.py
       - src/lungsound/training/preparation.py
+      - src/lungsound/training/schedules.py
       - src/lungsound/training/trainer.py
       - src/lungsound/transfer/cotuning.py
       - src/lungsound/transfer/relationship.py
@@ -338,18 +394,20 @@ stages:
       - data/calibration.json
       - data/predictions.csv
       - data/training
+      - src/lungsound/corpora/cells.py
       - src/lungsound/corpora/corpus.py
       - src/lungsound/corpora/parts.py
+      - src/lungsound/corpora/selection.py
       - src/lungsound/errors.py
       - src/lungsound/evaluation/audit.py
       - src/lungsound/evaluation/figures.py
       - src/lungsound/evaluation/intervals.py
       - src/lungsound/evaluation/leaks.py
       - src/lungsound/evaluation/plot_data.py
-      - src/lungsound/evaluation/report.html.j2
       - src/lungsound/evaluation/report.py
       - src/lungsound/evaluation/scores.py
       - src/lungsound/evaluation/style.py
+      - src/lungsound/evaluation/subgroups.py
       - src/lungsound/evaluation/summary.py
       - src/lungsound/evaluation/tallies.py
       - src/lungsound/evaluation/templates.py
@@ -358,8 +416,10 @@ stages:
       - src/lungsound/models/vote.py
       - src/lungsound/params/audio.py
       - src/lungsound/params/base.py
+      - src/lungsound/params/data.py
       - src/lungsound/params/evaluate.py
       - src/lungsound/params/reading.py
+      - src/lungsound/params/rules.py
       - src/lungsound/process.py
       - src/lungsound/stages/edits.py
       - src/lungsound/stages/evaluate.py

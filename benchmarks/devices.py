@@ -73,7 +73,7 @@ def _answers(
     clips = [samples[round(a * rate) : round(b * rate)] for a, b in cycles[["start", "end"]].values]
     spectra = read_json(paths.CALIBRATION)["folds"][0]["spectra"]
     own = mean_spectrum([samples], member.blueprint.frontend)
-    band = member.frontend.bank.sum(0).numpy() > 0
+    band = member.frontend.get_buffer("bank").sum(0).numpy() > 0
     nearest = min(spectra, key=lambda name: np.log(own / spectra[name])[band].std())
     to_reference = np.clip(np.mean(list(spectra.values()), axis=0) / own, 1 / BOUND, BOUND)
 

@@ -30,8 +30,6 @@ class Sample:
 def draw_sample(params: WholeParams, cycles: int, started_in: Path) -> Sample:
     """Runs the early stages in the current folder."""
     weights = find_weights(params.model, started_in)
-    if not weights.path:
-        raise InputError("--weights is none, but co-tuning needs a pretrained source head.")
     run_stages("cycles", "split")
     splits = read_table(paths.SPLITS)
     training = splits[splits["role"] == "train"]

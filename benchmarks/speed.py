@@ -22,7 +22,7 @@ import torch
 
 import plain
 from common import parser_for, positive, scratch_project, show
-from lungsound.errors import reported_without_traceback
+from lungsound.errors import InputError, reported_without_traceback
 from lungsound.params.reading import read_params
 from lungsound.params.whole import WholeParams
 from lungsound.progress import progress_bar
@@ -66,6 +66,8 @@ def main() -> None:
 
 
 def measure(params: WholeParams, steps: int, started_in: Path) -> dict[str, Any]:
+    if params.model.weights == "none":
+        raise InputError("--weights is none, but co-tuning needs a pretrained source head.")
     memory.keep_freed_memory()
     with (
         hardware.threads_limited(params.compute.threads),

@@ -10,20 +10,29 @@ from lungsound.params.evaluate import EvaluateParams
 def patient_intervals(
     counts: np.ndarray, task: Task, params: EvaluateParams
 ) -> dict[str, tuple[float, float]]:
-    """95% percentile intervals of each score's mean over seeds, resampling whole patients.
+    """95% percentile intervals of each score's mean over seeds. One patient gives NaN."""
+    return {
+        name: interval_95(values.mean(axis=1)) if len(counts) > 1 else (np.nan, np.nan)
+        for name, values in resampled_scores(counts, task, params).items()
+    }
 
-    `counts` is (patients, seeds, true class, predicted class). Resamples in which a score is
-    undefined do not count towards it; with one patient there is no interval, and it is NaN.
+
+def resampled_scores(
+    counts: np.ndarray, task: Task, params: EvaluateParams
+) -> dict[str, np.ndarray]:
+    """Each score (resamples, runs), drawing whole patients, and the same ones for every run.
+
+    `counts` is (patients, runs, true class, predicted class).
     """
     rng, patients = np.random.default_rng(params.seed), len(counts)
     flat = counts.reshape(patients, -1).astype(float)
     draws = (rng.integers(patients, size=patients) for _ in range(params.resamples))
     resampled = np.stack([np.bincount(draw, minlength=patients) @ flat for draw in draws])
-    intervals = {}
-    for name, values in task_scores(resampled.reshape(-1, *counts.shape[1:]), task).items():
-        means = values.mean(axis=1)
-        defined = means[~np.isnan(means)]
-        usable = patients > 1 and len(defined)
-        low, high = np.percentile(defined, [2.5, 97.5]) if usable else (np.nan, np.nan)
-        intervals[name] = (float(low), float(high))
-    return intervals
+    return task_scores(resampled.reshape(-1, *counts.shape[1:]), task)
+
+
+def interval_95(values: np.ndarray) -> tuple[float, float]:
+    """Resamples in which a score is undefined do not count."""
+    defined = values[~np.isnan(values)]
+    low, high = np.percentile(defined, [2.5, 97.5]) if len(defined) else (np.nan, np.nan)
+    return float(low), float(high)

@@ -12,11 +12,12 @@ def confusion(labels: np.ndarray, predicted: np.ndarray, classes: int) -> np.nda
 
 
 def task_scores(counts: np.ndarray, task: Task) -> dict[str, np.ndarray]:
-    """The challenges' scores and, of two classes, the abnormal one's precision, recall and F1."""
+    """The challenges', accuracy and, of two classes, the abnormal's precision, recall and F1."""
     scores = challenge_scores(counts, task)
+    scores["accuracy"] = percent(np.trace(counts, axis1=-2, axis2=-1), counts.sum(axis=(-2, -1)))
     if len(task.classes) == 2:
-        positive = task.classes.index(task.abnormal[0])
-        scores |= {name: values[..., positive] for name, values in class_scores(counts).items()}
+        positive, by_class = task.classes.index(task.abnormal[0]), class_scores(counts)
+        scores |= {name: by_class[name][..., positive] for name in ("precision", "recall", "f1")}
     return scores
 
 
@@ -37,13 +38,16 @@ def two_class_scores(counts: np.ndarray, task: Task) -> dict[str, np.ndarray]:
 
 
 def class_scores(counts: np.ndarray) -> dict[str, np.ndarray]:
-    """Precision, recall and F1 of each class, (..., classes)."""
+    """Of each class against the rest, (..., classes). Recall is also called sensitivity."""
     hits = np.diagonal(counts, axis1=-2, axis2=-1)
     true, called = counts.sum(axis=-1), counts.sum(axis=-2)
+    false_alarms = percent(called - hits, true.sum(axis=-1, keepdims=True) - true)
     return {
         "precision": percent(hits, called),
         "recall": percent(hits, true),
         "f1": percent(2 * hits, true + called),
+        "specificity": 100 - false_alarms,
+        "false_alarm_rate": false_alarms,
     }
 
 

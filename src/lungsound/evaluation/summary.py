@@ -25,7 +25,7 @@ def summarise(predictions: pd.DataFrame, task: Task, params: EvaluateParams) -> 
     by_seed, by_class = task_scores(counts, task), class_scores(counts)
     seeds = sorted(predictions["seed"].unique().tolist())
     test_sets = predictions.groupby("test_set") if "test_set" in predictions else []
-    return _with_intervals(predictions, task, params) | {
+    return with_intervals(predictions, task, params) | {
         "sd_over_seeds": {
             name: rounded(values.std(ddof=1)) if len(seeds) > 1 else None
             for name, values in by_seed.items()
@@ -43,9 +43,9 @@ def summarise(predictions: pd.DataFrame, task: Task, params: EvaluateParams) -> 
         },
         "by_fold": _scores_by(predictions, "fold", task),
         "by_device": _scores_by(predictions, "device", task),
-        "by_test_set": {name: _with_intervals(own, task, params) for name, own in test_sets},
+        "by_test_set": {name: with_intervals(own, task, params) for name, own in test_sets},
         "per": {
-            unit: _with_intervals(voted, task, params)
+            unit: with_intervals(voted, task, params)
             for unit, voted in votes_by_unit(predictions, task).items()
         },
     }
@@ -80,9 +80,7 @@ def headline(summary: Mapping[str, Any]) -> dict[str, float]:
     return {name: value for name, value in numbers.items() if value is not None}
 
 
-def _with_intervals(
-    predictions: pd.DataFrame, task: Task, params: EvaluateParams
-) -> dict[str, Any]:
+def with_intervals(predictions: pd.DataFrame, task: Task, params: EvaluateParams) -> dict[str, Any]:
     _, by_patient = counts_by(predictions, "patient", task)
     intervals = patient_intervals(by_patient, task, params)
     return {

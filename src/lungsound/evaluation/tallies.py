@@ -31,6 +31,13 @@ def counts_by(predictions: pd.DataFrame, column: str, task: Task) -> tuple[list[
     return list(values), counts
 
 
+def counts_of_sides(first: pd.DataFrame, second: pd.DataFrame, task: Task) -> np.ndarray:
+    """(patient of either table, seed, true class, predicted class), the first's seeds first."""
+    ranks = [pd.factorize(side["seed"], sort=True)[0] for side in (first, second)]
+    both = [first.assign(seed=ranks[0]), second.assign(seed=ranks[1] + ranks[0].max() + 1)]
+    return counts_by(pd.concat(both), "patient", task)[1]
+
+
 def means(by_seed: Mapping[str, np.ndarray]) -> dict[str, float | None]:
     return {name: rounded(values.mean()) for name, values in by_seed.items()}
 

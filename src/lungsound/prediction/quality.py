@@ -19,6 +19,7 @@ FRAME_SECONDS = 0.025
 LEAST_SECONDS = 0.1  # of a recording that gets a label at all
 CLIPPED_SHARE = 0.001
 BAND_SHORTFALL_DB = 25  # against the dullest training device
+EMPTY_DB = -80  # against the strongest bin; what resampling leaves is lower
 LACKING_SHARE = 0.25  # of the band
 
 
@@ -41,13 +42,20 @@ def doubts(tape: Tape, header: Header, model: Description) -> Iterator[str]:
         yield f"is clipped in {share:.1%} of its samples, which can sound like crackles"
     low, high = band_edges(model.frontend, model.audio)
     band = f"the model's band of {low:g} to {high:g} Hz"
-    if header.rate / 2 < high:
+    if _was_heard_above(header.rate / 2, model):
         yield f"lacks part of {band}: at its sample rate it ends at {header.rate / 2:g} Hz"
     elif (lacking := _lacking_frequencies(tape, model)).size:
         yield (
             f"lacks part of {band}: between {lacking[0]:.0f} and {lacking[-1]:.0f} Hz it holds "
             "far less than the training recordings"
         )
+
+
+def _was_heard_above(hz: float, model: Description) -> bool:
+    """A model at 16 kHz that learnt from 4 kHz files has heard nothing above 2 kHz."""
+    above = bin_frequencies(model.frontend, model.audio.rate) > hz
+    levels = np.array(model.spectrum_db)[above & bins_in_band(model.frontend, model.audio)]
+    return bool(levels.size and np.median(levels) > EMPTY_DB)
 
 
 def _lacking_frequencies(tape: Tape, model: Description) -> np.ndarray:

@@ -10,6 +10,7 @@ from lungsound.evaluation import figures, plot_data
 from lungsound.evaluation.audit import audit, caveats_of, part_counts
 from lungsound.evaluation.leaks import LEAKS, data_label
 from lungsound.evaluation.report import render_report
+from lungsound.evaluation.subgroups import ATTRIBUTES, make_up, subgroup_scores
 from lungsound.evaluation.summary import headline, summarise
 from lungsound.evaluation.trivial import IN_WORDS, near_the_model, with_trivial_scores
 from lungsound.files import read_json, read_table, write_json, write_table, write_text
@@ -32,10 +33,12 @@ def main() -> None:
     splits = read_table(paths.SPLITS).merge(facts, on="item")
     # The test sets are parts of the official test part only.
     has_test_sets = run["protocol"] == "official" and "test_set" in facts
-    added = ["item", "device", *(["test_set"] if has_test_sets else [])]
+    added = ["item", "device", *ATTRIBUTES, *(["test_set"] if has_test_sets else [])]
     predictions = read_table(paths.PREDICTIONS).merge(facts[added], on="item")
 
     summary = with_trivial_scores(summarise(predictions, items.task, params), splits, items.task)
+    summary["subgroups"] = subgroup_scores(predictions, items.task, params)
+    summary["make_up"] = make_up(items.table, items.task)
     findings = audit(splits, items.task)
     data = data_label(run, len(findings["patients_on_two_sides"]))
     caveats = [

@@ -1,0 +1,76 @@
+"""What each recipe's training costs for a segment, on real ICBHI cycles.
+
+Weights are random and the method is vanilla, so that nothing is downloaded. An SVM's cost is that
+of its features alone.
+"""
+
+import itertools
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import torch
+
+from common import parser_for, positive, scratch_project, show
+from lungsound.errors import reported_without_traceback
+from lungsound.params.reading import read_params
+from lungsound.params.whole import WholeParams
+from lungsound.recipes.book import load_recipe, recipe_names
+from lungsound.training import memory
+from lungsound.training.preparation import prepare
+from lungsound.training.trainer import Trainer
+from sample import Sample, draw_sample
+
+UNTRAINED = {"method": "vanilla", "model.weights": "none", "frontend.weights": "none"}
+WARM_UP_STEPS = 2
+
+
+def main() -> None:
+    parser = parser_for(__doc__)
+    parser.add_argument("--steps", type=positive, default=2, help="that are timed (default: 2)")
+    parser.add_argument("--batch", type=positive, default=32, help="segments (default: 32)")
+    arguments = parser.parse_args()
+    figures: dict[str, Any] = {}
+    memory.keep_freed_memory()
+    with reported_without_traceback():
+        for name in sorted(recipe_names(), key=lambda name: name != "default"):
+            changes = load_recipe(name).values | UNTRAINED | {"train.batch_size": arguments.batch}
+            with scratch_project(arguments.data, changes):
+                sample = draw_sample(read_params(WholeParams), arguments.batch, Path.cwd())
+                own = figures[name] = measure(sample, arguments.steps)
+                own["vs_default"] = round(own["ms"] / figures["default"]["ms"], 1)
+                print(name, own)
+        show(figures, arguments.json)
+
+
+def measure(sample: Sample, steps: int) -> dict[str, float]:
+    is_gpu, (step, size) = sample.settings.device.type == "cuda", _step_and_size(sample)
+    for count in (WARM_UP_STEPS, steps):
+        started = time.perf_counter()
+        for _ in range(count):
+            step()
+        if is_gpu:
+            torch.cuda.synchronize()
+    figures = {"ms": round(1000 * (time.perf_counter() - started) / steps / size, 3)}
+    if is_gpu:
+        figures["gpu_gb"] = round(torch.cuda.max_memory_allocated() / 1e9, 1)
+        torch.cuda.reset_peak_memory_stats()
+    return figures
+
+
+def _step_and_size(sample: Sample) -> tuple[Callable[[], object], int]:
+    job, settings = sample.job, sample.settings
+    if settings.blueprint.head == "svm":
+        member, _ = prepare(job, settings)
+        segments = member.segments(job.train.clips, job.train.devices)
+        return partial(member.features, segments), len(segments)
+    trainer = Trainer(job, settings)
+    trainer.member.features(trainer.pool)  # wav2vec encodes each segment once in a run
+    losses = itertools.chain.from_iterable(map(trainer.steps, itertools.repeat(1)))
+    return partial(next, losses), settings.train.batch_size
+
+
+if __name__ == "__main__":
+    main()
