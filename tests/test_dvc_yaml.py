@@ -17,7 +17,7 @@ PACKAGE = ROOT / "src" / "lungsound"
 LAYERS = (
     "errors", "process", "files", "progress", "custom", "slots", "params", "audio", "corpora",
     "transfer", "models", "evaluation", "prediction", "training", "executors", "recipes", "project",
-    "reproduction", "stages", "cli",
+    "reproduction", "stages", "experiments", "cli",
 )  # fmt: skip
 
 

@@ -2,8 +2,10 @@
 
 import typer
 
+from lungsound.cli.compare import compare
 from lungsound.cli.init import init
 from lungsound.cli.predict import predict
+from lungsound.cli.study import study
 from lungsound.cli.use import use
 from lungsound.errors import reported_without_traceback
 
@@ -13,7 +15,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,  # importing rich would more than double the time of --help
 )
-for command in (init, use, predict):
+for command in (init, use, predict, study, compare):
     app.command()(command)
 
 

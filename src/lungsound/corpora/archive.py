@@ -16,7 +16,7 @@ MAX_MEMBERS = 200_000
 MAX_UNPACKED_BYTES = 100 * 10**9
 
 
-def build_folder(folder: Path, fill: Callable[[Path], None]) -> Path:
+def build_folder(folder: Path, fill: Callable[[Path], object]) -> Path:
     """Unless `folder` exists, have `fill` write it under another name, then rename it."""
     folder.parent.mkdir(parents=True, exist_ok=True)
     # Queued experiments share these folders, and may start together.

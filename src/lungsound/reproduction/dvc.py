@@ -12,4 +12,11 @@ def run_dvc(project: Path, *arguments: str, capture: bool) -> subprocess.Complet
     # Stages call plain `python`, which must be this one even if the venv is not active.
     environment["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()])
     command = [sys.executable, "-m", "dvc", *arguments]
-    return subprocess.run(command, cwd=project, env=environment, capture_output=capture, text=True)
+    if capture:
+        return subprocess.run(command, cwd=project, env=environment, capture_output=True, text=True)
+    process = subprocess.Popen(command, cwd=project, env=environment)
+    try:
+        return subprocess.CompletedProcess(command, process.wait())
+    except KeyboardInterrupt:
+        process.wait()  # it got the Ctrl-C too; killed, it would not put the workspace back
+        raise

@@ -52,7 +52,7 @@ def main() -> None:
     scores = headline(summary)
     write_json(paths.SCORES, scores | {"data": data})
     details = {"data": data, "task": items.task.name, "caveats": caveats, "audit": findings}
-    write_json(paths.METRICS / "details.json", details | summary)
+    write_json(paths.DETAILS, details | summary)
     page = render_report(
         _draw(predictions, items, run, f"{run['method']}, {items.task.name}, {data}", params.seed),
         params=settings_that_count(),

@@ -20,6 +20,7 @@ FEATURES = TRAINING / "features.npy"
 RUN = TRAINING / "run.json"
 METRICS = Path("metrics")
 SCORES = METRICS / "scores.json"
+DETAILS = METRICS / "details.json"
 PLOTS = Path("plots")
 CUSTOM = Path("src/custom")
 CACHE = Path(".cache")

@@ -1,0 +1,20 @@
+"""`lungsound compare`."""
+
+from typing import Annotated
+
+import typer
+
+RunName = Annotated[str, typer.Argument(help="An experiment, a git revision, or workspace.")]
+
+
+def compare(
+    a: RunName,
+    b: RunName,
+    score: Annotated[
+        str | None, typer.Option(help="What the verdict is about. [default: as; SPRSound's score]")
+    ] = None,
+) -> None:
+    """Say what differs between two runs, and whether B's score differs from A's beyond noise."""
+    from lungsound.experiments import comparison
+
+    print(comparison.compare(a, b, score))

@@ -1,0 +1,65 @@
+"""The difference between two runs' scores on the same test items, and how sure it is."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from lungsound.corpora.corpus import Task
+from lungsound.evaluation.intervals import interval_95, resampled_scores
+from lungsound.evaluation.scores import task_scores
+from lungsound.evaluation.tallies import counts_of_sides
+from lungsound.params.evaluate import EvaluateParams
+
+RESAMPLING = EvaluateParams(resamples=10_000, seed=0)
+
+
+@dataclass(frozen=True)
+class Difference:
+    """The interval is of the second less the first. Whatever is undefined is NaN."""
+
+    first: float
+    second: float
+    low: float
+    high: float
+
+    @property
+    def points(self) -> float:
+        return self.second - self.first
+
+
+def differences(first: pd.DataFrame, second: pd.DataFrame, task: Task) -> dict[str, Difference]:
+    """By score. Both runs get the same resamples of patients, to which seeds' noise is added."""
+    counts, seeds = counts_of_sides(first, second, task), first["seed"].nunique()
+    is_paired = set(first["seed"]) == set(second["seed"])
+    resampled, found = resampled_scores(counts, task, RESAMPLING), {}
+    for name, by_seed in task_scores(counts.sum(axis=0), task).items():
+        a, b = by_seed[:seeds], by_seed[seeds:]
+        draws = resampled[name][:, seeds:].mean(axis=1) - resampled[name][:, :seeds].mean(axis=1)
+        ends = interval_95(draws + _seed_noise(a, b, is_paired, len(draws)))
+        low, high = ends if len(counts) > 1 else (np.nan, np.nan)
+        found[name] = Difference(float(a.mean()), float(b.mean()), low, high)
+    return found
+
+
+def _seed_noise(a: np.ndarray, b: np.ndarray, is_paired: bool, size: int) -> np.ndarray:
+    """Draws of the error in mean(b) - mean(a), by Student's t: few seeds say little of it.
+
+    A run of one seed is taken to vary as the other does. If both have one, nothing is known.
+    """
+    if max(len(a), len(b)) == 1:
+        return np.zeros(size)
+    if is_paired:
+        variance, freedom = (b - a).var(ddof=1) / len(a), len(a) - 1.0
+    elif min(len(a), len(b)) == 1:
+        several = max(a, b, key=len)
+        variance, freedom = several.var(ddof=1) * (1 + 1 / len(several)), len(several) - 1.0
+    else:
+        own = [side.var(ddof=1) / len(side) for side in (a, b)]
+        variance = sum(own)
+        welch = own[0] ** 2 / (len(a) - 1) + own[1] ** 2 / (len(b) - 1)
+        freedom = variance**2 / welch if welch else 1.0
+    # Even quantiles in random order have less sampling error than random draws.
+    quantiles = (np.random.default_rng(1).permutation(size) + 0.5) / size
+    return np.sqrt(variance) * stats.t.ppf(quantiles, freedom)

@@ -1,0 +1,1 @@
+"""Studies and comparisons, on top of DVC's experiments."""

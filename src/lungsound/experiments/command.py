@@ -1,0 +1,78 @@
+"""What `lungsound study` does, from a name to a table."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from lungsound.errors import InputError, listed, printable
+from lungsound.evaluation import figures
+from lungsound.experiments.arms import Planned, plan
+from lungsound.experiments.chart import study_chart
+from lungsound.experiments.history import require_project
+from lungsound.experiments.overrides import as_flags, overlaid, parse_override, spelt
+from lungsound.experiments.results import Results, collect
+from lungsound.experiments.running import experiment_name, run_arms
+from lungsound.experiments.study import Study, find_study, read_study, slug
+from lungsound.experiments.tables import as_frame, as_latex, as_markdown
+from lungsound.files import write_table, write_text
+from lungsound.params.reading import dotted, read_mapping
+
+OUTPUTS = Path("data/studies")  # git ignores it
+
+
+def run_study(
+    name: str,
+    flags: Sequence[str],
+    recipe: str | None,
+    only: Sequence[str],
+    out: Path | None,
+    dry_run: bool,
+) -> None:
+    path = find_study(name)
+    study, name = read_study(path), slug(path.stem) or "study"
+    study = study.model_copy(update={"recipe": recipe or study.recipe})
+    planned = plan(study, dict(dotted(read_mapping())), list(map(parse_override, flags)), only)
+    title = f"{name}: {study.about}" if study.about else name
+    title += f" Run with the recipe {recipe}." if recipe else ""
+    _announce(title, name, study, planned)
+    if dry_run:
+        return
+    require_project()
+    (folder := out or OUTPUTS / name).mkdir(parents=True, exist_ok=True)
+    runs = run_arms(name, planned)
+    _write(collect(title, study, planned, runs), folder)
+    if failed := [own.name for own in planned if own.name not in runs]:
+        raise InputError(
+            f"{len(failed)} of {len(planned)} arms failed: {listed(failed)}. Mend the cause and "
+            "run the same command, which repeats only those."
+        )
+
+
+def _announce(title: str, name: str, study: Study, planned: Sequence[Planned]) -> None:
+    print(printable(" ".join(title.split())))
+    names = [experiment_name(name, own.name) for own in planned]
+    for experiment, own in zip(names, planned, strict=True):
+        print(printable(f"  {experiment:<{max(map(len, names))}}  {_in_short(own)}".rstrip()))
+    corpora = dict.fromkeys(own.values["data.name"] for own in planned)
+    print(f"{len(planned)} arm(s) on {' and '.join(corpora)}.")
+    theirs = overlaid({}, study.paper.params if study.paper else {})
+    if lacking := {
+        key: value for key, value in theirs.items() if planned[-1].values.get(key) != value
+    }:
+        print(f"For the paper's data and protocol, add: {as_flags(lacking)}")
+
+
+def _in_short(own: Planned) -> str:
+    """What the arm itself sets, at the values that it will run with."""
+    origins = {"recipe": own.arm.recipe, "from": own.arm.start_from}
+    settings = (f"{key}={spelt(own.values.get(key))}" for key in overlaid({}, own.arm.params))
+    return " ".join(
+        [*(f"{kind} {name};" for kind, name in origins.items() if name), *settings]
+    ).rstrip(";")
+
+
+def _write(results: Results, folder: Path) -> None:
+    write_text(folder / "table.md", table := as_markdown(results))
+    write_text(folder / "table.tex", as_latex(results))
+    write_table(folder / "table.csv", as_frame(results))
+    figures.save(study_chart(results), folder / "chart.png", results.caption)
+    print(f"\n{table}\nIn {folder}: table.md, table.csv, table.tex, chart.png", flush=True)
