@@ -12,6 +12,7 @@ from pathlib import Path
 
 import av
 import numpy as np
+import pandas as pd
 import psutil
 import pytest
 import soundfile
@@ -21,6 +22,8 @@ from lungsound.audio.reading import read_tracks
 from lungsound.corpora.sources import open_corpus
 from lungsound.files import sha256
 from lungsound.models.blueprint import Blueprint
+from lungsound.models.member import Member
+from lungsound.params import reading
 from lungsound.params.whole import WholeParams
 from lungsound.project.contents import default_values
 
@@ -54,14 +57,7 @@ TINY = {
 
 
 def nested(changes=()):
-    values = {}
-    for key, value in (DEFAULTS | dict(changes)).items():
-        *parents, last = key.split(".")
-        section = values
-        for parent in parents:
-            section = section.setdefault(parent, {})
-        section[last] = copy.deepcopy(value)
-    return values
+    return copy.deepcopy(reading.nested(DEFAULTS | dict(changes)))
 
 
 def make_params(changes=()):
@@ -78,7 +74,12 @@ def make_blueprint(changes=()):
         frontend=params.frontend,
         backbone=params.model.backbone,
         backbone_options=params.model.options,
+        head=params.model.head,
     )
+
+
+def network_of(changes):
+    return Member(make_blueprint(changes), ["a"]).network
 
 
 def write_params(folder, changes=()):
@@ -195,6 +196,25 @@ def encode(path, samples, rate, codec, **options):
         stream.bit_rate = 128_000
         container.mux([*stream.encode(frame), *stream.encode(None)])
     return path
+
+
+def random_predictions(seed=0, items=200, patients=20):
+    """Of ICBHI's four classes, right in five of eight."""
+    rng, classes = np.random.default_rng(seed), np.array(["normal", "crackle", "wheeze", "both"])
+    label = classes[np.arange(items) % 4]
+    return pd.DataFrame(
+        {
+            "seed": 0,
+            "fold": np.arange(items) * 2 // items,
+            "item": np.arange(items).astype(str),
+            "recording": np.arange(items).astype(str),
+            "patient": (np.arange(items) * patients // items).astype(str),
+            "device": rng.choice(["a", "b"], items),
+            "label": label,
+            "predicted": np.where(rng.random(items) < 0.5, label, rng.choice(classes, items)),
+            **{f"p_{c}": p for c, p in zip(classes, rng.dirichlet([1] * 4, items).T, strict=True)},
+        }
+    )
 
 
 def open_data(cache, task=None, **data):

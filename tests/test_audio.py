@@ -12,10 +12,11 @@ from hypothesis import strategies as st
 from helpers import REAL_DATA, encode, make_params, needs_real_data, read_audio, rms, tone
 from lungsound.audio import decoding, header
 from lungsound.audio.conditioning import condition
-from lungsound.audio.frontend import LogMel
+from lungsound.audio.frontend import Context
 from lungsound.audio.header import read_header
 from lungsound.audio.reading import read_all, read_tracks
 from lungsound.audio.segments import cut, fit
+from lungsound.audio.spectrograms import LogMel
 from lungsound.audio.store import AudioStore, write_store
 from lungsound.errors import InputError
 
@@ -225,7 +226,7 @@ def test_the_store_returns_what_it_was_given(tmp_path_factory, clips):
 def test_published_recordings_and_their_filtered_copies_read_alike():
     originals = sorted((REAL_DATA / "as-published" / "icbhi").glob("*.wav"))
     assert len(originals) == 3
-    frontend = LogMel(make_params().frontend, AUDIO.rate, 40_000, [])
+    frontend = LogMel(Context(make_params().frontend, AUDIO.rate, 40_000, []))
     for path in originals:
         copy = next((REAL_DATA / "icbhi").rglob(f"{path.stem}.flac"))
         waves = np.stack([read_audio(file, AUDIO)[:40_000] for file in (path, copy)])

@@ -10,6 +10,7 @@ from safetensors.torch import load_file
 
 import lungsound
 from helpers import ROOT, STORED, make_params, run_stages, trained_outputs
+from lungsound.corpora.icbhi import find_task
 from lungsound.errors import InputError
 from lungsound.params.reading import dotted
 from lungsound.stages import train
@@ -121,9 +122,8 @@ def test_a_custom_loss_alone_leaves_no_code_in_the_model(project):
 
 def test_a_loss_may_ask_for_the_counts_and_be_named_with_its_package(tmp_path):
     write_code(tmp_path, "def make(counts):\n    return lambda x, y: (x / counts).sum()")
-    loss = Loss(
-        make_params({"train.loss": "custom.mine:make"}).train, [2, 4], tmp_path / "src/custom"
-    )
+    params = make_params({"train.loss": "custom.mine:make"}).train
+    loss = Loss(params, find_task("cycles2"), [2, 4], tmp_path / "src/custom")
     assert loss(torch.ones(1, 2, requires_grad=True), torch.tensor([0])) == 0.75
 
 

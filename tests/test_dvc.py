@@ -16,22 +16,13 @@ from lungsound.reproduction.dvc import run_dvc
 from lungsound.reproduction.lock import staleness
 
 SCORES = "metrics/scores.json"
+pytestmark = pytest.mark.usefixtures("git_identity")
 
 
 def dvc(folder, *arguments):
     result = run_dvc(folder, *arguments, capture=True)
     assert result.returncode == 0, result.stdout + result.stderr
     return result.stdout
-
-
-@pytest.fixture(scope="module", autouse=True)
-def git_identity(tmp_path_factory):
-    with pytest.MonkeyPatch.context() as patch:
-        for role in ("AUTHOR", "COMMITTER"):
-            patch.setenv(f"GIT_{role}_NAME", "test")
-            patch.setenv(f"GIT_{role}_EMAIL", "test@example.invalid")
-        patch.setenv("DVC_SITE_CACHE_DIR", str(tmp_path_factory.mktemp("dvc")))
-        yield
 
 
 @pytest.fixture(scope="module")

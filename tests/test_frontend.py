@@ -14,9 +14,10 @@ from scipy import signal
 
 from helpers import make_params, tone
 from lungsound.audio.correction import device_gains, mean_spectrum
-from lungsound.audio.frontend import LogMel
+from lungsound.audio.frontend import Context
 from lungsound.audio.image import Image
 from lungsound.audio.mel import mel_edges, warp
+from lungsound.audio.spectrograms import LogMel
 from lungsound.errors import InputError
 from lungsound.params.calibration import CalibrationParams
 from lungsound.recipes.book import load_recipe
@@ -35,7 +36,9 @@ def calibration(reference, bound=20):
 
 def log_mel(module, waves, device="a", edges=None):
     lengths = np.full(len(waves), waves.shape[1])
-    return module.log_mel(waves.astype(np.float32), lengths, [device] * len(waves), edges).numpy()
+    return module.unnormalised(
+        waves.astype(np.float32), lengths, [device] * len(waves), edges
+    ).numpy()
 
 
 @pytest.mark.parametrize("recipe", ["default", "cotuning"])
@@ -46,12 +49,12 @@ def test_log_mels_equal_librosas(recipe):
         y=waves, sr=rate, n_fft=f.n_fft, hop_length=f.hop, power=1, n_mels=f.mels,
         fmin=f.fmin, fmax=f.fmax,
     )  # fmt: skip
-    ours = log_mel(LogMel(f, rate, 8000, ["a"]), waves)
+    ours = log_mel(LogMel(Context(f, rate, 8000, ["a"])), waves)
     np.testing.assert_allclose(ours, np.log(expected + 1e-5), atol=2e-4)
 
 
 def test_a_segment_gets_one_z_score_that_ignores_its_batch_and_survives_silence():
-    module, waves = LogMel(FRONTEND, 4000, 8000, ["a"]), noise(3)
+    module, waves = LogMel(Context(FRONTEND, 4000, 8000, ["a"])), noise(3)
     waves[2] = 0
     together = module(waves, np.full(3, 8000), ["a"] * 3)
     plain = log_mel(module, waves[:1])[0]
@@ -60,10 +63,10 @@ def test_a_segment_gets_one_z_score_that_ignores_its_batch_and_survives_silence(
 
 
 def test_resizing_stretches_the_item_and_not_the_filling():
-    module, waves = LogMel(FRONTEND, 4000, 8000, ["a"]), np.zeros((2, 12_000), np.float32)
+    module, waves = LogMel(Context(FRONTEND, 4000, 8000, ["a"])), np.zeros((2, 12_000), np.float32)
     waves[0, :3000], waves[1] = tone(500, 4000, 0.75), tone(500, 4000, 3)
-    short, long = module.log_mel(waves, np.array([3000, 12_000]), ["a", "a"])
-    assert short.shape == (FRONTEND.mels, module.frames)
+    short, long = module.unnormalised(waves, np.array([3000, 12_000]), ["a", "a"])
+    assert short.shape == (FRONTEND.mels, 1 + 8000 // FRONTEND.hop)
     torch.testing.assert_close(short.amax(0)[10:-10], long.amax(0)[10:-10], atol=0.02, rtol=0)
 
 
@@ -86,7 +89,7 @@ def test_vtlp_follows_its_formula(alpha, knee):
 
 
 def test_vtlp_hears_a_tone_where_the_plain_bank_hears_the_unwarped_one():
-    module = LogMel(FRONTEND, 4000, 8000, ["a"])
+    module = LogMel(Context(FRONTEND, 4000, 8000, ["a"]))
     edges = warp(module.edges, np.array([1.2]), np.array([0.5]), 2000)
     warped = log_mel(module, tone(720, 4000)[None], edges=edges)[0, :, 9].argmax()
     assert warped == log_mel(module, tone(600, 4000)[None])[0, :, 9].argmax()
@@ -109,7 +112,7 @@ def test_correction_undoes_a_known_filter():
     np.testing.assert_allclose(gains["b"], 1 / np.abs(response), rtol=0.01)
     np.testing.assert_allclose(gains["a"], 1)
 
-    module = LogMel(FRONTEND, 4000, 8000, ["a", "b"])
+    module = LogMel(Context(FRONTEND, 4000, 8000, ["a", "b"]))
     module.set_gains(gains)
     target = log_mel(module, clean)
     assert np.abs(log_mel(module, filtered, "b") - target).mean() < 0.02

@@ -88,9 +88,10 @@ def test_a_checkouts_overrides_do_not_reach_a_new_project(tmp_path, monkeypatch)
 def test_every_import_is_a_declared_dependency():
     """The wheel's test borrows this environment's packages, so it could not tell."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = project["optional-dependencies"]
     declared = {
         re.match(r"[\w.-]+", line)[0].lower()
-        for line in project["dependencies"] + project["optional-dependencies"]["dask"]
+        for line in project["dependencies"] + extras["dask"] + extras["wav2vec"]
     }
     declared |= {"pydantic-core", "dask", "cloudpickle"}  # pinned by pydantic and distributed
     owners = metadata.packages_distributions()

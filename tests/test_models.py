@@ -13,9 +13,9 @@ import pytest
 import torch
 import torchvision
 
-from helpers import ROOT, make_blueprint, make_params, write_params
+from helpers import ROOT, make_params, network_of, write_params
 from lungsound.errors import InputError
-from lungsound.models.network import Network, read_checkpoint
+from lungsound.models.checkpoint import read_checkpoint
 from lungsound.models.vote import vote
 from lungsound.models.weights import find_weights
 
@@ -30,7 +30,7 @@ def test_backbone_and_source_head_compute_what_torchvision_does(name, tmp_path):
     # torchvision's first checkpoints lack the counters.
     state = {k: v for k, v in reference.state_dict().items() if "num_batches" not in k}
     torch.save(state, tmp_path / "w.pth", _use_new_zipfile_serialization=name != "resnet34")
-    network, x = Network(make_blueprint({"model.backbone": name})).eval(), torch.randn(2, 20, 30)
+    network, x = network_of({"model.backbone": name}).eval(), torch.randn(2, 20, 30)
     source_head = network.load_pretrained(tmp_path / "w.pth")
     (tmp_path / "w.pth").unlink()
     expected = reference(x[:, None].repeat(1, 3, 1, 1))
@@ -41,7 +41,7 @@ def test_backbone_and_source_head_compute_what_torchvision_does(name, tmp_path):
 
 def test_weights_of_another_network_are_refused(checkpoint):
     with pytest.raises(InputError, match=r"does not fit model\.backbone resnet34"):
-        Network(make_blueprint({"model.backbone": "resnet34"})).load_pretrained(checkpoint)
+        network_of({"model.backbone": "resnet34"}).load_pretrained(checkpoint)
 
 
 def test_code_in_a_checkpoint_never_runs(tmp_path):
@@ -110,7 +110,7 @@ def test_the_majority_wins_and_a_tie_goes_to_the_more_probable():
 @pytest.mark.parametrize(("name", "features"), [("resnet18", 32), ("resnet50", 128)])
 def test_a_narrow_resnet_keeps_its_layers_and_gets_true_gradients(name, features):
     narrow, published = (
-        Network(make_blueprint({"model.backbone": name, "model.options": options}))
+        network_of({"model.backbone": name, "model.options": options})
         for options in ({"width": 4}, {})
     )
     assert narrow.state_dict().keys() == published.state_dict().keys()

@@ -3,7 +3,8 @@ import torch
 from torch import nn
 
 from helpers import make_params
-from lungsound.training.optimizers import make_optimizer, rate_factor
+from lungsound.training.optimizers import make_optimizer
+from lungsound.training.schedules import Schedule
 
 
 @pytest.mark.parametrize("name", ["sgd", "adam", "adamw"])
@@ -17,12 +18,12 @@ def test_the_head_learns_at_its_own_rate(name):
 
 
 def test_the_rate_rises_and_then_follows_torchs_cosine():
-    params = make_params({"train.schedule": "cosine", "train.warmup": 0.2}).train
+    params = make_params({"train.schedule": "cosine", "train.warmup": 0.2, "train.epochs": 4}).train
     optimizer = torch.optim.SGD([nn.Parameter(torch.zeros(1))], lr=1)
     reference, expected = torch.optim.lr_scheduler.CosineAnnealingLR(optimizer, 16), []
     for _ in range(16):
         expected += reference.get_last_lr()
         optimizer.step()
         reference.step()
-    ours = [rate_factor(step, 20, params) for step in range(20)]
+    ours = [Schedule(params, 5).factor(step) for step in range(20)]
     assert ours == pytest.approx([0.25, 0.5, 0.75, 1, *expected])

@@ -129,7 +129,7 @@ def test_use_writes_a_recipe_keeps_comments_and_can_be_undone(tmp_path):
 
 
 def test_use_explains_an_unknown_recipe_and_a_wrong_folder(tmp_path):
-    for name, message in (("nguyen", "Choose from cotuning"), ("cotuning", "no params.yaml")):
+    for name, message in (("nguyen", "cotuning, cotuning-disease"), ("cotuning", "no params.yaml")):
         result = lungsound(tmp_path, "use", name)
         assert result.returncode == 1
         assert message in result.stderr

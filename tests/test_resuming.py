@@ -123,7 +123,7 @@ def test_an_earlier_best_epoch_survives_a_stop_after_every_epoch(
         with pytest.raises(KeyboardInterrupt):
             train(fresh, changes)
     train(fresh, changes)
-    assert read_json(fresh / "data/training/run.json")["kept_epochs"] == [2]
+    assert read_json(fresh / "data/training/run.json")["kept_epochs"] == [[2]]
     assert trained_outputs(fresh) == expected
 
 

@@ -5,8 +5,14 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from sklearn.metrics import brier_score_loss, precision_recall_fscore_support, recall_score
+from sklearn.metrics import (
+    accuracy_score,
+    brier_score_loss,
+    precision_recall_fscore_support,
+    recall_score,
+)
 
+from helpers import random_predictions as predictions
 from lungsound.corpora import sprsound
 from lungsound.corpora.icbhi import find_task
 from lungsound.evaluation.scores import challenge_scores
@@ -17,31 +23,15 @@ TASK = find_task("cycles4")
 CLASSES = np.array(TASK.classes)
 
 
-def predictions(seed=0, items=200, patients=20):
-    rng = np.random.default_rng(seed)
-    label = CLASSES[np.arange(items) % 4]
-    return pd.DataFrame(
-        {
-            "seed": 0,
-            "fold": np.arange(items) * 2 // items,
-            "recording": np.arange(items).astype(str),
-            "patient": (np.arange(items) * patients // items).astype(str),
-            "device": rng.choice(["a", "b"], items),
-            "label": label,
-            "predicted": np.where(rng.random(items) < 0.5, label, rng.choice(CLASSES, items)),
-            **{f"p_{c}": p for c, p in zip(CLASSES, rng.dirichlet([1] * 4, items).T, strict=True)},
-        }
-    )
-
-
 def summary_of(table, resamples=100):
     return summarise(table, TASK, EvaluateParams(resamples=resamples, seed=0))
 
 
-def plain_scores(table):
+def plain_scores(table, accuracy=True):
     se = 100 * recall_score(table.label, table.predicted, labels=CLASSES[1:], average="micro")
     sp = 100 * recall_score(table.label, table.predicted, labels=["normal"], average="micro")
     expected = {"se": se, "sp": sp, "as": (se + sp) / 2, "hs": 2 * se * sp / (se + sp)}
+    expected |= {"accuracy": 100 * accuracy_score(table.label, table.predicted)} if accuracy else {}
     return pytest.approx(expected | {"score": (expected["as"] + expected["hs"]) / 2}, abs=0.006)
 
 
@@ -50,7 +40,7 @@ def test_every_score_equals_scikit_learns(seed):
     table = predictions(seed)
     summary = summary_of(table)
     assert summary["scores"] == plain_scores(table)
-    assert summary["two_class"] == plain_scores(table.replace(["wheeze", "both"], "crackle"))
+    assert summary["two_class"] == plain_scores(table.replace(["wheeze", "both"], "crackle"), False)
     probabilities = table[[f"p_{label}" for label in sorted(CLASSES)]]
     brier = brier_score_loss(table.label, probabilities, scale_by_half=True)
     assert summary["brier"] == pytest.approx(100 * brier, abs=0.006)
@@ -61,6 +51,10 @@ def test_every_score_equals_scikit_learns(seed):
     for name, expected in zip(("precision", "recall", "f1"), by_class, strict=False):
         ours = [summary["by_class"][label][name] for label in CLASSES]
         assert ours == pytest.approx(100 * expected, abs=0.006)
+    for label, own in summary["by_class"].items():
+        specificity = 100 * recall_score(table.label != label, table.predicted != label)
+        expected = pytest.approx((specificity, 100 - specificity), abs=0.006)
+        assert (own["specificity"], own["false_alarm_rate"]) == expected
 
 
 def test_the_papers_best_row_follows_from_its_se_and_sp():
@@ -76,7 +70,7 @@ def test_chens_score_follows_from_their_se_and_sp_and_poor_quality_counts_in_nei
 
 def test_always_answering_normal_scores_50():
     scores = summary_of(predictions().assign(predicted="normal"))["scores"]
-    assert scores == {"se": 0, "sp": 100, "as": 50, "hs": 0, "score": 25}
+    assert scores == {"se": 0, "sp": 100, "as": 50, "hs": 0, "score": 25, "accuracy": 25}
 
 
 def test_seeds_are_scored_apart_and_then_averaged():
@@ -98,4 +92,4 @@ def test_the_interval_resamples_patients_and_not_items():
 def test_an_undefined_score_is_left_out_and_not_made_up():
     summary = summary_of(predictions().query("label == 'normal'"))
     assert summary["scores"]["se"] is None
-    assert set(headline(summary)) == {"sp", "brier"}
+    assert set(headline(summary)) == {"sp", "accuracy", "brier"}

@@ -142,7 +142,7 @@ def test_the_kept_epoch_is_the_best_on_validation(retrain):
     steady = {"method": "vanilla", "train.schedule": "constant", "train.warmup": 0}
     folder = retrain(steady | {"train.epochs": 4})
     scores = read_table(folder / "data" / "training" / "curves.csv")["validation_as"]
-    (kept,) = read_json(folder / "data" / "training" / "run.json")["kept_epochs"]
+    ((kept,),) = read_json(folder / "data" / "training" / "run.json")["kept_epochs"]
     assert kept == scores[::-1].idxmax() + 1
     chosen = weights_of(folder)
     assert weights_of(retrain(steady | {"train.epochs": kept, "train.select": "last"})) == chosen

@@ -31,8 +31,8 @@ CPU = torch.device("cpu")
 def job():
     rng = np.random.default_rng(0)
     clips = [rng.normal(0, 0.1, rng.integers(3000, 8000)).astype(np.float32) for _ in range(8)]
-    train = Part(clips, np.arange(8) % 4, ["a"] * 8, list("12345678"))
-    nothing = Part([], np.zeros(0, int), [], [])
+    train = Part(clips, np.arange(8) % 4, ["a"] * 8, list("12345678"), np.zeros(8, int))
+    nothing = Part([], np.zeros(0, int), [], [], np.zeros(0, int))
     return Job(0, 0, train, nothing, nothing, nothing, {"a": [1.0] * 129})
 
 

@@ -37,7 +37,7 @@ class Side:
 
 def compare(first: str, second: str, score: str | None) -> str:
     require_project()
-    a, b = (_read(find_run(name)) for name in (first, second))
+    a, b = map(_read, (find_run(first), find_run(second)))
     _require_same_items(a, b)
     found = differences(a.predictions, b.predictions, a.task)
     score = (score or ("score" if a.run.params["data.name"] == "sprsound" else "as")).lower()

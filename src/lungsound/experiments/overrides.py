@@ -65,7 +65,7 @@ def _is_nested(one: str, other: str) -> bool:
 
 def for_dvc(changes: Mapping[str, Any]) -> Iterator[str]:
     for key, value in changes.items():
-        if isinstance(value, dict):  # or DVC would merge it with the old one
+        if isinstance(value, dict | list):  # or DVC would merge it with the old one
             yield f"--set-param=++{key}=null"
         yield f"--set-param=++{key}={spelt(value)}".replace("${", r"\${")
 

@@ -50,7 +50,7 @@ class Results:
         ours += "Percent, as the mean over seeds, with 95% intervals over patients."
         if not any(map(self.has_paper, self.scores)):
             return ours
-        return f"{ours} Paper: {self.source or 'as given in the study'}."
+        return f"{ours} Paper: {(self.source or 'as given in the study').rstrip('.')}."
 
 
 def collect(

@@ -1,0 +1,125 @@
+"""Every recipe trains and predicts, and the manual's table says which parts combine."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+import torch
+
+import lungsound
+from helpers import ROOT, TINY, make_params, nested, run_stages
+from lungsound.corpora.icbhi import find_task
+from lungsound.errors import InputError
+from lungsound.files import read_json
+from lungsound.models.weights import Weights
+from lungsound.params.model import BACKBONE_TRAITS
+from lungsound.params.reading import validate
+from lungsound.params.whole import WholeParams
+from lungsound.recipes.book import load_recipe, recipe_names
+from lungsound.stages.setup import SetupParams, setup_of
+from lungsound.training.job import Job, Part, settings_here
+from lungsound.training.trainer import Trainer
+from lungsound.training.trial import try_parts
+
+MANUAL = (ROOT / "docs" / "recipes.md").read_text()
+METHODS = ("vanilla", "cotuning", "stochnorm", "cotuning_stochnorm")
+# For each row of the manual's table, a recipe that has those parts.
+ROWS = {
+    "`resnet18`, `resnet34`, `resnet50`, `resnet101`": "default",
+    "a ResNet with `outputs`": "r-stft",
+    "`vgg16`, `alexnet`": "vgg-finetune",
+    "`lightcnn`": "l-stft",
+    "`lungrn`": "lungrn",
+    "`ast`": "ast",
+    "`wavegram_cnn14`": "wavegram",
+    "any with `model.head: svm`": "vgg-svm",
+}
+COPIES_OFF = {key: value for key, value in TINY.items() if key.startswith("augment")}
+
+
+def small(recipe):
+    values = load_recipe(recipe).values | COPIES_OFF
+    narrow = {"width": 64, "layers": 1} if values["model.backbone"] == "ast" else {"width": 2}
+    values |= {"method": "vanilla", "model.weights": "none", "train.epochs": 2}
+    values |= {"model.options": values["model.options"] | narrow, "compute.checkpoints_gb": 0}
+    values |= {"segment.seconds": 1, "segment.min_tail": 1, "augment.draw": "random"}
+    if values["frontend.name"] == "wav2vec":
+        values |= {"frontend.weights": "none", "frontend.options": {"layers": 1}}
+    return values | ({"frontend.size": [68, 68]} if values["frontend.size"] else {})
+
+
+@pytest.mark.filterwarnings("ignore::lungsound.PredictionWarning")
+@pytest.mark.parametrize("recipe", sorted(set(recipe_names()) - {"default"}))
+def test_a_recipe_trains_and_its_saved_model_answers_as_training_did(recipe, demo_folder, tmp_path):
+    data = {"data.name": "icbhi", "data.path": str(demo_folder), "data.keep": ["end < 5"]}
+    run_stages(tmp_path, small(recipe) | data | {"split.stratify": []})
+    tested = pd.read_csv(tmp_path / "data" / "predictions.csv")
+    items = pd.read_csv(tmp_path / "data" / "cycles" / "cycles.csv", index_col="recording")
+    own = tested[tested["recording"] == (name := tested["recording"][0])]
+    found = lungsound.load(tmp_path / "data" / "model").predict(
+        next(demo_folder.rglob(f"{name}.wav")),
+        cycles=own[["start", "end"]].to_numpy().tolist(),
+        stethoscope=items["device"][[name]].iloc[0],
+    )
+    np.testing.assert_allclose(found.filter(like="p_"), own.filter(like="p_"), atol=1e-4)
+    members = read_json(tmp_path / "data" / "model" / "model.json")["members"]
+    assert len(members) == (2 if recipe == "wavegram" else 1)
+    assert f"\n| `{recipe}` |" in MANUAL
+
+
+def setup_for(values):
+    validate(WholeParams, nested(values), "")
+    params, path = validate(SetupParams, nested(values), ""), values["model.weights"]
+    weights = Weights("", None if path == "none" else ROOT / path)
+    return setup_of(params, find_task("cycles4"), make_params(values).audio, weights)
+
+
+def trainer_for(values):
+    try_parts(setup := setup_for(values))
+    rng, count = np.random.default_rng(0), 8
+    clips = list(rng.normal(0, 0.1, (count, setup.blueprint.audio.rate)).astype(np.float32))
+    part = Part(clips, np.arange(count) % 4, ["a"] * count, list("12345678"), np.zeros(count, int))
+    gains = {"a": [1.0] * (setup.blueprint.frontend.n_fft // 2 + 1)}
+    job = Job(0, 0, part, part, part, part, gains)
+    return Trainer(job, settings_here(setup, make_params().compute))
+
+
+@pytest.mark.parametrize(("row", "recipe"), ROWS.items())
+def test_the_manual_says_which_parts_combine_with_which_method(row, recipe, tmp_path):
+    (cells,) = re.findall(
+        rf"^\| {re.escape(row)} \|((?: (?:yes|no) \|){{4}})", MANUAL, re.MULTILINE
+    )
+    values, source = small(recipe), tmp_path / "source.pth"
+    torch.save(trainer_for(values | {"model.head": "linear"}).member.state_dict(), source)
+    for method, promise in zip(METHODS, re.findall(r"\w+", cells), strict=True):
+        own = values | {"method": method, "model.weights": str(source)}
+        if promise == "no":
+            with pytest.raises(InputError, match=r"Change method|Use vanilla"):
+                setup_for(own)
+        elif own["model.head"] == "svm":
+            try_parts(setup_for(own))
+        else:
+            assert next(trainer_for(own).steps(1)).isfinite()
+
+
+def test_the_table_has_every_backbone():
+    assert all(any(f"`{name}`" in row for row in ROWS) for name in BACKBONE_TRAITS)
+
+
+@pytest.mark.parametrize(
+    ("recipe", "changes", "message"),
+    [
+        ("wavegram", {"augment.vtlp.probability": 0.5}, "Set augment.vtlp.probability=0"),
+        ("wavegram", {"calibration.reference": "all"}, "Set calibration.reference=none"),
+        ("wavegram", {"frontend.name": "logmel"}, "needs a frontend.name waveform"),
+        ("wavegram", {"train.schedule": "cosine"}, "needs train.schedule=restarts"),
+        ("lungrn", {"augment.vtlp.probability": 0.5}, "has no mel filters"),
+        ("lungrn", {"model.weights": "torchvision"}, "has none for lungrn"),
+        ("l-wav2vec", {"audio.rate": 8000}, "needs audio.rate=16000"),
+        ("r-stft", {"split.validation": 0, "train.select": "last"}, "train.patience needs"),
+    ],
+)
+def test_parts_that_cannot_combine_are_refused_with_a_remedy(recipe, changes, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        validate(WholeParams, nested(load_recipe(recipe).values | changes), "")
