@@ -404,6 +404,7 @@ stages:
       - src/lungsound/evaluation/intervals.py
       - src/lungsound/evaluation/leaks.py
       - src/lungsound/evaluation/plot_data.py
+      - src/lungsound/evaluation/report.html.j2
       - src/lungsound/evaluation/report.py
       - src/lungsound/evaluation/scores.py
       - src/lungsound/evaluation/style.py

@@ -60,6 +60,8 @@ def test_a_stage_lists_exactly_the_modules_that_it_imports(stage):
         listed |= set(dep.glob("[!_]*.py")) if dep.is_dir() else {dep}
     ours = {path for path in listed if path.suffix == ".py" and path.parent.name != "custom"}
     assert ours == modules_of(stage)
+    templates = {own for path in ours if (own := path.with_suffix(".html.j2")).is_file()}
+    assert templates <= listed
 
 
 @pytest.mark.parametrize("stage", STAGES[1:])

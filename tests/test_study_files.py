@@ -45,6 +45,13 @@ def test_a_shipped_study_is_documented_and_its_arms_differ_on_the_demo_and_the_p
     assert f"| `{name}` | {ARMS[name]} |" in (ROOT / "docs" / "studies.md").read_text()
 
 
+@pytest.mark.parametrize("name", sorted(set(ARMS) - {"features", "deep-features"}))
+def test_arms_still_differ_under_another_recipe(name, capsys):
+    study = read_study(shipped_studies()[name]).model_copy(update={"recipe": "default"})
+    assert len(plan(study, DEFAULTS, [])) == ARMS[name]
+    assert not capsys.readouterr().err
+
+
 def test_overrides_reach_all_arms_or_those_named_and_one_that_undoes_the_study_is_told(capsys):
     arms = planned(
         "features", "train.momentum=1e-5", "l-*:model.options.width=4", "r-mel:seeds=[1,2]"
@@ -59,10 +66,11 @@ def test_overrides_reach_all_arms_or_those_named_and_one_that_undoes_the_study_i
 
 def test_stand_ins_apply_on_the_demo_alone():
     assert planned("biocas")["task-1-1"]["task"] == "cycles2"
-    assert planned("biocas", "data.name=sprsound")["task-1-1"]["task"] == "events2"
+    for flag in ("data.name=sprsound", "*:data.name=sprsound"):
+        assert planned("biocas", flag)["task-1-1"]["task"] == "events2"
 
 
-def test_a_source_arm_keeps_its_own_corpus_and_comes_with_the_arm_that_needs_it():
+def test_a_source_arm_keeps_its_own_corpus_and_comes_with_the_arm_that_needs_it(capsys):
     flags = ("data.name=table", "data.path=~/my study.csv", "split.protocol=patient_folds")
     source, target = planned("pretraining-source", *flags, only=["resnet18-icbhi*"]).values()
     assert [source[key] for key in ("data.name", "data.path", "split.protocol")] == [
@@ -71,6 +79,7 @@ def test_a_source_arm_keeps_its_own_corpus_and_comes_with_the_arm_that_needs_it(
         "official",
     ]
     assert (target["data.path"], target["split.protocol"]) == ("~/my study.csv", "patient_folds")
+    assert "split.protocol does not apply to arms that have their own" in capsys.readouterr().err
     on_icbhi = planned("pretraining-source", "data.name=icbhi", "data.path=here")
     assert {own["data.path"] for own in on_icbhi.values()} == {"here"}
 
@@ -82,6 +91,7 @@ def test_a_source_arm_keeps_its_own_corpus_and_comes_with_the_arm_that_needs_it(
         ("train.epoch=1", "and 1 more: unknown key train.epoch. Did you mean train.epochs?"),
         ("train=1", "train must be a section"),
         ("method.x=1", "method is"),
+        ("task=events7", "this corpus has cycles4"),
         ("seeds=1,2", "several values"),
         ("seeds=[1,2", "check its brackets"),
         ("resnet:train.epochs=1", "no arm is named resnet"),
@@ -102,7 +112,7 @@ scalars = st.none() | st.booleans() | st.integers() | st.floats(-9, 9) | texts
 @given(scalars | st.lists(scalars, max_size=3) | st.dictionaries(st.sampled_from("xy"), scalars))
 def test_any_value_reaches_dvcs_params_as_it_is(tmp_path_factory, value):
     path = tmp_path_factory.getbasetemp() / "any.yaml"
-    path.write_text("a: {options: {old: 1}}\n")
+    path.write_text("a:\n  options: {old: 1}\n")
     apply_overrides(path, [own.partition("=")[2] for own in for_dvc({"a.options": value})])
     assert read_mapping(path) == {"a": {"options": value}}
 
@@ -132,11 +142,12 @@ def test_a_faulty_file_is_explained(text, message, tmp_path):
         study_of(text, tmp_path)
 
 
-def test_keys_may_be_dotted_or_nested_and_an_arm_may_be_a_number_or_empty(tmp_path):
+def test_keys_may_be_dotted_or_nested_and_an_arm_may_be_a_number_or_empty(tmp_path, capsys):
     text = "arms:\n  0.1: {params: {train: {lr: 1e-1}}}\n  b: {params: {train.lr: 0.1}}\n  no:\n"
     first, second, third = plan(study_of(text, tmp_path), DEFAULTS, [])
     assert (first.name, first.values) == ("0.1", second.values)
     assert (third.name, third.values) == ("no", DEFAULTS)
+    assert "the arms 0.1 and b have the same params" in capsys.readouterr().err
 
 
 def test_the_documented_example_is_a_study(tmp_path):

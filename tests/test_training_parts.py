@@ -112,6 +112,7 @@ def kept(params, merits):
 def test_training_stops_when_its_patience_is_spent_and_keeps_the_best():
     params = params_of("r-stft", {"train.patience": 2}).train
     assert kept(params, [1, 0, 3, 2, 2, 9]) == (5, {3: 3})
+    assert kept(params, [50] * 9) == (3, {3: 3})
 
 
 def test_a_snapshot_is_kept_at_the_end_of_each_cycle():

@@ -1,5 +1,8 @@
 """The `lungsound` entry point. Commands import what is heavy only once they run."""
 
+import io
+import sys
+
 import typer
 
 from lungsound.cli.compare import compare
@@ -28,5 +31,7 @@ def describe() -> None:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may lack a user's letters
+        sys.stdout.reconfigure(errors="backslashreplace")
     with reported_without_traceback():
         app()

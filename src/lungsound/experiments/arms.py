@@ -1,11 +1,13 @@
 """Every arm's params in full, checked before any of them runs."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from functools import reduce
 from typing import Any
 
+from lungsound.corpora import icbhi, sprsound
 from lungsound.errors import InputError, listed, raise_if_any, warn
 from lungsound.experiments.overrides import Override, overlaid
 from lungsound.experiments.study import Arm, Study
@@ -13,8 +15,6 @@ from lungsound.params.reading import dotted, nested, validate
 from lungsound.params.whole import WholeParams
 from lungsound.project.contents import default_values
 from lungsound.recipes.book import load_recipe
-
-_OF_THE_DATA = ("data", "task", "split")
 
 
 @dataclass(frozen=True)
@@ -30,26 +30,31 @@ def plan(
     """`base` is params.yaml by dotted key, and `only` holds patterns of arms' names."""
     for pattern in (*only, *(own.arms for own in overrides if own.arms)):
         if not any(_matches(name, pattern) for name in study.arms):
-            raise InputError(
-                f"no arm is named {pattern}. There are {listed(list(study.arms), 30)}."
-            )
-    shared = {own.key: own.value for own in overrides if not own.arms}
-    on_demo = overlaid(overlaid(base, study.params), shared).get("data.name") == "demo"
+            there_are = listed(list(study.arms), 30)
+            raise InputError(f"no arm is named {pattern}. There are {there_are}.")
+    shared = [own for own in overrides if not own.arms]
+    corpus = _overridden(overlaid(base, study.params), shared).get("data.name")
     before, planned, faults = [], [], defaultdict(list)
     for name in _chosen(study, only):
         arm = study.arms[name]
         try:
-            own = _own_values(study, arm, base, on_demo)
-            values = _overridden(own, name, arm, overrides)
-            checked_params(values)
+            applying = [own for own in overrides if _applies(own, name, arm, corpus)]
+            named = (own.value for own in reversed(applying) if own.key == "data.name")
+            own_values = _own_values(study, arm, base, on_demo=next(named, corpus) == "demo")
+            values = _overridden(own_values, applying)
+            if arm.start_from:
+                values["model.weights"] = f"<model of {arm.start_from}>"
+            _require_task(checked_params(values))
         except InputError as fault:
             faults[str(fault)].append(name)
             continue
-        before.append(own)
+        before.append(own_values)
         planned.append(Planned(name, arm, values))
     raise_if_any([f"arm {listed(names, 3)}: {fault}" for fault, names in faults.items()])
-    for key in sorted(_varied(before) - _varied([own.values for own in planned])):
+    for key in sorted(_varied(before) - _varied([own.values for own in planned]) - {"data.name"}):
         warn(f"the study varies {key}, but -S gives it one value in all arms.")
+    for doubt in (*_spared(planned, overrides, corpus), *_twins(planned)):
+        warn(doubt)
     return planned
 
 
@@ -62,31 +67,61 @@ def _varied(arms: Sequence[Mapping[str, Any]]) -> set[str]:
     return {key for own in arms for key, value in own.items() if arms[0].get(key) != value}
 
 
+def _spared(
+    planned: Sequence[Planned], overrides: Sequence[Override], corpus: Any
+) -> Iterator[str]:
+    for own in overrides:
+        meant = (arm for arm in planned if _matches(arm.name, own.arms or "*"))
+        if names := [arm.name for arm in meant if not _applies(own, arm.name, arm.arm, corpus)]:
+            why = "start from another arm" if own.key == "model.weights" else "have their own data"
+            yield f"-S {own.key} does not apply to arms that {why}: {listed(names, 4)}."
+
+
+def _twins(planned: Sequence[Planned]) -> Iterator[str]:
+    for number, own in enumerate(planned):
+        if twin := next((other for other in planned[:number] if other.values == own.values), None):
+            yield f"the arms {twin.name} and {own.name} have the same params."
+
+
+def _require_task(params: WholeParams) -> None:
+    (sprsound if params.data.name == "sprsound" else icbhi).find_task(params.task)
+
+
 def _own_values(study: Study, arm: Arm, base: Mapping[str, Any], on_demo: bool) -> dict[str, Any]:
     recipe = arm.recipe or study.recipe
-    values = overlaid(base, load_recipe(recipe).values if recipe else {})
-    values = overlaid(values, study.params)
-    if _has_own_data(arm):  # a path or a filter for the others' corpus would not suit it
-        fresh = {k: v for k, v in default_values().items() if k.split(".")[0] in _OF_THE_DATA}
-        is_same = dict(dotted(arm.params))["data.name"] == values.get("data.name")
-        values |= fresh | ({"data.path": values.get("data.path")} if is_same else {})
+    values = overlaid(overlaid(base, load_recipe(recipe).values if recipe else {}), study.params)
+    if corpus := _corpus_of(arm):  # a path or a filter for the others' corpus would not suit it
+        fresh = {k: v for k, v in default_values().items() if _is_of_the_data(k)}
+        is_same = corpus == values.get("data.name")
+        stated = {k: v for k, v in dotted(study.params) if is_same or not k.startswith("data.")}
+        path = {"data.path": values.get("data.path")} if is_same else {}
+        values = overlaid(values | fresh | path, stated)
     return overlaid(overlaid(values, arm.params), arm.demo if on_demo else {})
 
 
-def _overridden(
-    values: dict[str, Any], name: str, arm: Arm, overrides: Sequence[Override]
-) -> dict[str, Any]:
-    corpus = next((o.value for o in overrides[::-1] if o.key == "data.name" and not o.arms), None)
-    for own in overrides:
-        is_shared_path = own.key == "data.path" and corpus == values.get("data.name")
-        is_spared = _has_own_data(arm) and own.key.split(".")[0] in _OF_THE_DATA
-        if _matches(name, own.arms) if own.arms else is_shared_path or not is_spared:
-            values = overlaid(values, {own.key: own.value})
-    return values | ({"model.weights": f"<model of {arm.start_from}>"} if arm.start_from else {})
+def _applies(override: Override, name: str, arm: Arm, corpus: Any) -> bool:
+    """`corpus` is that of the arms which name none."""
+    if arm.start_from and override.key == "model.weights":
+        return False
+    if override.arms:
+        return _matches(name, override.arms)
+    if _corpus_of(arm) and _is_of_the_data(override.key):
+        return override.key in ("data.name", "data.path") and _corpus_of(arm) == corpus
+    return True
 
 
-def _has_own_data(arm: Arm) -> bool:
-    return "data.name" in dict(dotted(arm.params))
+def _overridden(values: dict[str, Any], overrides: Sequence[Override]) -> dict[str, Any]:
+    return reduce(
+        lambda so_far, own: overlaid(so_far, {own.key: own.value}), overrides, dict(values)
+    )
+
+
+def _corpus_of(arm: Arm) -> Any:
+    return dict(dotted(arm.params)).get("data.name")
+
+
+def _is_of_the_data(key: str) -> bool:
+    return key.split(".")[0] in ("data", "task", "split")
 
 
 def _chosen(study: Study, only: Sequence[str]) -> list[str]:

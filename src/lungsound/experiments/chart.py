@@ -19,7 +19,10 @@ _LEAKY = " (LEAKY)"
 def study_chart(results: Results) -> Figure:
     names = [row.arm + _LEAKY * ("LEAKY" in (row.data or "")) for row in results.rows]
     width = max(6.5, 2.8 * len(results.scores) + 0.085 * max(map(len, names)))
-    figure = Figure(figsize=(width, 2.4 + 0.28 * len(names)), layout="constrained")
+    figure = Figure(
+        figsize=(width, 2.2 + 0.28 * len(names) + len(results.caption) / width / 110),
+        layout="constrained",
+    )
     figure.suptitle(textwrap.fill(results.title, round(width * 11), max_lines=3), fontsize=11)
     panels = figure.subplots(1, len(results.scores), squeeze=False, sharey=True)[0]
     for axes, score in zip(panels, results.scores, strict=True):

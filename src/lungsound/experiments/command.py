@@ -1,5 +1,6 @@
 """What `lungsound study` does, from a name to a table."""
 
+import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -32,14 +33,19 @@ def run_study(
     study = study.model_copy(update={"recipe": recipe or study.recipe})
     planned = plan(study, dict(dotted(read_mapping())), list(map(parse_override, flags)), only)
     title = f"{name}: {study.about}" if study.about else name
-    title += f" Run with the recipe {recipe}." if recipe else ""
+    if recipe and (own_recipe := [own.name for own in planned if own.arm.recipe]):
+        raise InputError(
+            f"--recipe cannot replace an arm's own: {listed(own_recipe, 4)}. Leave it out."
+        )
     _announce(title, name, study, planned)
     if dry_run:
         return
     require_project()
     (folder := out or OUTPUTS / name).mkdir(parents=True, exist_ok=True)
     runs = run_arms(name, planned)
-    _write(collect(title, study, planned, runs), folder)
+    asked = [*(["--recipe", recipe] if recipe else []), *(w for f in flags for w in ("-S", f))]
+    asked += [word for pattern in only for word in ("--only", pattern)]
+    _write(collect(title, shlex.join(asked), study, planned, runs), folder)
     if failed := [own.name for own in planned if own.name not in runs]:
         raise InputError(
             f"{len(failed)} of {len(planned)} arms failed: {listed(failed)}. Mend the cause and "

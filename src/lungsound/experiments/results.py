@@ -36,6 +36,7 @@ class Results:
     scores: list[str]
     rows: list[Row]
     source: str | None  # of the paper's figures
+    flags: str = ""  # that the study was run with
 
     @property
     def data(self) -> list[str]:
@@ -48,13 +49,14 @@ class Results:
     def caption(self) -> str:
         ours = f"Data: {' | '.join(self.data)}. " if self.data else ""
         ours += "Percent, as the mean over seeds, with 95% intervals over patients."
+        ours += f" Run with {self.flags}." if self.flags else ""
         if not any(map(self.has_paper, self.scores)):
             return ours
         return f"{ours} Paper: {(self.source or 'as given in the study').rstrip('.')}."
 
 
 def collect(
-    title: str, study: Study, planned: Sequence[Planned], runs: Mapping[str, Run]
+    title: str, flags: str, study: Study, planned: Sequence[Planned], runs: Mapping[str, Run]
 ) -> Results:
     rows = []
     for own in planned:
@@ -66,7 +68,7 @@ def collect(
     weights = {name: arm.weight for name, arm in study.arms.items() if arm.weight}
     if weights and weights.keys() <= {row.arm for row in rows}:
         rows.append(_total([row for row in rows if row.arm in weights], weights, study.scores))
-    return Results(title, study.scores, rows, study.paper.source if study.paper else None)
+    return Results(title, study.scores, rows, study.paper.source if study.paper else None, flags)
 
 
 def _estimates(details: Mapping[str, Any]) -> dict[str, Estimate]:

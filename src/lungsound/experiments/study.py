@@ -69,7 +69,7 @@ class Paper(Section):
 
 
 class Study(Section):
-    about: Text = ""
+    about: Text | None = None
     recipe: Text | None = None
     paper: Paper | None = None
     scores: Annotated[Names, AfterValidator(_in_lower_case), AfterValidator(_known_scores)] = Field(
@@ -107,7 +107,10 @@ def read_study(path: Path) -> Study:
                 "line, with a letter or digit."
             )
         if arm.start_from and arm.start_from not in slugs.values():
-            raise InputError(f"{path}: arms.{name}.start_from must name an arm above it.")
+            raise InputError(
+                f"{path}: arms.{name}.start_from is {arm.start_from!r:.80}, but it must name an "
+                "arm above it."
+            )
         if (other := slugs.setdefault(slug(name).casefold(), name)) != name:
             raise InputError(f"{path}: the arms {other!r} and {name!r} are named too much alike.")
     return study

@@ -63,6 +63,8 @@ def _cells(results: Results) -> list[list[str]]:
         if results.has_paper(name):
             theirs = (f"{row.paper[name]:g}" if name in row.paper else "" for row in results.rows)
             columns.append([f"{SCORES[name]}, paper", *theirs])
+    if any(re.search(r"-run\d+$", row.experiment or "") for row in results.rows):
+        columns.append(["Experiment", *(row.experiment or "" for row in results.rows)])
     if len(results.data) > 1:
         columns.append(["Data", *(row.data or "" for row in results.rows)])
     return [list(row) for row in zip(*columns, strict=True)]

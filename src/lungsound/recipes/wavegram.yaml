@@ -2,7 +2,7 @@ about: "Xu and Wiese's snapshot ensemble of Wavegram-Logmel-CNN14, from AudioSet
 paper:
   data: {name: icbhi}
   task: cycles4
-  split: {protocol: random, folds: 10}
+  split: {protocol: random, folds: 10, validation: 0}
 extends: _plain
 params:
   audio: {rate: 16000}

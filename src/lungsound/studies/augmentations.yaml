@@ -3,7 +3,14 @@ recipe: lungrn
 paper:
   source: Ma et al., Table 2, on ICBHI's official split.
   params: {data.name: icbhi, task: cycles4, split.protocol: official}
-params: {augment.mixup.name: none, augment.draw: all}
+params:  # an effect's copies double the training part
+  augment:
+    draw: all
+    volume: {probability: 0}
+    noise: {probability: 0}
+    pitch: {probability: 0}
+    speed: {probability: 0}
+    mixup: {name: none}
 arms:
   none:
   crop:
@@ -25,5 +32,6 @@ arms:
     params: {augment.speed.probability: 1}
     paper: {as: 50.97, se: 34.01, sp: 67.93}
   mixup:
-    params: {augment.mixup.name: class_pairs}
+    params:
+      augment.mixup: {name: class_pairs, options.unions: [[both, crackle, wheeze]]}
     paper: {as: 52.26, se: 41.32, sp: 63.20}

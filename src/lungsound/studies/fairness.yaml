@@ -8,6 +8,7 @@ paper:
 scores: [as, as_female, as_male, gap_sex]
 params:
   task: cycles2
+  augment.mixup: {name: random, options: {alpha: 0.2}}
   data.keep: ['age >= 18', 'bmi > 0', 'sex = F | M']
 arms:
   no-mixup:

@@ -6,16 +6,16 @@ scores: [score, se, sp]
 arms:
   l-stft:
     recipe: l-stft
-    paper: {score: 60}
+    paper: {score: 60, se: 36, sp: 100}
   l-mel:
     recipe: l-mel
-    paper: {score: 25}
+    paper: {score: 25, se: 0, sp: 100}
   l-wav2vec:
     recipe: l-wav2vec
-    paper: {score: 25}
+    paper: {score: 25, se: 0, sp: 100}
   r-stft:
     recipe: r-stft
-    paper: {score: 64}
+    paper: {score: 64, se: 43, sp: 96}
   r-mel:
     recipe: r-mel
   ast:

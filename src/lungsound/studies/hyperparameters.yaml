@@ -2,7 +2,8 @@ about: Batch size and learning rate of the plain wavegram network.
 recipe: wavegram
 paper:
   source: Xu and Wiese, Figures 4 and 5, which print no values.
-  params: {data.name: icbhi, task: cycles4, split.protocol: random, split.holdout: 0.2}
+  params:
+    {data.name: icbhi, task: cycles4, split: {protocol: random, holdout: 0.2, validation: 0}}
 params:  # the paper's baseline
   segment: {fit: zero, long: truncate}
   augment:
@@ -12,7 +13,8 @@ params:  # the paper's baseline
     speed: {probability: 0}
     roll: {probability: 0}
     mixup: {name: none}
-  train: {epochs: 50, select: last, schedule: constant, schedule_options: {}}
+  train:
+    {epochs: 50, batch_size: 32, lr: 0.01, select: last, schedule: constant, schedule_options: {}}
 arms:
   batch-16:
     params: {train.batch_size: 16}

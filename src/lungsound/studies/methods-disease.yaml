@@ -15,7 +15,7 @@ arms:
     params: {model.backbone: resnet18, method: cotuning_stochnorm}
   resnet34-vanilla:
     params: {model.backbone: resnet34, method: vanilla}
-    paper: {as: 76.68}
+    paper: {as: 76.68, se: 87.47, sp: 65.88}
   resnet34-cotuning:
     params: {model.backbone: resnet34, method: cotuning}
   resnet34-stochnorm:
@@ -34,10 +34,10 @@ arms:
     params: {model.backbone: resnet101, method: vanilla}
   resnet101-cotuning:
     params: {model.backbone: resnet101, method: cotuning}
-    paper: {as: 85.70}
+    paper: {as: 85.70, se: 90.22, sp: 81.18}
   resnet101-stochnorm:
     params: {model.backbone: resnet101, method: stochnorm}
-    paper: {as: 91.56}
+    paper: {as: 91.56, se: 92.53, sp: 90.59}
   resnet101-cotuning_stochnorm:
     params: {model.backbone: resnet101, method: cotuning_stochnorm}
-    paper: {as: 92.72}
+    paper: {as: 92.72, se: 93.68, sp: 91.77}

@@ -22,13 +22,13 @@ arms:
     params: {model.backbone: resnet34, method: cotuning_stochnorm}
   resnet50-vanilla:
     params: {model.backbone: resnet50, method: vanilla}
-    paper: {as: 56.85}
+    paper: {as: 56.85, se: 37.37, sp: 76.33}
   resnet50-cotuning:
     params: {model.backbone: resnet50, method: cotuning}
-    paper: {as: 58.29}
+    paper: {as: 58.29, se: 37.24, sp: 79.34}
   resnet50-stochnorm:
     params: {model.backbone: resnet50, method: stochnorm}
-    paper: {as: 57.63}
+    paper: {as: 57.63, se: 36.40, sp: 78.86}
   resnet50-cotuning_stochnorm:
     params: {model.backbone: resnet50, method: cotuning_stochnorm}
   resnet101-vanilla:
@@ -39,4 +39,4 @@ arms:
     params: {model.backbone: resnet101, method: stochnorm}
   resnet101-cotuning_stochnorm:
     params: {model.backbone: resnet101, method: cotuning_stochnorm}
-    paper: {as: 57.26}
+    paper: {as: 57.26, se: 35.97, sp: 78.55}

@@ -2,7 +2,18 @@ about: Splitting with repeat padding, rolling, mixup and nlpaug, with and withou
 recipe: wavegram
 paper:
   source: Xu and Wiese, Section 4.1, on a random split of ICBHI's cycles, which leaks patients.
-  params: {data.name: icbhi, task: cycles4, split.protocol: random, split.holdout: 0.2}
+  params:
+    {data.name: icbhi, task: cycles4, split: {protocol: random, holdout: 0.2, validation: 0}}
+params:  # everything on, whatever the recipe
+  segment: {fit: repeat, long: split}
+  augment:
+    volume: {probability: 0.5}
+    noise: {probability: 0.5}
+    pitch: {probability: 0.5}
+    speed: {probability: 0.5}
+    roll: {probability: 1.0}
+    mixup: {name: random, options: {alpha: 0.2}}
+  train: {schedule: restarts, schedule_options: {cycles: 4}, select: snapshots, patience: null}
 arms:
   baseline:
     params:

@@ -5,10 +5,14 @@ recipe: cotuning-multichannel
 paper:
   source: Nguyen and Pernkopf, Table V, on their own 16-channel corpus, which is not public.
 scores: [f1, precision, recall, as]
+params: {method: cotuning}
 arms:
   source-resnet18:
-    recipe: cotuning
-    params: {model.backbone: resnet18, data.name: icbhi, task: cycles4, model.keep: first}
+    params: &source
+      model: {backbone: resnet18, keep: first}
+      data.name: icbhi
+      task: cycles4
+      augment.stretch.classes: minority
     demo: {data.name: demo, demo.seed: 1}
   resnet18-icbhi-cotuning:
     start_from: source-resnet18
@@ -21,8 +25,7 @@ arms:
     params: {model.backbone: resnet18, method: vanilla}
     demo: {task: crackles}
   source-resnet34:
-    recipe: cotuning
-    params: {model.backbone: resnet34, data.name: icbhi, task: cycles4, model.keep: first}
+    params: {<<: *source, model: {backbone: resnet34, keep: first}}
     demo: {data.name: demo, demo.seed: 1}
   resnet34-icbhi-cotuning:
     start_from: source-resnet34
@@ -37,8 +40,7 @@ arms:
     params: {model.backbone: resnet34, method: vanilla}
     demo: {task: crackles}
   source-resnet50:
-    recipe: cotuning
-    params: {model.backbone: resnet50, data.name: icbhi, task: cycles4, model.keep: first}
+    params: {<<: *source, model: {backbone: resnet50, keep: first}}
     demo: {data.name: demo, demo.seed: 1}
   resnet50-icbhi-cotuning:
     start_from: source-resnet50
@@ -52,8 +54,7 @@ arms:
     paper: {f1: 85.39, precision: 96.59, recall: 77.42}
     demo: {task: crackles}
   source-resnet101:
-    recipe: cotuning
-    params: {model.backbone: resnet101, data.name: icbhi, task: cycles4, model.keep: first}
+    params: {<<: *source, model: {backbone: resnet101, keep: first}}
     demo: {data.name: demo, demo.seed: 1}
   resnet101-icbhi-cotuning:
     start_from: source-resnet101

@@ -16,7 +16,7 @@ Weights = dict[str, Any]
 class Keeper:
     """Plain values and tensors, so that a checkpoint can hold them."""
 
-    best_epoch: int = 0
+    improved_in: int = 0
     best_merit: float = -math.inf
     # By epoch. None while they are still the network's own, which spares a checkpoint the copy.
     kept: dict[int, Weights | None] = field(default_factory=dict)
@@ -30,15 +30,15 @@ class Keeper:
     ) -> None:
         # A tie goes to the later epoch, and so does a part that has no score.
         is_best = not merit < self.best_merit
-        if is_best:
-            self.best_epoch, self.best_merit = epoch, merit
+        if is_best and merit != self.best_merit:  # but a plateau uses up patience
+            self.improved_in, self.best_merit = epoch, merit
         if params.select == "snapshots" and is_cycles_end:
             self.kept[epoch] = None
         elif params.select in ("validation", "test") and is_best:
             self.kept = {epoch: None}
 
     def has_given_up(self, epoch: int, params: TrainParams) -> bool:
-        return params.patience is not None and epoch - self.best_epoch >= params.patience
+        return params.patience is not None and epoch - self.improved_in >= params.patience
 
     def chosen(self, network: nn.Module, last_epoch: int) -> dict[int, Weights]:
         """The latest first."""

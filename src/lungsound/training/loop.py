@@ -61,7 +61,7 @@ def fit_member(job: Job, settings: Settings, slot: Slot) -> Fitted:
             # Only now, so that an epoch in the log is an epoch on disk.
             bar.write(f"{job.title} epoch {epoch}/{params.epochs}: {held_out.in_words(point)}")
     if epoch < params.epochs:
-        print(f"{job.title}: stopping early, {params.patience} epochs after the best")
+        print(f"{job.title}: stopping early, after {params.patience} epochs without a gain")
     return Fitted(member, keeper.chosen(member.network, epoch), progress.curve, progress.seconds)
 
 
