@@ -27,15 +27,17 @@ def as_markdown(results: Results) -> str:
 
 
 def as_latex(results: Results) -> str:
-    """It needs no package."""
+    """It needs no package, but only with graphicx does a wide table shrink to the page."""
     heading, *rows = (" & ".join(map(_for_latex, row)) + r" \\" for row in _cells(results))
     lines = [
         r"\begin{table}",
         r"\centering",
         rf"\caption{{{_for_latex(f'{results.title} {_note(results)}')}}}",
+        r"\providecommand{\resizebox}[3]{#3}",
+        r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
         rf"\begin{{tabular}}{{{'l' * len(_cells(results)[0])}}}",
         *(r"\hline", heading, r"\hline", *rows, r"\hline"),
-        r"\end{tabular}",
+        r"\end{tabular}}",
         r"\end{table}",
     ]
     return "\n".join(lines) + "\n"
