@@ -61,9 +61,7 @@ def _announce(title: str, name: str, study: Study, planned: Sequence[Planned]) -
     corpora = dict.fromkeys(own.values["data.name"] for own in planned)
     print(f"{len(planned)} arm(s) on {' and '.join(corpora)}.")
     theirs = overlaid({}, study.paper.params if study.paper else {})
-    if lacking := {
-        key: value for key, value in theirs.items() if planned[-1].values.get(key) != value
-    }:
+    if lacking := {k: v for k, v in theirs.items() if planned[-1].values.get(k) != v}:
         print(f"For the paper's data and protocol, add: {as_flags(lacking)}")
 
 
@@ -71,9 +69,8 @@ def _in_short(own: Planned) -> str:
     """What the arm itself sets, at the values that it will run with."""
     origins = {"recipe": own.arm.recipe, "from": own.arm.start_from}
     settings = (f"{key}={spelt(own.values.get(key))}" for key in overlaid({}, own.arm.params))
-    return " ".join(
-        [*(f"{kind} {name};" for kind, name in origins.items() if name), *settings]
-    ).rstrip(";")
+    named = (f"{kind} {name};" for kind, name in origins.items() if name)
+    return " ".join([*named, *settings]).rstrip(";")
 
 
 def _write(results: Results, folder: Path) -> None:

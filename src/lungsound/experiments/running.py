@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from lungsound.corpora.archive import build_folder
-from lungsound.errors import InputError, listed
+from lungsound.errors import InputError, listed, warn
 from lungsound.experiments.arms import Planned, checked_params
 from lungsound.experiments.history import Run, experiments, git, md5
 from lungsound.experiments.overrides import for_dvc
@@ -46,6 +46,8 @@ def run_arms(study: str, planned: Sequence[Planned]) -> dict[str, Run]:
             runs[own.name] = _finished(experiment_name(study, own.name), values)
         except InputError as fault:
             print(f"error: arm {own.name}: {fault}", file=sys.stderr, flush=True)
+    if outdated := [name for name, run in runs.items() if not _has_this_code(run)]:
+        warn(f"the code has changed since {listed(outdated)} ran. The same command repeats those.")
     return runs
 
 
