@@ -38,7 +38,7 @@ def test_mas_loss_is_their_equation_4():
     x, y = torch.randn(9, 4, requires_grad=True), torch.rand(9, 4).softmax(1)
     terms = torch.tensor([1, 3, 3, 3]) * y * x.sigmoid().log() + (1 - y) * (1 - x.sigmoid()).log()
     params = params_of("lungrn", {"train.loss_options": {"abnormal": 3}}).train
-    torch.testing.assert_close(Loss(params, TASK, COUNTS, None)(x, y), -terms.sum() / 9)
+    torch.testing.assert_close(Loss(params, TASK, COUNTS, None)(x, y), -terms.mean())
 
 
 @given(seeds, st.sampled_from([None, "sex"]))

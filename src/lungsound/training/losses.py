@@ -37,7 +37,9 @@ class CrossEntropy(nn.Module):
 
 
 class BinaryCrossEntropy(nn.Module):
-    """Eq. 4 of Ma et al.: a sigmoid for each class, summed over classes.
+    """Eq. 4 of Ma et al., a sigmoid for each class, as a mean over items and classes.
+
+    Summed over classes, it does not learn at their rate of 0.12.
 
     An abnormal class's positive examples weigh `abnormal` times what `class_weights` gives them,
     which is 1 for the largest class.
@@ -58,10 +60,9 @@ class BinaryCrossEntropy(nn.Module):
         self.register_buffer("weights", factors * shares ** _POWERS[class_weights])
 
     def forward(self, logits: Tensor, labels: Tensor) -> Tensor:
-        total = functional.binary_cross_entropy_with_logits(
-            logits, _as_probabilities(labels, logits), pos_weight=self.weights, reduction="sum"
+        return functional.binary_cross_entropy_with_logits(
+            logits, _as_probabilities(labels, logits), pos_weight=self.weights
         )
-        return total / len(logits)
 
 
 LOSSES = Slot(
