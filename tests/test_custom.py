@@ -134,7 +134,7 @@ def test_a_loss_may_ask_for_the_counts_and_be_named_with_its_package(tmp_path):
         ((), {"model.backbone": "os:getcwd"}, r"no src/custom/os\.py"),
         ((), {"train.loss": "mine:focal"}, "has no function or class focal"),
         ((), {"model.options": {"widht": 8}}, r"model\.options .* takes width, depth: .*widht"),
-        ((), {"train.loss": "cross_entropy"}, r"train\.loss_options .* takes no options"),
+        ((), {"train.loss": "cross_entropy"}, r"train\.loss_options .* takes class_weights"),
         ((), {"model.backbone": "resnet18", "model.options": {"width": 0.5}}, "width is 0.5"),
         (("import torch\n", "import tourch\n"), {}, r"mine\.py, line 1: ModuleNotFoundError"),
         (("range(depth):", "range(depth)"), {}, r"mine\.py, line 7: SyntaxError"),

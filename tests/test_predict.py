@@ -206,13 +206,11 @@ def test_a_doubtful_recording_gets_a_warning(samples, rate, message, is_labelled
 
 
 def test_a_low_rate_is_no_fault_for_a_model_that_heard_nothing_above_it(tmp_path):
-    folder = shutil.copytree(STORED / "format1", tmp_path / "model")
-    description = read_description(folder)
-    bins = len(description.spectrum_db)
-    spectrum = description.spectrum_db[: bins // 2] + [-120.0] * (bins - bins // 2)
-    write_description(folder, description.model_copy(update={"spectrum_db": spectrum}))
+    spectrum = np.array(read_description(STORED / "format1").spectrum_db)
+    spectrum[len(spectrum) // 2 :] = -120
+    model = altered(tmp_path, spectrum_db=spectrum.tolist())
     with warnings.catch_warnings(record=True, action="always") as caught:
-        lungsound.load(folder).predict(soxr.resample(SOUND, RATE, 2000), 2000)
+        model.predict(soxr.resample(SOUND, RATE, 2000), 2000)
     assert not any("lacks part" in str(warning.message) for warning in caught)
 
 

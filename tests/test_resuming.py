@@ -28,8 +28,9 @@ from helpers import (
 from lungsound.errors import InputError
 from lungsound.files import read_json
 from lungsound.stages import job
-from lungsound.training import loop, memory
+from lungsound.training import memory
 from lungsound.training.checkpoints import Slot
+from lungsound.training.held_out import HeldOut
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux has this limit")
 
@@ -110,7 +111,7 @@ def test_an_earlier_best_epoch_survives_a_stop_after_every_epoch(
 ):
     changes = {"method": "vanilla", "train.optimizer": optimizer, "train.precision": precision}
     scores, save = iter([60, 70, 65] * 2), Slot.save
-    monkeypatch.setattr(loop, "_held_out_scores", lambda *_: (next(scores), 1.0))
+    monkeypatch.setattr(HeldOut, "merit", lambda *_: next(scores))
     train(fresh, changes | {"compute.checkpoints_gb": 0})
     expected = trained_outputs(fresh)
 
