@@ -178,3 +178,10 @@ def test_an_arms_name_stays_text_in_every_table():
     assert all(
         "synthetic" in f(results) and "failed" in f(results) for f in (as_markdown, as_latex)
     )
+
+
+def test_arms_under_different_protocols_share_one_corpus_in_the_caption():
+    protocols = ["synthetic demo; patient_folds", "synthetic demo; random; LEAKY: split by item"]
+    results = Results("t", ["as"], [Row(own[-5:], {}, data=own) for own in protocols], None)
+    assert results.caption.startswith("Data: synthetic demo. ")
+    assert all(own in as_markdown(results) for own in protocols)

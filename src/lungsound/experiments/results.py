@@ -47,7 +47,9 @@ class Results:
 
     @property
     def caption(self) -> str:
-        ours = f"Data: {' | '.join(self.data)}. " if self.data else ""
+        # Where arms differ, their protocols and leaks are told row by row.
+        named = self.data if len(self.data) == 1 else [own.split("; ")[0] for own in self.data]
+        ours = f"Data: {' | '.join(dict.fromkeys(named))}. " if named else ""
         ours += "Percent, as the mean over seeds, with 95% intervals over patients."
         ours += f" Run with {self.flags}." if self.flags else ""
         if not any(map(self.has_paper, self.scores)):
