@@ -57,6 +57,16 @@ def test_every_score_equals_scikit_learns(seed):
         assert (own["specificity"], own["false_alarm_rate"]) == expected
 
 
+def test_two_class_intervals_are_those_of_a_task_with_the_abnormal_classes_merged():
+    table = predictions(0).assign(test_set=lambda rows: rows.device)
+    summary, merged = summary_of(table), table.replace(["wheeze", "both"], "crackle")
+    expected = summary_of(merged)
+    pairs = [(summary, expected), (summary["by_test_set"]["b"], expected["by_test_set"]["b"])]
+    for ours, theirs in pairs:
+        assert ours["two_class_interval_95"]["score"] == theirs["interval_95"]["score"]
+        assert ours["two_class_interval_95"]["score"] != ours["interval_95"]["score"]
+
+
 def test_the_papers_best_row_follows_from_its_se_and_sp():
     scores = challenge_scores(np.array([[7934, 2066], [6276, 3724]]), find_task("cycles2"))
     assert (scores["as"], scores["hs"]) == pytest.approx((58.29, 50.69), abs=0.01)

@@ -1,24 +1,28 @@
 """A confidence interval that respects how alike one patient's cycles are."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from lungsound.corpora.corpus import Task
 from lungsound.evaluation.scores import task_scores
 from lungsound.params.evaluate import EvaluateParams
 
+Scorer = Callable[[np.ndarray, Task], dict[str, np.ndarray]]
+
 
 def patient_intervals(
-    counts: np.ndarray, task: Task, params: EvaluateParams
+    counts: np.ndarray, task: Task, params: EvaluateParams, scorer: Scorer = task_scores
 ) -> dict[str, tuple[float, float]]:
     """95% percentile intervals of each score's mean over seeds. One patient gives NaN."""
     return {
         name: interval_95(values.mean(axis=1)) if len(counts) > 1 else (np.nan, np.nan)
-        for name, values in resampled_scores(counts, task, params).items()
+        for name, values in resampled_scores(counts, task, params, scorer).items()
     }
 
 
 def resampled_scores(
-    counts: np.ndarray, task: Task, params: EvaluateParams
+    counts: np.ndarray, task: Task, params: EvaluateParams, scorer: Scorer = task_scores
 ) -> dict[str, np.ndarray]:
     """Each score (resamples, runs), drawing whole patients, and the same ones for every run.
 
@@ -28,7 +32,7 @@ def resampled_scores(
     flat = counts.reshape(patients, -1).astype(float)
     draws = (rng.integers(patients, size=patients) for _ in range(params.resamples))
     resampled = np.stack([np.bincount(draw, minlength=patients) @ flat for draw in draws])
-    return task_scores(resampled.reshape(-1, *counts.shape[1:]), task)
+    return scorer(resampled.reshape(-1, *counts.shape[1:]), task)
 
 
 def interval_95(values: np.ndarray) -> tuple[float, float]:

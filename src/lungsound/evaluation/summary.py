@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lungsound.corpora.corpus import Task
-from lungsound.evaluation.intervals import patient_intervals
+from lungsound.evaluation.intervals import Scorer, patient_intervals
 from lungsound.evaluation.scores import class_scores, task_scores, two_class_scores
 from lungsound.evaluation.tallies import counts_by, means, rounded, total_counts
 from lungsound.models.vote import vote
@@ -30,7 +30,7 @@ def summarise(predictions: pd.DataFrame, task: Task, params: EvaluateParams) -> 
             name: rounded(values.std(ddof=1)) if len(seeds) > 1 else None
             for name, values in by_seed.items()
         },
-        "two_class": means(two_class_scores(counts, task)),
+        **in_two_classes(predictions, task, params),
         "brier": rounded(_brier(predictions, task)),
         "by_seed": {
             str(seed): {name: rounded(values[row]) for name, values in by_seed.items()}
@@ -43,7 +43,10 @@ def summarise(predictions: pd.DataFrame, task: Task, params: EvaluateParams) -> 
         },
         "by_fold": _scores_by(predictions, "fold", task),
         "by_device": _scores_by(predictions, "device", task),
-        "by_test_set": {name: with_intervals(own, task, params) for name, own in test_sets},
+        "by_test_set": {
+            name: with_intervals(own, task, params) | in_two_classes(own, task, params)
+            for name, own in test_sets
+        },
         "per": {
             unit: with_intervals(voted, task, params)
             for unit, voted in votes_by_unit(predictions, task).items()
@@ -80,13 +83,20 @@ def headline(summary: Mapping[str, Any]) -> dict[str, float]:
     return {name: value for name, value in numbers.items() if value is not None}
 
 
-def with_intervals(predictions: pd.DataFrame, task: Task, params: EvaluateParams) -> dict[str, Any]:
+def in_two_classes(predictions: pd.DataFrame, task: Task, params: EvaluateParams) -> dict[str, Any]:
+    found = with_intervals(predictions, task, params, two_class_scores)
+    return {"two_class": found["scores"], "two_class_interval_95": found["interval_95"]}
+
+
+def with_intervals(
+    predictions: pd.DataFrame, task: Task, params: EvaluateParams, scorer: Scorer = task_scores
+) -> dict[str, Any]:
     _, by_patient = counts_by(predictions, "patient", task)
-    intervals = patient_intervals(by_patient, task, params)
+    intervals = patient_intervals(by_patient, task, params, scorer)
     return {
         "items": int(by_patient[:, 0].sum()),
         "patients": len(by_patient),
-        "scores": means(task_scores(by_patient.sum(axis=0), task)),
+        "scores": means(scorer(by_patient.sum(axis=0), task)),
         "interval_95": {name: [rounded(v) for v in ends] for name, ends in intervals.items()},
     }
 
