@@ -57,6 +57,7 @@ stages:
       - src/lungsound/models/ast.py
       - src/lungsound/models/blueprint.py
       - src/lungsound/models/checkpoint.py
+      - src/lungsound/models/decision.py
       - src/lungsound/models/description.py
       - src/lungsound/models/lightcnn.py
       - src/lungsound/models/lungrn.py
@@ -278,6 +279,7 @@ stages:
       - data/augment
       - src/custom
       - src/lungsound/audio/band.py
+      - src/lungsound/audio/conditioning.py
       - src/lungsound/audio/frontend.py
       - src/lungsound/audio/frontends.py
       - src/lungsound/audio/image.py
@@ -306,6 +308,7 @@ stages:
       - src/lungsound/models/ast.py
       - src/lungsound/models/blueprint.py
       - src/lungsound/models/checkpoint.py
+      - src/lungsound/models/decision.py
       - src/lungsound/models/description.py
       - src/lungsound/models/lightcnn.py
       - src/lungsound/models/lungrn.py
@@ -324,6 +327,7 @@ stages:
       - src/lungsound/params/base.py
       - src/lungsound/params/compute.py
       - src/lungsound/params/data.py
+      - src/lungsound/params/decision.py
       - src/lungsound/params/frontend.py
       - src/lungsound/params/model.py
       - src/lungsound/params/reading.py
@@ -343,6 +347,7 @@ stages:
       - src/lungsound/stages/paths.py
       - src/lungsound/stages/setup.py
       - src/lungsound/stages/train.py
+      - src/lungsound/training/background.py
       - src/lungsound/training/checkpoints.py
       - src/lungsound/training/convolution.py
       - src/lungsound/training/epochs.py
@@ -375,11 +380,13 @@ stages:
       - augment.flip
       - augment.roll
       - augment.mask
+      - augment.background
       - augment.mixup
       - model
       - cotuning
       - stochnorm
       - train
+      - decision
     outs:
       - data/model
       - data/predictions.csv
@@ -443,6 +450,7 @@ stages:
       - cotuning
       - stochnorm
       - train
+      - decision
       - evaluate
     outs:
       - plots/report.html

@@ -35,8 +35,9 @@ split:
   seed: 0  # of the folds and the validation patients
 
 segment:
-  seconds: 4  # length of the network's input
+  seconds: 4  # length of the network's input, or its most
   fit: reflect  # for a short item: reflect, repeat, zero or resize
+  multiple:  # seconds; pads a short item only to a multiple of it; empty for a whole segment
   long: split  # for a long item: split (its segments vote) or truncate
   overlap: 0  # share of a segment that the next one repeats
   min_tail: 1  # seconds; a long item's last piece is dropped if shorter
@@ -51,7 +52,7 @@ frontend:
   fmin: 125  # Hz
   fmax: 1900  # Hz; empty for half of audio.rate
   size:  # [bands, frames] to resize to; empty for none
-  normalize: segment  # a z-score for each segment, or for the training part (training); minmax; none
+  normalize: segment  # a z-score for each segment, or for the training part (training); bands; minmax; none
   colormap:  # viridis, magma or jet for a colour image; empty for grey
   scale: 1  # enlarges the image by this factor
 
@@ -60,7 +61,7 @@ calibration:
   max_gain_db: 20  # bound on each gain, up and down
 
 augment:
-  draw: random  # random keeps an epoch at the corpus's size; all multiplies it out
+  draw: random  # random keeps an epoch at the corpus's size; patients evens out theirs; all multiplies it out
   seed: 0  # of the waveform copies
   order: fixed  # of a copy's effects: fixed or random
   stretch:
@@ -95,6 +96,9 @@ augment:
   mask:
     probability: 0.0  # hides two stripes of bands and two of frames
     width: 0.14  # widest stripe, as a share of its axis
+  background:
+    probability: 0.0  # lays a normal segment underneath
+    snr_db: [3, 20]  # the segment over its background
   mixup:
     name: none  # none, random or class_pairs
     options: {}  # as {alpha: 0.2, differ_in: sex}
@@ -133,6 +137,10 @@ train:
   monitor: as  # what makes an epoch the best: as or loss
   patience:  # stop this many epochs after the best; empty for never
   precision: fp32  # fp32, bf16, or auto for the fastest
+
+decision:
+  rule: likeliest  # likeliest, or as: normal and abnormal weigh alike, as they do in AS
+  context: 0.0  # share of a cycle's probabilities that comes from those around it
 
 evaluate:
   resamples: 2000  # of patients, for the 95% interval

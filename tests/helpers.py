@@ -75,6 +75,7 @@ def make_blueprint(changes=()):
         backbone=params.model.backbone,
         backbone_options=params.model.options,
         head=params.model.head,
+        decision=params.decision,
     )
 
 

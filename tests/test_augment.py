@@ -14,6 +14,7 @@ from lungsound.corpora.classes import resolve_classes
 from lungsound.corpora.icbhi import find_task
 from lungsound.errors import InputError
 from lungsound.models.member import Member
+from lungsound.training.background import add_backgrounds
 from lungsound.training.epochs import Batch, EpochPlan, augmented_spectrograms
 
 CLIP = tone(500, 4000).astype(np.float32)
@@ -111,6 +112,36 @@ def test_drawing_at_random_keeps_the_epoch_at_the_corpus_size():
     assert len(set(rows)) == len(rows) == 2000
     assert (rows >= 2000).mean() == pytest.approx(1 / 3, abs=0.03)
     assert (warped.mean(), flipped.mean()) == pytest.approx((0, 0.25), abs=0.03)
+
+
+def test_a_patients_share_grows_with_the_square_root_of_their_segments():
+    patients = np.repeat(list("abc"), [900, 100, 400])
+    plan = EpochPlan(1400, 1200, 8, params_with(draw="patients"), patients=patients)
+    rows = np.array(drawn(plan))[:, 0]
+    shares = Counter(patients[rows])
+    assert [shares[name] for name in "abc"] == pytest.approx([600, 200, 400], abs=25)
+    assert set(Counter(rows[patients[rows] == "b"]).values()) <= {1, 2, 3}
+
+
+def test_batches_of_like_length_hold_the_same_segments_with_little_padding():
+    lengths = np.random.default_rng(0).integers(1000, 20_000, 1024)
+    batches = EpochPlan(1024, 1024, 8, params_with(), lengths=lengths).batches
+    rows = np.array([batch.rows for batch in batches(np.random.default_rng(0))])
+    assert sorted(rows.flat) == list(range(1024))
+    longest = lengths[rows].max(axis=1)
+    assert longest.mean() < 1.25 * lengths.mean()
+    assert abs(np.corrcoef(longest[1:], longest[:-1])[0, 1]) < 0.3  # short ones do not come first
+
+
+@pytest.mark.parametrize("samples", [300, 9000])
+def test_a_background_comes_at_its_level_and_leaves_the_filling_alone(samples):
+    waves = np.stack([np.pad(CLIP, (0, 500))] * 2)
+    params = params_with(background__probability=1, background__snr_db=[6, 6]).background
+    normal = [50 * tone(800, 4000)[:1000].repeat(9)[:samples]]
+    add_backgrounds(waves, np.full(2, len(CLIP)), normal, params, np.random.default_rng(0))
+    for wave in waves:
+        assert rms(wave[: len(CLIP)] - CLIP) == pytest.approx(rms(CLIP) / 2, rel=0.02)
+        assert not wave[len(CLIP) :].any()
 
 
 @pytest.fixture(scope="module")

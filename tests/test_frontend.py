@@ -155,3 +155,29 @@ def test_a_colour_image_is_matplotlibs_enlarged_by_pillow(name):
     # matplotlib takes the nearest of 256 colours, and we blend two.
     torch.testing.assert_close(ours, expected, atol=0.08, rtol=0)
     assert Image(params)(torch.zeros(1, 4, 4)).isfinite().all()
+
+
+def test_the_floor_is_added_before_the_log():
+    context, waves = Context(FRONTEND, 4000, 8000, ["a"]), noise(2)
+    low, high = (np.exp(log_mel(LogMel(context, floor), waves)) for floor in (1e-5, 0.1))
+    np.testing.assert_allclose(high - low, 0.1 - 1e-5, atol=1e-6)
+
+
+def test_normalising_by_band_cancels_a_fixed_response():
+    def change_by_filter(normalize):
+        params = FRONTEND.model_copy(update={"normalize": normalize})
+        module, waves, lengths = LogMel(Context(params, 4000, 8000, [])), noise(2), np.full(2, 8000)
+        filtered = 3 * signal.lfilter(FILTER, 1, waves).astype(np.float32)
+        return (module(filtered, lengths, "aa") - module(waves, lengths, "aa")).abs().mean()
+
+    assert change_by_filter("bands") < 0.02 < 0.3 < change_by_filter("segment")
+
+
+def test_reflected_ends_are_librosas():
+    waves = noise(2)
+    expected = librosa.feature.melspectrogram(
+        y=waves, sr=4000, n_fft=256, hop_length=FRONTEND.hop, power=1, n_mels=FRONTEND.mels,
+        fmin=FRONTEND.fmin, fmax=FRONTEND.fmax, pad_mode="reflect",
+    )  # fmt: skip
+    ours = log_mel(LogMel(Context(FRONTEND, 4000, 8000, ["a"]), ends="reflect"), waves)
+    np.testing.assert_allclose(ours, np.log(expected + 1e-5), atol=1e-3)

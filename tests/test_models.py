@@ -24,6 +24,25 @@ def weights_of(name, root):
     return find_weights(make_params({"model.weights": name}).model, root)
 
 
+@pytest.mark.parametrize("pooling", ["mean", "attention"])
+def test_a_resnet_cut_short_starts_as_the_mean_of_that_stage(pooling, checkpoint):
+    reference, x = torchvision.models.resnet18(num_classes=20).eval(), torch.randn(2, 40, 90)
+    reference.load_state_dict(read_checkpoint(checkpoint))
+    network = network_of({"model.options": {"stages": 3, "pooling": pooling}}).eval()
+    assert network.load_pretrained(checkpoint) is None  # the source head needs the last stage
+    maps = torch.nn.Sequential(*list(reference.children())[:7])(x[:, None].repeat(1, 3, 1, 1))
+    torch.testing.assert_close(network.backbone(x), maps.mean(dim=(2, 3)), atol=1e-4, rtol=1e-4)
+
+
+def test_sharp_attention_takes_each_channels_strongest_frame():
+    backbone = network_of({"model.options": {"stages": 1, "pooling": "attention"}}).backbone.eval()
+    backbone.attention.weight.data = 1e6 * torch.eye(64)
+    maps = []
+    backbone.layer1.register_forward_hook(lambda layer, given, output: maps.append(output))
+    pooled = backbone(torch.randn(2, 16, 60))
+    torch.testing.assert_close(pooled, maps[0].mean(dim=2).amax(dim=2), atol=1e-4, rtol=0)
+
+
 @pytest.mark.parametrize("name", ["resnet18", "resnet34", "resnet50", "resnet101"])
 def test_backbone_and_source_head_compute_what_torchvision_does(name, tmp_path):
     reference = torchvision.models.get_model(name, num_classes=7).eval()

@@ -28,6 +28,7 @@ METHODS = ("vanilla", "cotuning", "stochnorm", "cotuning_stochnorm")
 ROWS = {
     "`resnet18`, `resnet34`, `resnet50`, `resnet101`": "default",
     "a ResNet with `outputs`": "r-stft",
+    "a ResNet with fewer `stages`": "best",
     "`vgg16`, `alexnet`": "vgg-finetune",
     "`lightcnn`": "l-stft",
     "`lungrn`": "lungrn",
@@ -103,6 +104,18 @@ def test_the_manual_says_which_parts_combine_with_which_method(row, recipe, tmp_
             assert next(trainer_for(own).steps(1)).isfinite()
 
 
+def test_backgrounds_are_normal_segments_and_change_what_is_learnt_but_no_label():
+    inputs = []
+    for chance in (0, 1):
+        trainer = trainer_for(small("best") | {"augment.background.probability": chance})
+        batch = next(trainer.plan.batches(np.random.default_rng(0)))
+        inputs.append(trainer.inputs(batch, np.random.default_rng(0)))
+    assert not torch.equal(inputs[0][0], inputs[1][0])
+    assert torch.equal(inputs[0][1], inputs[1][1])
+    normal = {trainer.job.train.clips[row].tobytes() for row in (0, 4)}
+    assert {piece.tobytes() for piece in trainer.backgrounds} == normal
+
+
 def test_the_table_has_every_backbone():
     assert all(any(f"`{name}`" in row for row in ROWS) for name in BACKBONE_TRAITS)
 
@@ -116,6 +129,8 @@ def test_the_table_has_every_backbone():
         ("wavegram", {"train.schedule": "cosine"}, "needs train.schedule=restarts"),
         ("lungrn", {"augment.vtlp.probability": 0.5}, "has no mel filters"),
         ("lungrn", {"model.weights": "torchvision"}, "has none for lungrn"),
+        ("r-stft", {"segment.multiple": 0.5}, "segment.fit resize is for inputs of one length"),
+        ("best", {"model.backbone": "lungrn", "model.weights": "none"}, "segment.multiple=null"),
         ("l-wav2vec", {"audio.rate": 8000}, "needs audio.rate=16000"),
         ("r-stft", {"split.validation": 0, "train.select": "last"}, "train.patience needs"),
     ],

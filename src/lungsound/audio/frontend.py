@@ -22,13 +22,11 @@ class Context:
     rate: int
     samples: int  # of a segment
     devices: Sequence[str]
+    has_one_length: bool = True  # or else a segment may be shorter, and so is its picture
 
 
 class Frontend(nn.Module):
-    """Waves become (batch, bands, frames), of one `shape`, normalised over all bands at once.
-
-    Normalising each band on its own would cancel the device gains.
-    """
+    """Waves become (batch, bands, frames), normalised. `shape` is that of a whole segment."""
 
     gains: Tensor
     mean: Tensor
@@ -39,6 +37,7 @@ class Frontend(nn.Module):
         super().__init__()
         self.params, self.rate, self.devices = context.params, context.rate, list(context.devices)
         self.shape = tuple(self.params.size or (bands, self.frames_in(context.samples)))
+        self._has_one_length = context.has_one_length
         # The last row is for any other device, and corrects nothing.
         self.register_buffer("gains", torch.ones(len(self.devices) + 1, self.params.n_fft // 2 + 1))
         self.register_buffer("mean", torch.tensor(0.0))
@@ -72,6 +71,8 @@ class Frontend(nn.Module):
         rows = [self.devices.index(name) if name in self.devices else -1 for name in devices]
         gains = self.gains[to_device(np.array(rows), self.gains.device)]
         features = self.extract(waves, lengths, gains, edges)
+        if not self._has_one_length:
+            return features
         if (lengths == waves.shape[1]).all():
             return self.resized(features)
         own = zip(features, map(self.frames_in, lengths), strict=True)
@@ -88,6 +89,8 @@ class Frontend(nn.Module):
         spread, origin = self.deviation, self.mean
         if self.params.normalize == "segment":
             spread, origin = torch.std_mean(features, dim=(1, 2), correction=0, keepdim=True)
+        elif self.params.normalize == "bands":  # cancels any fixed response, and the device gains
+            origin = features.mean(dim=2, keepdim=True)
         elif self.params.normalize == "minmax":
             origin = features.amin(dim=(1, 2), keepdim=True)
             spread = features.amax(dim=(1, 2), keepdim=True) - origin

@@ -1,4 +1,4 @@
-"""Cuts clips of any length into segments, and fits those to one length."""
+"""Cuts clips of any length into segments, and pads those to the length of their batch."""
 
 from collections.abc import Sequence
 from typing import Literal
@@ -13,6 +13,13 @@ _PADDING: dict[str, Literal["symmetric", "wrap"]] = {"reflect": "symmetric", "re
 
 def segment_samples(params: SegmentParams, rate: int) -> int:
     return round(params.seconds * rate)
+
+
+def padded_lengths(lengths: np.ndarray, params: SegmentParams, rate: int) -> np.ndarray:
+    """What pieces of those lengths are filled up to, unless a longer one shares their batch."""
+    whole = segment_samples(params, rate)
+    unit = round(params.multiple * rate) if params.multiple else whole
+    return np.minimum(np.ceil(lengths / unit).clip(1).astype(int) * unit, whole)
 
 
 def cut(clip: np.ndarray, params: SegmentParams, rate: int) -> list[np.ndarray]:
@@ -42,7 +49,7 @@ def fit(
     `resize` only fills up with zeros here; the front end stretches what is not filling.
     """
     lengths = np.array([len(piece) for piece in pieces])
-    size = lengths.max() if params.fit == "resize" else segment_samples(params, rate)
+    size = (lengths if params.fit == "resize" else padded_lengths(lengths, params, rate)).max()
     waves = np.zeros((len(pieces), size), np.float32)
     for wave, piece in zip(waves, pieces, strict=True):
         if params.fit in _PADDING:

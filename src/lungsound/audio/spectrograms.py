@@ -16,20 +16,27 @@ from lungsound.errors import InputError
 LOG_FLOOR = 1e-5
 KALDI_FLOOR, PREEMPHASIS = torch.finfo(torch.float32).eps, 0.97
 WindowLength = Annotated[int | None, Field(ge=4)]  # samples; zeros fill it up to n_fft
+# What the first and last windows find beyond a segment. The jump to zero sounds like a crackle.
+Ends = Literal["zero", "reflect"]
 
 
 class LogMel(Frontend):
-    """STFT magnitude, device gain, Slaney's mel bank, and the natural log."""
+    """STFT magnitude, device gain, Slaney's mel bank, and the natural log of that plus `floor`."""
 
     window: Tensor
     bins: Tensor
     bank: Tensor
     edges: np.ndarray
 
-    def __init__(self, context: Context) -> None:
+    def __init__(
+        self,
+        context: Context,
+        floor: Annotated[float, Field(gt=0)] = LOG_FLOOR,
+        ends: Ends = "zero",
+    ) -> None:
         params = context.params
         super().__init__(context, params.mels)
-        self.edges = mel_edges(params, context.rate)
+        self.edges, self._floor, self._ends = mel_edges(params, context.rate), floor, ends
         bins = torch.from_numpy(bin_frequencies(params, context.rate)).float()
         self.register_buffer("window", torch.hann_window(params.n_fft), persistent=False)
         self.register_buffer("bins", bins, persistent=False)
@@ -38,9 +45,9 @@ class LogMel(Frontend):
     def extract(
         self, waves: np.ndarray, lengths: np.ndarray, gains: Tensor, edges: np.ndarray | None
     ) -> Tensor:
-        magnitudes = _magnitudes(waves, self.params.n_fft, self.params.hop, self.window)
+        magnitudes = _magnitudes(waves, self.params.n_fft, self.params.hop, self.window, self._ends)
         bank = self.bank if edges is None else equal_area_bank(edges, self.bins)
-        return torch.log((bank * gains[:, None]) @ magnitudes + LOG_FLOOR)
+        return torch.log((bank * gains[:, None]) @ magnitudes + self._floor)
 
 
 class Stft(Frontend):
@@ -127,11 +134,13 @@ def _triangles(edges: np.ndarray, bins: Tensor) -> tuple[Tensor, Tensor]:
     return torch.minimum(rising, falling).clamp_min(0), high - low
 
 
-def _magnitudes(waves: np.ndarray, n_fft: int, hop: int, window: Tensor) -> Tensor:
-    x = to_device(waves, window.device)
-    return torch.stft(
-        x, n_fft, hop, len(window), window, pad_mode="constant", return_complex=True
-    ).abs()
+def _magnitudes(
+    waves: np.ndarray, n_fft: int, hop: int, window: Tensor, ends: Ends = "zero"
+) -> Tensor:
+    half = n_fft // 2
+    padded = np.pad(waves, ((0, 0), (half, half)), "constant" if ends == "zero" else "reflect")
+    x = to_device(padded, window.device)
+    return torch.stft(x, n_fft, hop, len(window), window, center=False, return_complex=True).abs()
 
 
 def _length(context: Context, window_length: int | None) -> int:

@@ -5,6 +5,7 @@ from pydantic import BaseModel, ConfigDict
 from lungsound.corpora.corpus import Task, Unit
 from lungsound.params.audio import AudioParams
 from lungsound.params.base import Options
+from lungsound.params.decision import DecisionParams
 from lungsound.params.frontend import FrontendParams
 from lungsound.params.model import Head, ModelParams
 from lungsound.params.segment import SegmentParams
@@ -25,6 +26,7 @@ class Blueprint(BaseModel):
     backbone: str
     backbone_options: Options = {}
     head: Head = "linear"
+    decision: DecisionParams = DecisionParams()
 
     @property
     def task(self) -> Task:
@@ -37,6 +39,7 @@ def blueprint_of(
     segment: SegmentParams,
     frontend: FrontendParams,
     model: ModelParams,
+    decision: DecisionParams,
 ) -> Blueprint:
     return Blueprint(
         classes=list(task.classes),
@@ -49,4 +52,5 @@ def blueprint_of(
         backbone=model.backbone,
         backbone_options=model.options,
         head=model.head,
+        decision=decision,
     )

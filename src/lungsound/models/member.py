@@ -11,10 +11,10 @@ from torch import Tensor, nn
 from lungsound.audio.frontend import Context
 from lungsound.audio.frontends import make_frontend
 from lungsound.audio.image import Image
-from lungsound.audio.segments import cut, fit, segment_samples
+from lungsound.audio.segments import cut, fit, padded_lengths, segment_samples
 from lungsound.models.blueprint import Blueprint
+from lungsound.models.decision import Decision, Places
 from lungsound.models.network import Network
-from lungsound.models.vote import vote
 
 INFERENCE_BATCH = 32
 
@@ -28,9 +28,9 @@ class Segments:
     def __len__(self) -> int:
         return len(self.pieces)
 
-    def batches(self, size: int) -> Iterator[np.ndarray]:
-        for start in range(0, len(self), size):
-            yield np.arange(start, min(start + size, len(self)))
+    @property
+    def lengths(self) -> np.ndarray:
+        return np.array([len(piece) for piece in self.pieces], dtype=int)
 
     def mean_by_clip(self, values: np.ndarray) -> np.ndarray:
         """(clips, k) from (segments, k)."""
@@ -47,24 +47,37 @@ class Prediction:
 
 
 class Member(nn.Module):
+    class_weights: Tensor | None  # of the decision rule, from the training part
+
     def __init__(
         self, blueprint: Blueprint, devices: Sequence[str], code: Path | None = None
     ) -> None:
         super().__init__()
         self.blueprint, self.rate = blueprint, blueprint.audio.rate
         samples = segment_samples(blueprint.segment, self.rate)
-        self.frontend = make_frontend(Context(blueprint.frontend, self.rate, samples, devices))
+        has_one_length = not blueprint.segment.multiple
+        context = Context(blueprint.frontend, self.rate, samples, devices, has_one_length)
+        self.frontend = make_frontend(context)
         self.image = Image(blueprint.frontend)
         bands, frames = (side * blueprint.frontend.scale for side in self.frontend.shape)
         shape = (3 if blueprint.frontend.colormap else 1, bands, frames)
         self.network = Network(blueprint, shape, code)
         self.bf16, self.batch_size = False, INFERENCE_BATCH
+        weights = torch.ones(len(blueprint.classes)) if blueprint.decision.rule == "as" else None
+        self.register_buffer("class_weights", weights)
 
     def segments(self, clips: Sequence[np.ndarray], devices: Sequence[str]) -> Segments:
         pieces = [cut(clip, self.blueprint.segment, self.rate) for clip in clips]
         owner = np.repeat(np.arange(len(clips)), [len(group) for group in pieces])
         flat = [piece for group in pieces for piece in group]
         return Segments(flat, owner, np.asarray(devices, dtype=object)[owner])
+
+    def batches(self, segments: Segments) -> Iterator[np.ndarray]:
+        """Rows of one padded length, so that no answer depends on what else is in its batch."""
+        lengths = padded_lengths(segments.lengths, self.blueprint.segment, self.rate)
+        for length in np.unique(lengths):
+            rows = np.flatnonzero(lengths == length)
+            yield from np.split(rows, range(self.batch_size, len(rows), self.batch_size))
 
     def batch(
         self, segments: Segments, rows: np.ndarray
@@ -84,13 +97,12 @@ class Member(nn.Module):
         """Each segment's pooled features, with no augmentation, on the member's device."""
         self.eval()
         features = self.frontend.gains.new_empty(len(segments), self.network.width)
-        for rows in segments.batches(self.batch_size):
-            spectrograms = self.frontend(*self.batch(segments, rows))
-            features[rows[0] : rows[-1] + 1] = self.pooled(spectrograms)
+        for rows in self.batches(segments):
+            features[rows] = self.pooled(self.frontend(*self.batch(segments, rows)))
         return features
 
-    def predict(self, segments: Segments) -> Prediction:
-        return predict_together([self], segments)
+    def predict(self, segments: Segments, places: Places | None = None) -> Prediction:
+        return predict_together([self], segments, decision_of([self]), places)
 
     @torch.no_grad()
     def answers(self, segments: Segments) -> tuple[np.ndarray, np.ndarray]:
@@ -113,10 +125,23 @@ class Member(nn.Module):
         return Segments([segments.pieces[row] for row in rows], rows, devices)
 
 
-def predict_together(members: Iterable[Member], segments: Segments) -> Prediction:
-    """Members are averaged on each segment, and segments vote. The features are the first's."""
+def decision_of(members: Sequence[Member]) -> Decision:
+    """Members of different folds have slightly different weights, which are averaged."""
+    blueprint = members[0].blueprint
+    own = [m.class_weights.cpu().numpy() for m in members if m.class_weights is not None]
+    weights = np.mean(own, axis=0) if own else np.ones(len(blueprint.classes))
+    return Decision(weights, blueprint.decision.context)
+
+
+def answer_together(members: Iterable[Member], segments: Segments) -> tuple[np.ndarray, np.ndarray]:
+    """Each segment's mean probabilities over the members, and the first member's features."""
     answers = (member.answers(segments) for member in members)
     first, features = next(answers)
-    each = np.mean([first, *(probabilities for probabilities, _ in answers)], axis=0)
-    predicted, probabilities = vote(segments.clip, each.argmax(axis=1), each)
-    return Prediction(predicted, probabilities, segments.mean_by_clip(features))
+    return np.mean([first, *(probabilities for probabilities, _ in answers)], axis=0), features
+
+
+def predict_together(
+    members: Iterable[Member], segments: Segments, decision: Decision, places: Places | None
+) -> Prediction:
+    each, features = answer_together(members, segments)
+    return Prediction(*decision(segments.clip, each, places), segments.mean_by_clip(features))

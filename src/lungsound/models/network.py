@@ -100,8 +100,8 @@ def _under(prefix: str, tensors: dict[str, Tensor]) -> dict[str, Tensor]:
 def required_head(source_head: nn.Linear | None) -> nn.Linear:
     if source_head is None:
         raise InputError(
-            "co-tuning needs the pretrained network's own head, which model.weights lacks. Give a "
-            "checkpoint that has it, or change method."
+            "co-tuning needs the pretrained network's own head, which model.weights lacks or the "
+            "option stages cuts off. Give a checkpoint whose head fits, or change method."
         )
     return source_head
 

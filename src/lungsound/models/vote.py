@@ -10,8 +10,13 @@ def vote(
 
     `owners` counts from 0 and skips no number; `answers` are class indices.
     """
-    ballots, sums = np.zeros((2, owners.max(initial=-1) + 1, probabilities.shape[1]))
+    mean = mean_by_owner(owners, probabilities)
+    ballots = np.zeros_like(mean)
     np.add.at(ballots, (owners, answers), 1)
-    np.add.at(sums, owners, probabilities)
-    mean = sums / ballots.sum(axis=1, keepdims=True)
     return np.where(ballots == ballots.max(axis=1, keepdims=True), mean, -1).argmax(axis=1), mean
+
+
+def mean_by_owner(owners: np.ndarray, values: np.ndarray) -> np.ndarray:
+    sums = np.zeros((owners.max(initial=-1) + 1, values.shape[1]))
+    np.add.at(sums, owners, values)
+    return sums / np.bincount(owners)[:, None]

@@ -82,11 +82,12 @@ class CopyParams(Selection):
 
 
 class LoopAugmentParams(Selection):
-    draw: Literal["random", "all"]
+    draw: Literal["random", "patients", "all"]
     vtlp: Vtlp
     flip: Effect
     roll: Effect
     mask: Mask
+    background: Noise = Noise(probability=0, snr_db=(3, 20))
     mixup: Mixup = Mixup()
 
 

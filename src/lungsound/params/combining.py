@@ -79,6 +79,20 @@ def frontend_conflicts(
         yield "segment.seconds is shorter than one window of frontend.n_fft samples"
 
 
+def length_conflicts(
+    segment: SegmentParams, frontend: FrontendParams, model: ModelParams
+) -> Iterator[str]:
+    traits = BACKBONE_TRAITS.get(model.backbone)
+    needs_one_length = {
+        "segment.fit resize": segment.fit == "resize",
+        "frontend.size": frontend.size,
+        f"frontend.name {frontend.name}": frontend.name == "wav2vec",
+        f"model.backbone {model.backbone}": traits and not traits.takes_any_length,
+    }
+    if segment.multiple and (part := next(filter(needs_one_length.get, needs_one_length), None)):
+        yield f"{part} is for inputs of one length. Set segment.multiple=null"
+
+
 def selection_conflicts(train: TrainParams, split: SplitParams) -> Iterator[str]:
     if split.validation == 0 and train.select == "validation":
         yield (

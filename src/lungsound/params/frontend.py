@@ -19,7 +19,7 @@ class FrontendParams(Section):
     mels: int = Field(ge=2, le=512)
     fmin: float = Field(ge=0)
     fmax: float | None = Field(gt=0)
-    normalize: Literal["segment", "training", "minmax", "none"]
+    normalize: Literal["segment", "bands", "training", "minmax", "none"]
     size: list[Side] | None = Field(None, min_length=2, max_length=2)
     colormap: Literal["viridis", "magma", "jet"] | None = None
     scale: int = Field(1, ge=1, le=8)

@@ -15,10 +15,11 @@ class Traits(NamedTuple):
     has_batchnorm: bool
     publisher: Literal["torchvision", "audioset"] | None = None  # its keyword in model.weights
     takes_waveform: bool = False
+    takes_any_length: bool = False
 
 
 BACKBONE_TRAITS = {
-    **{f"resnet{depth}": Traits(True, "torchvision") for depth in (18, 34, 50, 101)},
+    **{f"resnet{n}": Traits(True, "torchvision", takes_any_length=True) for n in (18, 34, 50, 101)},
     "vgg16": Traits(False, "torchvision"),
     "alexnet": Traits(False, "torchvision"),
     "lightcnn": Traits(True),

@@ -11,6 +11,7 @@ from lungsound.params.base import Section
 from lungsound.params.calibration import CalibrationParams
 from lungsound.params.compute import ComputeParams
 from lungsound.params.data import DataParams, DemoParams
+from lungsound.params.decision import DecisionParams
 from lungsound.params.evaluate import EvaluateParams
 from lungsound.params.frontend import FrontendParams
 from lungsound.params.model import ModelParams
@@ -36,6 +37,7 @@ class WholeParams(Section):
     cotuning: CotuningParams
     stochnorm: StochnormParams
     train: TrainParams
+    decision: DecisionParams = DecisionParams()
     evaluate: EvaluateParams
     compute: ComputeParams
 
@@ -59,6 +61,7 @@ class WholeParams(Section):
             *combining.frontend_conflicts(
                 self.frontend, self.audio.rate, self.segment, self.calibration, self.augment
             ),
+            *combining.length_conflicts(self.segment, self.frontend, self.model),
             *combining.selection_conflicts(self.train, self.split),
         ]
         if conflicts:

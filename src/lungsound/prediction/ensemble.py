@@ -9,15 +9,15 @@ from lungsound.audio.segments import cut_points
 from lungsound.corpora.cells import folded
 from lungsound.corpora.corpus import UNKNOWN_DEVICE
 from lungsound.errors import InputError, listed
+from lungsound.models.decision import Places
 from lungsound.models.description import (
     DESCRIPTION_FILE,
     Description,
     MemberEntry,
     read_description,
 )
-from lungsound.models.member import INFERENCE_BATCH, Segments, predict_together
+from lungsound.models.member import INFERENCE_BATCH, Segments, answer_together, decision_of
 from lungsound.models.saved import load_members
-from lungsound.models.vote import vote
 from lungsound.prediction.quality import is_silent
 from lungsound.prediction.tape import Tape
 
@@ -34,6 +34,7 @@ class Ensemble:
         # Building a network draws weights, which must not move a caller's random numbers.
         with torch.random.fork_rng(devices=[]):
             self._members = load_members(folder, self.description, self.entries, trust_code)
+        self._decision = decision_of(self._members)
         self.corrects_devices = any(member.frontend.corrects for member in self._members)
 
     def known_device(self, name: str | None) -> str | None:
@@ -42,11 +43,13 @@ class Ensemble:
         alike = [known for known in self.devices if folded(known) == folded(name)]
         return name if name in alike else next(iter(alike), None)
 
-    def label(self, tape: Tape, spans: np.ndarray, device: str) -> tuple[np.ndarray, np.ndarray]:
+    def label(
+        self, tape: Tape, spans: np.ndarray, device: str, are_cycles: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Class indices (spans,) and probabilities (spans, classes), for spans (n, 2) in seconds.
 
         As in training, a long span's segments vote. Silent ones do not, and a span with no other
-        gets NO_LABEL and NaN.
+        gets NO_LABEL and NaN. Only cycles take context: it would blur the events of windows.
         """
         bounds = np.minimum(np.round(spans * tape.rate).astype(int), tape.length)
         pieces = [
@@ -66,12 +69,15 @@ class Ensemble:
         each = each[: len(owners)]
         answers = np.full(len(spans), NO_LABEL)
         probabilities = np.full((len(spans), each.shape[1]), np.nan)
-        answers[labelled], probabilities[labelled] = vote(ballots, each.argmax(axis=1), each)
+        places = Places(np.zeros_like(labelled), spans[labelled].mean(axis=1))
+        answers[labelled], probabilities[labelled] = self._decision(
+            ballots, each, places if are_cycles else None
+        )
         return answers, probabilities
 
     def _probabilities(self, clips: list[np.ndarray], device: str) -> np.ndarray:
         segments = Segments(clips, np.arange(len(clips)), np.full(len(clips), device, dtype=object))
-        mean = predict_together(self._members, segments).probabilities
+        mean, _ = answer_together(self._members, segments)
         if not np.isfinite(mean).all():
             raise InputError(f"the model {self.folder} answers NaN. Is the audio's level sound?")
         return mean

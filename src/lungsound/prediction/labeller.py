@@ -81,7 +81,7 @@ class Labeller:
         else:
             spans = slide(header.end, *self._windows or (header.end, header.end))
         device = self._device(recording, cycles or [])
-        answers, probabilities = self._model.label(tape, spans, device)
+        answers, probabilities = self._model.label(tape, spans, device, cycles is not None)
         if header.seconds < quality.LEAST_SECONDS:
             answers[:], probabilities[:] = NO_LABEL, np.nan
         return Labelled(

@@ -11,6 +11,7 @@ params:
   segment:
     seconds: 4
     fit: reflect
+    multiple:
     long: split
     overlap: 0
     min_tail: 1
@@ -66,6 +67,9 @@ params:
     mask:
       probability: 0.0
       width: 0.14
+    background:
+      probability: 0.0
+      snr_db: [3, 20]
     mixup:
       name: none
       options: {}
@@ -100,3 +104,6 @@ params:
     monitor: as
     patience:
     precision: fp32
+  decision:
+    rule: likeliest
+    context: 0.0

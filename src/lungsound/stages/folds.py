@@ -5,6 +5,7 @@ import pandas as pd
 from lungsound.audio.store import AudioStore
 from lungsound.corpora.parts import items_in
 from lungsound.files import read_json, read_table
+from lungsound.models.decision import Places
 from lungsound.stages import paths
 from lungsound.stages.items import Items, read_groups
 from lungsound.training.job import Job, Part
@@ -47,4 +48,6 @@ class Folds:
         labels = pd.Index(self._items.task.classes).get_indexer(rows["label"])
         groups = self._groups.reindex(rows["item"], fill_value=-1).to_numpy()
         clips = store.take(rows.index)
-        return Part(clips, labels, list(rows["device"]), list(rows["patient"]), groups)
+        tracks = rows.groupby(["recording", "channel"], dropna=False).ngroup().to_numpy()
+        places = Places(tracks, ((rows["start"] + rows["end"]) / 2).to_numpy())
+        return Part(clips, labels, list(rows["device"]), list(rows["patient"]), groups, places)

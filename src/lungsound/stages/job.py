@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from lungsound.errors import InputError
 from lungsound.files import write_bytes
-from lungsound.models.member import predict_together
+from lungsound.models.member import decision_of, predict_together
 from lungsound.params.compute import ComputeParams
 from lungsound.stages.folds import Folds
 from lungsound.stages.items import read_items
@@ -70,7 +70,8 @@ def _trained(job: Job, test: Part, settings: Settings, slot: Slot) -> State:
     fitted = fit_svm(job, settings) if is_svm else fit_member(job, settings, slot)
     member = fitted.member
     member.bf16 = False  # as the saved model predicts
-    prediction = predict_together(fitted.members(), member.segments(test.clips, test.devices))
+    segments = member.segments(test.clips, test.devices)
+    prediction = predict_together(fitted.members(), segments, decision_of([member]), test.places)
     if not np.isfinite(prediction.probabilities).all():
         raise InputError(f"{job.title} diverged, and the network answers NaN. Lower train.lr.")
     answers: dict[str, Any] = {k: torch.from_numpy(v) for k, v in vars(prediction).items()}

@@ -9,6 +9,7 @@ from lungsound.models.weights import Weights
 from lungsound.params.audio import AudioParams
 from lungsound.params.augment import LoopAugmentParams
 from lungsound.params.base import Selection
+from lungsound.params.decision import DecisionParams
 from lungsound.params.frontend import FrontendParams
 from lungsound.params.model import ModelParams
 from lungsound.params.segment import SegmentParams
@@ -27,6 +28,7 @@ class SetupParams(Selection):
     cotuning: CotuningParams
     stochnorm: StochnormParams
     train: TrainParams
+    decision: DecisionParams = DecisionParams()
 
 
 def setup_of(
@@ -38,7 +40,9 @@ def setup_of(
 ) -> Setup:
     temperature = params.cotuning.temperature or weights.temperature
     return Setup(
-        blueprint=blueprint_of(task, audio, params.segment, params.frontend, params.model),
+        blueprint=blueprint_of(
+            task, audio, params.segment, params.frontend, params.model, params.decision
+        ),
         code=paths.CUSTOM if is_custom(params.model.backbone, params.train.loss) else None,
         weights=weights.path,
         frontend_weights=frontend_weights,

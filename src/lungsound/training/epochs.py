@@ -1,6 +1,6 @@
 """What one epoch trains on: which segments, in which batches, changed in which way."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,8 +12,11 @@ from lungsound.audio.mel import warp
 from lungsound.audio.tensors import to_device
 from lungsound.models.member import Member, Segments
 from lungsound.params.augment import LoopAugmentParams
+from lungsound.training.background import add_backgrounds
 
 MASKS_PER_AXIS = 2
+BATCHES_SORTED_TOGETHER = 16
+LENGTH_JITTER = 0.1  # so that a batch holds other segments in each epoch
 
 
 @dataclass(frozen=True)
@@ -32,13 +35,16 @@ class EpochPlan:
     """`draw: all` multiplies the pool out by VTLP and flipping, as the paper does.
 
     `draw: random` takes as many of the pool as there are originals, so that augmentation costs
-    no time, and draws VTLP and flipping by their probabilities.
+    no time, and draws VTLP and flipping by their probabilities. `draw: patients` does so too, but
+    gives a patient a share that grows only with the square root of their segments.
     """
 
     pool: int
     originals: int
     batch_size: int
     params: LoopAugmentParams
+    patients: np.ndarray | None = None  # of each row of the pool
+    lengths: np.ndarray | None = None  # likewise, if a batch is to hold segments of like length
 
     @property
     def size(self) -> int:
@@ -54,12 +60,30 @@ class EpochPlan:
             variant, rows = np.divmod(rng.permutation(self.size), self.pool)
             warped, flipped = self._variants()[variant].T
         else:
-            rows = rng.permutation(self.pool)[: self.size]
+            rows = self._drawn(rng)
             warped = rng.random(self.size) < self.params.vtlp.probability
             flipped = rng.random(self.size) < self.params.flip.probability
-        for step in range(self.steps):
-            part = slice(step * self.batch_size, (step + 1) * self.batch_size)
+        for part in self._grouped(rows[: self.steps * self.batch_size], rng):
             yield Batch(rows[part], warped[part], flipped[part])
+
+    def _drawn(self, rng: Generator) -> np.ndarray:
+        rows = rng.permutation(self.pool)
+        if self.params.draw == "random" or self.patients is None:
+            return rows[: self.size]
+        _, patient, counts = np.unique(self.patients, return_inverse=True, return_counts=True)
+        ends = np.cumsum(counts[patient[rows]] ** -0.5)
+        # At even steps, so that each row comes as often as its share says, give or take one.
+        marks = (np.arange(self.size) + rng.random()) / self.size * ends[-1]
+        return rng.permutation(rows[np.searchsorted(ends, marks)])
+
+    def _grouped(self, rows: np.ndarray, rng: Generator) -> np.ndarray:
+        """(steps, batch): places in `rows`."""
+        places = np.arange(len(rows))
+        if self.lengths is None:
+            return places.reshape(self.steps, -1)
+        lengths = self.lengths[rows] * rng.lognormal(0, LENGTH_JITTER, len(rows))
+        order = np.lexsort((lengths, places // (self.batch_size * BATCHES_SORTED_TOGETHER)))
+        return rng.permutation(order.reshape(self.steps, -1))
 
     def _variants(self) -> np.ndarray:
         warps = [False, True] if self.params.vtlp.probability else [False]
@@ -68,13 +92,21 @@ class EpochPlan:
 
 
 def augmented_spectrograms(
-    member: Member, segments: Segments, batch: Batch, params: LoopAugmentParams, rng: Generator
+    member: Member,
+    segments: Segments,
+    batch: Batch,
+    params: LoopAugmentParams,
+    rng: Generator,
+    normal: Sequence[np.ndarray] = (),
 ) -> Tensor:
+    """`normal` has the pieces from which backgrounds are drawn."""
     size, frontend = len(batch.rows), member.frontend
     factors = np.where(batch.warped, rng.uniform(*params.vtlp.factor, size), 1.0)
     knees, edges = rng.uniform(*params.vtlp.knee, size), frontend.edges
     edges = None if edges is None else warp(edges, factors, knees, frontend.rate / 2)
-    x = frontend(*member.batch(segments, batch.rows), edges)
+    waves, lengths, devices = member.batch(segments, batch.rows)
+    add_backgrounds(waves, lengths, normal, params.background, rng)
+    x = frontend(waves, lengths, devices, edges)
 
     _, bands, frames = x.shape
     x = torch.where(to_device(batch.flipped, x.device)[:, None, None], x.flip(1), x)

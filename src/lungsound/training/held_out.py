@@ -19,12 +19,14 @@ class HeldOut:
             settings.train.monitor,
         )
         self._segments = member.segments(job.selection.clips, job.selection.devices)
+        self._places = job.selection.places
         self._part = "test" if settings.train.select == "test" else "validation"
 
     def scores(self) -> dict[str, float]:
         if not len(self._labels):
             return {}
-        prediction, task = self._member.predict(self._segments), self._member.blueprint.task
+        prediction = self._member.predict(self._segments, self._places)
+        task = self._member.blueprint.task
         counts = confusion(self._labels, prediction.predicted, len(task.classes))
         return {
             f"{self._part}_loss": log_loss(prediction.probabilities, self._labels),

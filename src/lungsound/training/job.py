@@ -8,6 +8,7 @@ import torch
 from pydantic import BaseModel, ConfigDict
 
 from lungsound.models.blueprint import Blueprint
+from lungsound.models.decision import Places
 from lungsound.params.augment import LoopAugmentParams
 from lungsound.params.compute import ComputeParams
 from lungsound.params.train import TrainParams
@@ -24,6 +25,7 @@ class Part:
     devices: list[str]
     patients: list[str]
     groups: np.ndarray  # by the column that restricts mixup: a number from 0, or -1 if unknown
+    places: Places | None = None  # of items that are to be labelled
 
     def __len__(self) -> int:
         return len(self.clips)

@@ -6,6 +6,7 @@ from torch import nn
 
 from lungsound.audio.wav2vec import Wav2vec
 from lungsound.models.checkpoint import fill, read_checkpoint
+from lungsound.models.decision import weights_for_as
 from lungsound.models.member import Member
 from lungsound.models.network import required_head
 from lungsound.params.transfer import uses
@@ -33,6 +34,9 @@ def prepare(job: Job, settings: Settings) -> tuple[Member, SourceLoss | None]:
     job.reseed(epoch=0)
     member, source_head = pretrained_member(settings, list(job.gains))
     member.frontend.set_gains(job.gains)
+    if member.class_weights is not None:
+        weights = weights_for_as(job.train.labels, settings.blueprint.task)
+        member.class_weights.copy_(torch.from_numpy(weights))
     member.to(settings.device)
     member.bf16, member.batch_size = settings.bf16, settings.train.batch_size
     if rowwise_is_faster(settings.device, settings.bf16) and not member.network.is_custom:
@@ -66,7 +70,7 @@ def fitted_temperature(member: Member, validation: Part) -> float | None:
 def _fit_normalisation(member: Member, part: Part) -> None:
     segments = member.segments(part.clips, part.devices)
     moments = torch.zeros(2, dtype=torch.float64)
-    for rows in segments.batches(member.batch_size):
+    for rows in member.batches(segments):
         features = member.frontend.unnormalised(*member.batch(segments, rows)).cpu().double()
         moments += torch.stack([features.mean(), features.square().mean()]) * len(rows)
     mean, mean_square = (moments / len(segments)).tolist()
@@ -80,7 +84,7 @@ def _relationship(member: Member, head: nn.Linear, job: Job, settings: Settings)
         """In batches, since a table of a thousand source classes is large enough once."""
         segments = member.segments(part.clips, part.devices)
         features, means = member.features(segments), np.zeros((len(part), head.out_features))
-        for rows in segments.batches(member.batch_size):
+        for rows in member.batches(segments):
             logits = head(features[rows]).cpu().double() / (settings.cotuning.temperature or 1)
             np.add.at(means, segments.clip[rows], logits.softmax(1).numpy())
         return np.divide(means, np.bincount(segments.clip)[:, None], out=means)

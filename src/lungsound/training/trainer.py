@@ -29,7 +29,16 @@ class Trainer:
         self.pool = self.member.segments(learnt.clips, learnt.devices)
         self.labels = learnt.labels[self.pool.clip]
         originals = int((self.pool.clip < len(job.train)).sum())
-        self.plan = EpochPlan(len(self.pool), originals, params.batch_size, settings.augment)
+        self.plan = EpochPlan(
+            len(self.pool),
+            originals,
+            params.batch_size,
+            settings.augment,
+            patients=np.array(learnt.patients)[self.pool.clip],
+            lengths=self.pool.lengths if settings.blueprint.segment.multiple else None,
+        )
+        normal_rows = np.flatnonzero(self.labels == task.classes.index(task.normal))
+        self.backgrounds = [self.pool.pieces[row] for row in normal_rows]
         self.schedule = Schedule(params, self.plan.steps)
         groups = learnt.groups[self.pool.clip]
         self._mixer = make_mixer(settings.augment.mixup, Pool(task, self.labels, groups))
@@ -61,7 +70,7 @@ class Trainer:
         params, device = self.settings.augment, self.settings.device
         mix = self._mixer(batch.rows, rng) if self._mixer else None
         batch = batch.extended(mix.rows) if mix else batch
-        x = augmented_spectrograms(self.member, self.pool, batch, params, rng)
+        x = augmented_spectrograms(self.member, self.pool, batch, params, rng, self.backgrounds)
         if not mix:
             return x, to_device(self.labels[batch.rows], device)
         first, second = (x[to_device(places, device)] for places in (mix.first, mix.second))
