@@ -24,6 +24,7 @@ from lungsound.training.trainer import Trainer
 from sample import Sample, draw_sample
 
 UNTRAINED = {"method": "vanilla", "model.weights": "none", "frontend.weights": "none"}
+PRECISION = {"train.precision": "fp32"}  # which every machine has
 WARM_UP_STEPS = 2
 
 
@@ -36,8 +37,8 @@ def main() -> None:
     memory.keep_freed_memory()
     with reported_without_traceback():
         for name in sorted(recipe_names(), key=lambda name: name != "default"):
-            changes = load_recipe(name).values | UNTRAINED | {"train.batch_size": arguments.batch}
-            with scratch_project(arguments.data, changes):
+            changes = load_recipe(name).values | UNTRAINED | PRECISION
+            with scratch_project(arguments.data, changes | {"train.batch_size": arguments.batch}):
                 sample = draw_sample(read_params(WholeParams), arguments.batch, Path.cwd())
                 own = figures[name] = measure(sample, arguments.steps)
                 own["vs_default"] = round(own["ms"] / figures["default"]["ms"], 1)

@@ -21,6 +21,7 @@ ARMS = {
     "augmentations": 8, "biocas": 4, "calibration": 5, "deep-features": 6, "fairness": 3,
     "features": 7, "flipping": 12, "hyperparameters": 6, "leakage": 4, "methods": 16,
     "methods-disease": 16, "preprocessing": 10, "pretraining-source": 16, "segment-length": 6,
+    "parts": 12,
 }  # fmt: skip
 
 
@@ -45,7 +46,7 @@ def test_a_shipped_study_is_documented_and_its_arms_differ_on_the_demo_and_the_p
     assert f"| `{name}` | {ARMS[name]} |" in (ROOT / "docs" / "studies.md").read_text()
 
 
-@pytest.mark.parametrize("name", sorted(set(ARMS) - {"features", "deep-features"}))
+@pytest.mark.parametrize("name", sorted(set(ARMS) - {"features", "deep-features", "parts"}))
 def test_arms_still_differ_under_another_recipe(name, capsys):
     study = read_study(shipped_studies()[name]).model_copy(update={"recipe": "default"})
     assert len(plan(study, DEFAULTS, [])) == ARMS[name]
