@@ -21,6 +21,7 @@ from lungsound.errors import reported_without_traceback
 from lungsound.evaluation.summary import with_intervals
 from lungsound.models.description import read_description
 from lungsound.params.evaluate import EvaluateParams
+from lungsound.prediction.ensemble import names_of
 
 READERS = {"icbhi": (read_icbhi, "cycles2"), "sprsound": (read_sprsound, "events2")}
 
@@ -39,7 +40,7 @@ def main() -> None:
 
 def figures_of(folder: Path, corpus: Corpus) -> dict[str, Any]:
     about, task = read_description(folder), corpus.task
-    names = dict.fromkeys(entry.name for entry in about.members)
+    names = names_of(about.members)
     rows = pd.concat(_labelled(folder, name, corpus).assign(seed=name) for name in names)
     rows["predicted"] = np.where(rows["predicted"] == about.normal, task.normal, task.abnormal[0])
     areas = [
