@@ -279,7 +279,6 @@ stages:
       - data/augment
       - src/custom
       - src/lungsound/audio/band.py
-      - src/lungsound/audio/conditioning.py
       - src/lungsound/audio/frontend.py
       - src/lungsound/audio/frontends.py
       - src/lungsound/audio/image.py

@@ -21,6 +21,7 @@ from lungsound.files import read_json, read_table
 from lungsound.models.description import read_description
 from lungsound.models.member import Member
 from lungsound.models.saved import load_members
+from lungsound.models.vote import mean_by_owner
 from lungsound.stages import paths
 
 DEVICES = ("LittC2SE", "Meditron", "AKGC417L")  # Litt3200 has only 41 training cycles
@@ -82,7 +83,7 @@ def _answers(
         spare_row.copy_(spare_row.new_tensor(gains))
         segments = member.segments(clips, [device] * len(clips))
         logits = member.network.head(member.features(segments)).detach()
-        return segments.mean_by_clip(logits.double().softmax(1).numpy())
+        return mean_by_owner(segments.clip, logits.double().softmax(1).numpy())
 
     as_known = {name: probabilities(name) for name in spectra}
     yield "uncorrected", probabilities("").argmax(1)

@@ -102,13 +102,13 @@ def drawn(plan):
 
 def test_multiplying_out_shows_every_variant_once():
     params = params_with(draw="all", vtlp__probability=0.5, flip__probability=0.5)
-    seen = Counter(drawn(EpochPlan(pool=10, originals=6, batch_size=8, params=params)))
+    seen = Counter(drawn(EpochPlan(10, 6, 8, params, patients=np.zeros(10))))
     assert (len(seen), set(seen.values())) == (40, {1})
 
 
 def test_drawing_at_random_keeps_the_epoch_at_the_corpus_size():
     params = params_with(draw="random", flip__probability=0.25)
-    rows, warped, flipped = np.array(drawn(EpochPlan(3000, 2000, 8, params))).T
+    rows, warped, flipped = np.array(drawn(EpochPlan(3000, 2000, 8, params, np.zeros(3000)))).T
     assert len(set(rows)) == len(rows) == 2000
     assert (rows >= 2000).mean() == pytest.approx(1 / 3, abs=0.03)
     assert (warped.mean(), flipped.mean()) == pytest.approx((0, 0.25), abs=0.03)
@@ -125,7 +125,7 @@ def test_a_patients_share_grows_with_the_square_root_of_their_segments():
 
 def test_batches_of_like_length_hold_the_same_segments_with_little_padding():
     lengths = np.random.default_rng(0).integers(1000, 20_000, 1024)
-    batches = EpochPlan(1024, 1024, 8, params_with(), lengths=lengths).batches
+    batches = EpochPlan(1024, 1024, 8, params_with(), np.zeros(1024), lengths).batches
     rows = np.array([batch.rows for batch in batches(np.random.default_rng(0))])
     assert sorted(rows.flat) == list(range(1024))
     longest = lengths[rows].max(axis=1)

@@ -6,10 +6,9 @@ import numpy as np
 import soxr
 from scipy import signal
 
-from lungsound.params.audio import AudioParams
+from lungsound.params.audio import SILENCE_RMS, AudioParams
 
 TARGET_RMS = 0.1
-SILENCE_RMS = 1e-7  # under one step of 24-bit audio
 
 
 class Resampler:

@@ -12,9 +12,11 @@ from lungsound.audio.frontend import Context
 from lungsound.audio.frontends import make_frontend
 from lungsound.audio.image import Image
 from lungsound.audio.segments import cut, fit, padded_lengths, segment_samples
+from lungsound.audio.tensors import to_device
 from lungsound.models.blueprint import Blueprint
 from lungsound.models.decision import Decision, Places
 from lungsound.models.network import Network
+from lungsound.models.vote import mean_by_owner
 
 INFERENCE_BATCH = 32
 
@@ -31,12 +33,6 @@ class Segments:
     @property
     def lengths(self) -> np.ndarray:
         return np.array([len(piece) for piece in self.pieces], dtype=int)
-
-    def mean_by_clip(self, values: np.ndarray) -> np.ndarray:
-        """(clips, k) from (segments, k)."""
-        firsts = np.flatnonzero(np.diff(self.clip, prepend=-1))
-        sums = np.add.reduceat(values, firsts)
-        return np.divide(sums, np.bincount(self.clip)[:, None], out=sums)
 
 
 @dataclass(frozen=True)
@@ -98,7 +94,8 @@ class Member(nn.Module):
         self.eval()
         features = self.frontend.gains.new_empty(len(segments), self.network.width)
         for rows in self.batches(segments):
-            features[rows] = self.pooled(self.frontend(*self.batch(segments, rows)))
+            pooled = self.pooled(self.frontend(*self.batch(segments, rows)))
+            features[to_device(rows, features.device)] = pooled
         return features
 
     def predict(self, segments: Segments, places: Places | None = None) -> Prediction:
@@ -110,7 +107,7 @@ class Member(nn.Module):
         passes = self._as_known_devices(segments)
         features = self.features(passes)
         each = self.network.head(features).cpu().double().softmax(1).numpy()
-        return passes.mean_by_clip(each), passes.mean_by_clip(features.cpu().numpy())
+        return mean_by_owner(passes.clip, each), mean_by_owner(passes.clip, features.cpu().numpy())
 
     def _as_known_devices(self, segments: Segments) -> Segments:
         """A segment from an unknown device is heard once as each known one, and then averaged.
@@ -144,4 +141,5 @@ def predict_together(
     members: Iterable[Member], segments: Segments, decision: Decision, places: Places | None
 ) -> Prediction:
     each, features = answer_together(members, segments)
-    return Prediction(*decision(segments.clip, each, places), segments.mean_by_clip(features))
+    owners = segments.clip
+    return Prediction(*decision(owners, each, places), mean_by_owner(owners, features))

@@ -17,6 +17,8 @@ def vote(
 
 
 def mean_by_owner(owners: np.ndarray, values: np.ndarray) -> np.ndarray:
-    sums = np.zeros((owners.max(initial=-1) + 1, values.shape[1]))
+    """(owners, k) from (rows, k). Features stay float32, which halves their memory."""
+    counts = np.bincount(owners)
+    sums = np.zeros((len(counts), values.shape[1]), np.result_type(values, np.float32))
     np.add.at(sums, owners, values)
-    return sums / np.bincount(owners)[:, None]
+    return np.divide(sums, counts[:, None], out=sums)

@@ -6,6 +6,8 @@ from pydantic import Field, model_validator
 
 from lungsound.params.base import Section
 
+SILENCE_RMS = 1e-7  # under one step of 24-bit audio
+
 
 class AudioParams(Section):
     rate: int = Field(ge=1000, le=48000)

@@ -6,14 +6,13 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
-from lungsound.audio.conditioning import SILENCE_RMS
 from lungsound.audio.reading import Track, read_all
 from lungsound.audio.store import write_store
 from lungsound.corpora.corpus import MEASURED_COLUMNS, Corpus, with_named_devices
 from lungsound.corpora.parts import on_two_sides
 from lungsound.errors import listed, warn
 from lungsound.files import write_json, write_table
-from lungsound.params.audio import AudioParams
+from lungsound.params.audio import SILENCE_RMS, AudioParams
 from lungsound.params.base import Selection
 from lungsound.params.data import DataParams, DemoParams
 from lungsound.params.reading import read_params

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.random import Generator
 
-from lungsound.audio.conditioning import SILENCE_RMS
+from lungsound.params.audio import SILENCE_RMS
 from lungsound.params.augment import Noise
 
 

@@ -43,7 +43,7 @@ class EpochPlan:
     originals: int
     batch_size: int
     params: LoopAugmentParams
-    patients: np.ndarray | None = None  # of each row of the pool
+    patients: np.ndarray  # of each row of the pool
     lengths: np.ndarray | None = None  # likewise, if a batch is to hold segments of like length
 
     @property
@@ -68,7 +68,7 @@ class EpochPlan:
 
     def _drawn(self, rng: Generator) -> np.ndarray:
         rows = rng.permutation(self.pool)
-        if self.params.draw == "random" or self.patients is None:
+        if self.params.draw == "random":
             return rows[: self.size]
         _, patient, counts = np.unique(self.patients, return_inverse=True, return_counts=True)
         ends = np.cumsum(counts[patient[rows]] ** -0.5)
