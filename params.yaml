@@ -139,8 +139,8 @@ train:
   precision: fp32  # fp32, bf16, or auto for the fastest
 
 decision:
-  rule: likeliest  # likeliest, or as: normal and abnormal weigh alike, as they do in AS
-  context: 0.0  # share of a cycle's probabilities that comes from those around it
+  rule: as  # as: normal and abnormal weigh alike, as they do in AS; or likeliest
+  context: 0.5  # share of a cycle's probabilities that comes from those around it
 
 evaluate:
   resamples: 2000  # of patients, for the 95% interval

@@ -41,6 +41,9 @@ def main() -> None:
                 "data.keep": ["split = train", f"device != {device}"],
                 "split.protocol": "patient_folds",
                 "split.holdout": 0.1,
+                # The epoch is chosen on the network's own answers, which are what is scored.
+                "decision.rule": "likeliest",
+                "decision.context": 0,
             }
             with scratch_project(arguments.data, changes):
                 run_stages("download", "cycles", "split", "calibrate", "augment", "train")

@@ -65,3 +65,18 @@ def test_a_saved_model_gives_cycles_context_and_windows_none(demo_folder, tmp_pa
     model, file = lungsound.load(tmp_path / "data" / "model"), min(demo_folder.rglob("*.wav"))
     assert model.predict(file, cycles=[(0, 2), (2, 4)])["p_normal"].nunique() == 1
     assert model.predict(file, window=2, step=2)["p_normal"][:2].nunique() == 2
+
+
+@pytest.mark.parametrize(
+    ("changes", "warns"),
+    [
+        ({"train.loss_options": {"class_weights": "inverse"}}, True),
+        ({"train.loss": "bce", "train.loss_options": {"abnormal": 2}}, True),
+        ({"train.loss_options": {"class_weights": "none"}}, False),
+        ({"train.loss_options": {"class_weights": "inverse"}, "decision.rule": "likeliest"}, False),
+    ],
+)
+def test_weighing_classes_twice_gets_a_warning(demo_folder, tmp_path, capsys, changes, warns):
+    data = {"data.name": "icbhi", "data.path": str(demo_folder), "decision.rule": "as"}
+    run_stages(tmp_path, data | changes, last="download")
+    assert ("counts twice" in capsys.readouterr().err) == warns

@@ -1,5 +1,5 @@
 # What recipes extend when their paper has none of the default's levelling, correction,
-# augmentation and regularisation. A name that starts with _ is not listed.
+# augmentation, regularisation and decision rule. A name that starts with _ is not listed.
 about: Nothing but the network.
 params:
   audio: {highpass: null, normalize: none}
@@ -15,3 +15,4 @@ params:
     flip: {probability: 0}
     roll: {probability: 0}
   train: {weight_decay: 0, warmup: 0}
+  decision: {rule: likeliest, context: 0}

@@ -25,4 +25,3 @@ params:
   model:
     options: {stages: 3, pooling: attention}
   train: {epochs: 8, select: last, precision: auto}
-  decision: {rule: as, context: 0.5}

@@ -30,3 +30,4 @@ params:
     weight_decay: 0
     schedule: constant
     warmup: 0
+  decision: {rule: likeliest, context: 0}

@@ -1,4 +1,4 @@
-about: The co-tuning paper's system, sized for a CPU.
+about: The co-tuning paper's system, sized for a CPU, with our decision rule.
 params:
   method: vanilla
   audio:
@@ -105,5 +105,5 @@ params:
     patience:
     precision: fp32
   decision:
-    rule: likeliest
-    context: 0.0
+    rule: as
+    context: 0.5

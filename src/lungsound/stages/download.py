@@ -4,6 +4,9 @@ It runs every time, and quickly: its listings are how DVC notices an edit outsid
 its checks stop a mistake before any long work.
 """
 
+from collections.abc import Mapping
+from typing import Any
+
 from lungsound.audio.correction import reference_devices
 from lungsound.audio.mel import band_of, mel_edges
 from lungsound.corpora.classes import resolve_classes
@@ -36,6 +39,11 @@ def main() -> None:
     if params.data.name != "table":
         for key in (key for key in TABLE_KEYS if getattr(params.data, key)):
             warn(f"data.{key} is set, but applies only where data.name is table.")
+    if params.decision.rule == "as" and _weighs_classes(params.train.loss_options):
+        warn(
+            "train.loss_options and decision.rule both favour the rarer classes, so that counts "
+            "twice. Set decision.rule=likeliest."
+        )
     print(f"{corpus.description}: {len(corpus.audio)} recordings, {len(corpus.items)} items")
 
 
@@ -55,6 +63,10 @@ def _check_params_suit(corpus: Corpus, params: WholeParams) -> None:
                     f"{key} mixes items that differ in {name}, but the training part of fold "
                     f"{fold} has no two values there. Name another column, or none."
                 )
+
+
+def _weighs_classes(options: Mapping[str, Any]) -> bool:
+    return bool(options.get("class_weights", "none") != "none" or options.get("abnormal", 1) != 1)
 
 
 def _has_parts_to_try(params: WholeParams) -> bool:
