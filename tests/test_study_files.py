@@ -13,7 +13,7 @@ from lungsound.experiments.arms import plan
 from lungsound.experiments.overrides import Override, for_dvc, overlaid, parse_override
 from lungsound.experiments.results import Estimate, Results, Row
 from lungsound.experiments.study import read_study, shipped_studies
-from lungsound.experiments.tables import as_frame, as_latex, as_markdown
+from lungsound.experiments.tables import as_frame, as_latex, as_markdown, as_text
 from lungsound.files import as_csv
 from lungsound.params.reading import read_mapping
 
@@ -179,6 +179,11 @@ def test_an_arms_name_stays_text_in_every_table():
     assert all(
         "synthetic" in f(results) and "failed" in f(results) for f in (as_markdown, as_latex)
     )
+
+
+def test_the_flags_can_be_copied_from_the_terminal():
+    results = Results("t", ["as"], [Row("a", {})], None, "-S 'seeds=[0,1]' --only 'r*'")
+    assert "Run with -S 'seeds=[0,1]' --only 'r*'." in as_text(results)
 
 
 def test_arms_under_different_protocols_share_one_corpus_in_the_caption():

@@ -13,7 +13,7 @@ from lungsound.experiments.overrides import as_flags, overlaid, parse_override, 
 from lungsound.experiments.results import Results, collect
 from lungsound.experiments.running import experiment_name, run_arms
 from lungsound.experiments.study import Study, find_study, read_study, slug
-from lungsound.experiments.tables import as_frame, as_latex, as_markdown
+from lungsound.experiments.tables import as_frame, as_latex, as_markdown, as_text
 from lungsound.files import write_table, write_text
 from lungsound.params.reading import dotted, read_mapping
 
@@ -74,8 +74,9 @@ def _in_short(own: Planned) -> str:
 
 
 def _write(results: Results, folder: Path) -> None:
-    write_text(folder / "table.md", table := as_markdown(results))
+    write_text(folder / "table.md", as_markdown(results))
     write_text(folder / "table.tex", as_latex(results))
     write_table(folder / "table.csv", as_frame(results))
     figures.save(study_chart(results), folder / "chart.png", results.caption)
-    print(f"\n{table}\nIn {folder}: table.md, table.csv, table.tex, chart.png", flush=True)
+    print(f"\n{as_text(results)}")
+    print(f"In {folder}: table.md, table.csv, table.tex, chart.png", flush=True)

@@ -1,9 +1,11 @@
-"""A study's table as Markdown, LaTeX and CSV. A user's text stays text in each."""
+"""A study's table as Markdown, text, LaTeX and CSV. A user's text stays text in each."""
 
 import re
+from collections.abc import Callable
 
 import pandas as pd
 
+from lungsound.errors import printable
 from lungsound.evaluation.scores import score_text
 from lungsound.experiments.results import Estimate, Results, Row
 from lungsound.experiments.study import SCORES
@@ -17,13 +19,20 @@ _LATEX = {
 
 
 def as_markdown(results: Results) -> str:
-    cells = [[_for_markdown(cell) for cell in row] for row in _cells(results)]
+    return _in_columns(results, _for_markdown)
+
+
+def as_text(results: Results) -> str:
+    """For a terminal, from which the flags can be copied as they stand."""
+    return _in_columns(results, lambda text: printable(" ".join(text.split())))
+
+
+def _in_columns(results: Results, escaped: Callable[[str], str]) -> str:
+    cells = [[escaped(cell) for cell in row] for row in _cells(results)]
     widths = [max(3, *map(len, column)) for column in zip(*cells, strict=True)]
     cells.insert(1, ["-" * width for width in widths])
     lines = [f"| {' | '.join(map(str.ljust, row, widths))} |" for row in cells]
-    return "\n".join(
-        [_for_markdown(results.title), "", *lines, "", _for_markdown(_note(results)), ""]
-    )
+    return "\n".join([escaped(results.title), "", *lines, "", escaped(_note(results)), ""])
 
 
 def as_latex(results: Results) -> str:
