@@ -3,6 +3,7 @@
 import contextlib
 import json
 import shutil
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -165,12 +166,20 @@ def test_compare_takes_a_commit_and_refuses_other_test_items_and_what_is_no_run(
             compare("mine-plain", other, None)
 
 
-def test_compare_reads_the_params_that_the_workspaces_scores_came_from(project, tmp_path):
+def test_compare_reads_the_params_that_the_workspaces_scores_came_from(
+    project, tmp_path, monkeypatch
+):
     shutil.copytree(project, copy := tmp_path / "copy")
     with contextlib.chdir(copy):
         assert not run_dvc(copy, "exp", "apply", "mine-plain", capture=True).returncode
         write_params(copy, {"method": "stochnorm"})
         assert "Their params are the same" in compare("workspace", "mine-plain", None)
+        # As on another machine, where a folder rounds otherwise though the predictions do not.
+        for listing in Path(".dvc/cache").rglob("*.dir"):
+            listing.unlink()
+        monkeypatch.setenv("DVC_SITE_CACHE_DIR", str(tmp_path / "site"))  # it remembers listings
+        with pytest.raises(InputError, match=r"cache lacks data/cycles/about\.json of mine-plain"):
+            compare("mine-plain", "workspace", None)
         shutil.rmtree(".dvc/cache")
         with pytest.raises(InputError, match=r"cache lacks data/predictions\.csv of mine-co-tuned"):
             compare("workspace", "mine-co-tuned", None)

@@ -1,6 +1,7 @@
 """Runs that git and DVC hold: experiments, revisions and the workspace."""
 
 import hashlib
+import shutil
 import subprocess
 from collections import defaultdict
 from dataclasses import dataclass
@@ -68,11 +69,14 @@ class Run:
         """A file or folder that DVC tracks: from the workspace, DVC's cache or its remote."""
         from dvc.api import DVCFileSystem
         from dvc.exceptions import DvcException
+        from dvc_data.index.index import DataIndexError
 
+        if self.commit is None and path.is_file():  # DVC would want its folder in the cache too
+            return Path(shutil.copyfile(path, target))
         try:
             files = DVCFileSystem(".", rev=self.commit)
             files.get(path.as_posix(), str(target), recursive=True)
-        except (DvcException, OSError):
+        except (DvcException, DataIndexError, OSError):
             remedy = (
                 "Run `dvc repro`."
                 if self.commit is None
