@@ -7,6 +7,7 @@ import os
 import re
 import shutil
 import sys
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -18,6 +19,7 @@ from matplotlib import image
 from helpers import STORED
 from lungsound.cli.main import main
 from lungsound.prediction import page
+from lungsound.prediction.recordings import short_names
 
 SOUND, RATE = soundfile.read(STORED / "demo.flac")
 
@@ -113,6 +115,13 @@ def test_each_recording_gets_a_picture_of_its_own_whatever_it_holds(predict, tmp
     heights = {path.name: len(image.imread(path)) for path in tmp_path.glob("*.png")}
     assert heights.keys() == {"p-a.png", "p-a-2.png", "p-b.png"}
     assert heights["p-a-2.png"] > 1.5 * heights["p-a.png"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="its paths have drives")
+def test_a_name_loses_the_folders_that_all_share_but_not_the_root_alone():
+    a, b, far = map(Path, ("/study/left/a.wav", "/study/b.wav", "/mnt/c.wav"))
+    assert short_names([a, b]) == {a: "left/a.wav", b: "b.wav"}
+    assert short_names([a, far]) == {a: "/study/left/a.wav", far: "/mnt/c.wav"}
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such names")

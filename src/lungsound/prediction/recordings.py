@@ -63,6 +63,8 @@ def short_names(files: Sequence[Path]) -> dict[Path, str]:
     """Less the folders that all share."""
     places = [Path(os.path.abspath(file)).parts for file in files]  # noqa: PTH100 (resolves ..)
     shared = shared_parts([parts[:-1] for parts in places])
+    if shared == 1 and len({parts[:-1] for parts in places}) > 1:
+        shared = 0  # without its root alone, a path would look like a relative one
     return {
         file: printable(Path(*parts[shared:]).as_posix())
         for file, parts in zip(files, places, strict=True)
