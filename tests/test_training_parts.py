@@ -1,6 +1,7 @@
 """Losses, mixup, schedules and the choice of epochs, against the papers' formulas."""
 
 from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from torch import nn
 from helpers import make_params
 from lungsound.corpora.icbhi import find_task
 from lungsound.recipes.book import load_recipe
+from lungsound.training.held_out import HeldOut
 from lungsound.training.keeping import Keeper
 from lungsound.training.losses import Loss
 from lungsound.training.mixup import Pool, make_mixer
@@ -113,6 +115,13 @@ def test_training_stops_when_its_patience_is_spent_and_keeps_the_best():
     params = params_of("r-stft", {"train.patience": 2}).train
     assert kept(params, [1, 0, 3, 2, 2, 9]) == (5, {3: 3})
     assert kept(params, [50] * 9) == (3, {3: 3})
+
+
+@pytest.mark.parametrize(("score", "ending"), [(61.25, ", AS 61.2"), (np.nan, "")])
+def test_the_log_leaves_out_a_score_that_validation_cannot_give(score, ending):
+    held_out = HeldOut(Mock(), Mock(selection=Mock(labels=[0, 0])), Mock())
+    point = {"train_loss": 0.5, "validation_loss": 0.25, "validation_as": score}
+    assert held_out.in_words(point) == f"loss 0.500, validation loss 0.250{ending}"
 
 
 def test_a_snapshot_is_kept_at_the_end_of_each_cycle():

@@ -2,7 +2,7 @@
 
 The devices borrow ICBHI's names, so that params carry over; their responses are invented.
 Its difficulty is that of real labels: some marked sounds cannot be heard, and some normal cycles
-hold a noise that sounds like crackles. Little lies between, which keeps scores reproducible.
+hold a noise that sounds like crackles. Little lies between, which keeps scores steady.
 """
 
 from dataclasses import dataclass

@@ -40,7 +40,9 @@ class HeldOut:
     def in_words(self, point: dict[str, float]) -> str:
         words, part = f"loss {point['train_loss']:.3f}", self._part
         if len(self._labels):
-            words += f", {part} loss {point[f'{part}_loss']:.3f}, AS {point[f'{part}_as']:.1f}"
+            words += f", {part} loss {point[f'{part}_loss']:.3f}"
+            if not math.isnan(score := point[f"{part}_as"]):  # it needs both kinds of item
+                words += f", AS {score:.1f}"
         return words
 
 
