@@ -32,6 +32,7 @@ stages:
       - src/lungsound/corpora/icbhi.py
       - src/lungsound/corpora/icbhi_download.py
       - src/lungsound/corpora/icbhi_files.py
+      - src/lungsound/corpora/icbhi_sources.py
       - src/lungsound/corpora/icbhi_text.py
       - src/lungsound/corpora/layout.py
       - src/lungsound/corpora/parts.py
@@ -63,6 +64,7 @@ stages:
       - src/lungsound/models/lungrn.py
       - src/lungsound/models/member.py
       - src/lungsound/models/network.py
+      - src/lungsound/models/published.py
       - src/lungsound/models/resnet.py
       - src/lungsound/models/sizing.py
       - src/lungsound/models/svm.py
@@ -81,6 +83,7 @@ stages:
       - src/lungsound/stages/setup.py
       - src/lungsound/stages/source.py
       - src/lungsound/training/convolution.py
+      - src/lungsound/training/gpus.py
       - src/lungsound/training/hardware.py
       - src/lungsound/training/job.py
       - src/lungsound/training/losses.py
@@ -123,6 +126,7 @@ stages:
       - src/lungsound/corpora/icbhi.py
       - src/lungsound/corpora/icbhi_download.py
       - src/lungsound/corpora/icbhi_files.py
+      - src/lungsound/corpora/icbhi_sources.py
       - src/lungsound/corpora/icbhi_text.py
       - src/lungsound/corpora/layout.py
       - src/lungsound/corpora/parts.py
@@ -176,6 +180,7 @@ stages:
       - src/lungsound/errors.py
       - src/lungsound/files.py
       - src/lungsound/params/base.py
+      - src/lungsound/params/choice.py
       - src/lungsound/params/data.py
       - src/lungsound/params/reading.py
       - src/lungsound/params/rules.py
@@ -187,6 +192,8 @@ stages:
       - src/run.py
     params:
       - split
+      - train.select
+      - train.patience
     outs:
       - data/splits.csv
 
@@ -313,6 +320,7 @@ stages:
       - src/lungsound/models/lungrn.py
       - src/lungsound/models/member.py
       - src/lungsound/models/network.py
+      - src/lungsound/models/published.py
       - src/lungsound/models/resnet.py
       - src/lungsound/models/saved.py
       - src/lungsound/models/sizing.py
@@ -324,6 +332,9 @@ stages:
       - src/lungsound/params/audio.py
       - src/lungsound/params/augment.py
       - src/lungsound/params/base.py
+      - src/lungsound/params/calibration.py
+      - src/lungsound/params/choice.py
+      - src/lungsound/params/combining.py
       - src/lungsound/params/compute.py
       - src/lungsound/params/data.py
       - src/lungsound/params/decision.py
@@ -352,6 +363,7 @@ stages:
       - src/lungsound/training/epochs.py
       - src/lungsound/training/fingerprint.py
       - src/lungsound/training/frozen.py
+      - src/lungsound/training/gpus.py
       - src/lungsound/training/hardware.py
       - src/lungsound/training/held_out.py
       - src/lungsound/training/job.py
@@ -362,6 +374,7 @@ stages:
       - src/lungsound/training/mixup.py
       - src/lungsound/training/optimizers.py
       - src/lungsound/training/preparation.py
+      - src/lungsound/training/prior.py
       - src/lungsound/training/schedules.py
       - src/lungsound/training/trainer.py
       - src/lungsound/transfer/cotuning.py

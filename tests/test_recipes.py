@@ -8,19 +8,15 @@ import pytest
 import torch
 
 import lungsound
-from helpers import ROOT, TINY, make_params, nested, run_stages
-from lungsound.corpora.icbhi import find_task
+from helpers import ROOT, nested, run_stages
 from lungsound.errors import InputError
 from lungsound.files import read_json
-from lungsound.models.weights import Weights
 from lungsound.params.model import BACKBONE_TRAITS
 from lungsound.params.reading import validate
 from lungsound.params.whole import WholeParams
 from lungsound.recipes.book import load_recipe, recipe_names
-from lungsound.stages.setup import SetupParams, setup_of
-from lungsound.training.job import Job, Part, settings_here
-from lungsound.training.trainer import Trainer
 from lungsound.training.trial import try_parts
+from trainers import setup_for, small, trainer_for
 
 MANUAL = (ROOT / "docs" / "recipes.md").read_text()
 METHODS = ("vanilla", "cotuning", "stochnorm", "cotuning_stochnorm")
@@ -36,18 +32,6 @@ ROWS = {
     "`wavegram_cnn14`": "wavegram",
     "any with `model.head: svm`": "vgg-svm",
 }
-COPIES_OFF = {key: value for key, value in TINY.items() if key.startswith("augment")}
-
-
-def small(recipe):
-    values = load_recipe(recipe).values | COPIES_OFF
-    narrow = {"width": 64, "layers": 1} if values["model.backbone"] == "ast" else {"width": 2}
-    values |= {"method": "vanilla", "model.weights": "none", "train.epochs": 2}
-    values |= {"model.options": values["model.options"] | narrow, "compute.checkpoints_gb": 0}
-    values |= {"segment.seconds": 1, "segment.min_tail": 1, "augment.draw": "random"}
-    if values["frontend.name"] == "wav2vec":
-        values |= {"frontend.weights": "none", "frontend.options": {"layers": 1}}
-    return values | ({"frontend.size": [68, 68]} if values["frontend.size"] else {})
 
 
 @pytest.mark.filterwarnings("ignore::lungsound.PredictionWarning")
@@ -67,23 +51,6 @@ def test_a_recipe_trains_and_its_saved_model_answers_as_training_did(recipe, dem
     members = read_json(tmp_path / "data" / "model" / "model.json")["members"]
     assert len(members) == (2 if recipe == "wavegram" else 1)
     assert f"\n| `{recipe}` |" in MANUAL
-
-
-def setup_for(values):
-    validate(WholeParams, nested(values), "")
-    params, path = validate(SetupParams, nested(values), ""), values["model.weights"]
-    weights = Weights("", None if path == "none" else ROOT / path)
-    return setup_of(params, find_task("cycles4"), make_params(values).audio, weights)
-
-
-def trainer_for(values):
-    try_parts(setup := setup_for(values))
-    rng, count = np.random.default_rng(0), 8
-    clips = list(rng.normal(0, 0.1, (count, setup.blueprint.audio.rate)).astype(np.float32))
-    part = Part(clips, np.arange(count) % 4, ["a"] * count, list("12345678"), np.zeros(count, int))
-    gains = {"a": [1.0] * (setup.blueprint.frontend.n_fft // 2 + 1)}
-    job = Job(0, 0, part, part, part, part, gains)
-    return Trainer(job, settings_here(setup, make_params().compute))
 
 
 @pytest.mark.parametrize(("row", "recipe"), ROWS.items())

@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 from scipy.fft import rfft
+from scipy.ndimage import gaussian_filter1d
 
 from lungsound.errors import InputError
 from lungsound.params.calibration import CalibrationParams
@@ -50,3 +51,15 @@ def device_gains(
         device: np.clip((reference + _TINY) / (spectrum + _TINY), 1 / bound, bound)
         for device, spectrum in spectra.items()
     }
+
+
+def steadied(
+    gains: np.ndarray, patients: int, bin_hz: float, params: CalibrationParams
+) -> np.ndarray:
+    """One device's gains, smoothed over frequency and shrunk towards 0 dB.
+
+    A spectrum measured on few `patients` is as much theirs as the device's, wheezes and all.
+    """
+    if params.smoothing_hz:
+        gains = np.exp(gaussian_filter1d(np.log(gains), params.smoothing_hz / bin_hz))
+    return gains ** (patients / (patients + params.shrinkage))

@@ -89,8 +89,10 @@ class Frontend(nn.Module):
         spread, origin = self.deviation, self.mean
         if self.params.normalize == "segment":
             spread, origin = torch.std_mean(features, dim=(1, 2), correction=0, keepdim=True)
-        elif self.params.normalize == "bands":  # cancels any fixed response, and the device gains
-            origin = features.mean(dim=2, keepdim=True)
+        elif self.params.normalize == "bands":
+            # The whole of each band's level would cancel any fixed response, the gains included.
+            levels = features.mean(dim=2, keepdim=True)
+            origin = torch.lerp(levels.mean(dim=1, keepdim=True), levels, self.params.band_share)
         elif self.params.normalize == "minmax":
             origin = features.amin(dim=(1, 2), keepdim=True)
             spread = features.amax(dim=(1, 2), keepdim=True) - origin

@@ -18,7 +18,7 @@ def segment_samples(params: SegmentParams, rate: int) -> int:
 def padded_lengths(lengths: np.ndarray, params: SegmentParams, rate: int) -> np.ndarray:
     """What pieces of those lengths are filled up to, unless a longer one shares their batch."""
     whole = segment_samples(params, rate)
-    unit = round(params.multiple * rate) if params.multiple else whole
+    unit = round(params.multiple_seconds * rate) if params.multiple_seconds else whole
     return np.minimum(np.ceil(lengths / unit).clip(1).astype(int) * unit, whole)
 
 

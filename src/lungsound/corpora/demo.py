@@ -14,7 +14,7 @@ import soxr
 from numpy.random import Generator
 
 from lungsound.corpora import demo_sounds as sounds
-from lungsound.corpora import icbhi
+from lungsound.corpora.icbhi_sources import DEMOGRAPHICS_FILE, DIAGNOSIS_FILE, SPLIT_FILE
 from lungsound.params.data import DemoParams
 
 SITES = ("Al", "Ar", "Pl")
@@ -67,9 +67,9 @@ def write_demo(folder: Path, params: DemoParams) -> None:
         diagnoses.append(f"{patient}\t{diagnosis}")
         age, sex, bmi = rng.integers(19, 90), rng.choice(["F", "M"]), rng.uniform(17, 36)
         demographics.append(f"{patient}\t{age}\t{sex}\t{bmi:.1f}\tNA\tNA")
-    _write_lines(folder / icbhi.SPLIT_FILE, split)
-    _write_lines(folder / icbhi.DIAGNOSIS_FILE, diagnoses)
-    _write_lines(folder / icbhi.DEMOGRAPHICS_FILE, demographics)
+    _write_lines(folder / SPLIT_FILE, split)
+    _write_lines(folder / DIAGNOSIS_FILE, diagnoses)
+    _write_lines(folder / DEMOGRAPHICS_FILE, demographics)
 
 
 @dataclass(frozen=True)

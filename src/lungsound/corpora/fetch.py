@@ -1,70 +1,111 @@
-"""Downloads one file, with progress, retries and resumption."""
+"""Downloads one file, from the first of its sources that gives the right bytes."""
 
-import time
+import logging
+import shutil
+from collections.abc import Sequence
+from functools import partial
 from http import HTTPStatus
 from pathlib import Path
 
+import pooch
 import requests
 
 from lungsound.errors import InputError, warn
 from lungsound.progress import progress_bar
 
-ATTEMPTS = 5
-FIRST_PAUSE_SECONDS = 1.0
+RETRIES = 2  # of one source. A try lasts for as long as it advances.
 TIMEOUT_SECONDS = 30
 MAX_BYTES = 50 * 10**9
+# Harvard Dataverse answers 403 to a client that leaves requests' own name in place.
+_HEADERS = {"User-Agent": "lungsound", "Accept-Encoding": "identity"}
+
+Source = tuple[str, str]  # an address, and a checksum as pooch spells it: md5:... or sha256:...
 
 
-def fetch(url: str, target: Path, remedy: str) -> None:
-    """`target` appears only once it is whole. `remedy` ends the message of a failure."""
+class _HopelessError(Exception):
+    """Another try would end in the same way, so pooch is not to make one."""
+
+
+def fetch(sources: Sequence[Source], target: Path, remedy: str) -> None:
+    """`target` appears only once it is whole and verified. `remedy` ends a failure's message."""
     if target.exists():
         return
-    target.parent.mkdir(parents=True, exist_ok=True)
-    partial = target.with_name(target.name + ".part")
-    for attempt in range(1, ATTEMPTS + 1):
+    pooch.get_logger().setLevel(logging.WARNING)
+    faults: list[str] = []
+    for url, checksum in sources:
+        if faults:
+            warn(f"{faults[-1]}. Trying {url} instead.")
+        files = pooch.Pooch(target.parent, "", {target.name: checksum}, {target.name: url}, RETRIES)
+        # Named by its content, so that a later run or another source can continue it.
+        part = target.with_name(f"{target.name}.{checksum[-8:]}.part")
         try:
-            _continue_download(url, partial)
-        except requests.RequestException as error:
-            cause, may_pass = _diagnose(error)
-            if not may_pass or attempt == ATTEMPTS:
-                raise InputError(f"could not download {url}: {cause}. {remedy}") from None
-            warn(f"{target.name}: {cause}; trying again ({attempt + 1} of {ATTEMPTS})")
-            time.sleep(FIRST_PAUSE_SECONDS * 2 ** (attempt - 1))
-        else:
-            partial.replace(target)
+            files.fetch(target.name, downloader=partial(_download, part))
             return
+        except (requests.RequestException, _HopelessError) as error:
+            faults.append(f"{url}: {_cause(error)}")
+        except ValueError:
+            faults.append(f"{url}: the file does not match its published checksum")
+    raise InputError("\n  ".join([f"could not download {target.name}.", *faults, remedy]))
 
 
-def _continue_download(url: str, partial: Path) -> None:
-    have = partial.stat().st_size if partial.exists() else 0
-    headers = {"Accept-Encoding": "identity"} | ({"Range": f"bytes={have}-"} if have else {})
+def _download(part: Path, url: str, output: str, _: pooch.Pooch) -> None:
+    """pooch's own downloader would start 2 GB again after every broken connection."""
+    part.touch()
+    while True:
+        before = part.stat().st_size
+        try:
+            _continue(url, part)
+            shutil.move(part, output)
+            return
+        except requests.RequestException as error:
+            if _is_final(error):
+                raise _HopelessError(_cause(error)) from None
+            if part.stat().st_size <= before:
+                raise
+
+
+def _continue(url: str, part: Path) -> None:
+    have = part.stat().st_size
+    headers = _HEADERS | ({"Range": f"bytes={have}-"} if have else {})
     with requests.get(url, headers=headers, stream=True, timeout=TIMEOUT_SECONDS) as response:
         if have and response.status_code == HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE:
-            partial.unlink()
-            return _continue_download(url, partial)
+            return  # nothing is missing; the checksum will tell whether it is right
         response.raise_for_status()
         if response.status_code != HTTPStatus.PARTIAL_CONTENT:
             have = 0
         length = response.headers.get("Content-Length", "")
         total = have + int(length) if length.isdigit() else None
         with (
-            partial.open("ab" if have else "wb") as file,
-            progress_bar(partial.stem, total, initial=have, unit="B", unit_scale=True) as bar,
+            part.open("ab" if have else "wb") as file,
+            progress_bar(
+                Path(part.stem).stem, total, initial=have, unit="B", unit_scale=True
+            ) as bar,
         ):
             for chunk in response.iter_content(65_536):
                 if max(total or 0, file.tell()) > MAX_BYTES:
-                    raise InputError(f"{url} is over the limit of {MAX_BYTES // 10**9} GB.")
+                    raise _HopelessError(f"it is over the limit of {MAX_BYTES // 10**9} GB")
                 file.write(chunk)
                 bar.update(len(chunk))
 
 
-def _diagnose(error: requests.RequestException) -> tuple[str, bool]:
-    """The cause in words, and whether another try could succeed."""
-    if isinstance(error, requests.exceptions.SSLError):
-        return "the site's TLS certificate could not be verified", False
+def _is_untrusted(error: Exception) -> bool:
+    """requests raises the same SSLError for a handshake that merely broke off."""
+    return "CERTIFICATE_VERIFY_FAILED" in str(error)
+
+
+def _is_final(error: requests.RequestException) -> bool:
     if isinstance(error, requests.HTTPError) and error.response is not None:
-        status = error.response.status_code
-        return f"the site answered HTTP {status}", status >= 500 or status in (408, 429)
-    if isinstance(error, requests.exceptions.ChunkedEncodingError):
-        return "the connection broke off", True
-    return "the site is unreachable", True
+        return error.response.status_code < 500 and error.response.status_code not in (408, 429)
+    return _is_untrusted(error)
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, _HopelessError):
+        return str(error)
+    if _is_untrusted(error):
+        return "the site's TLS certificate could not be verified"
+    if isinstance(error, requests.HTTPError) and error.response is not None:
+        return f"the site answered HTTP {error.response.status_code}"
+    if isinstance(error, requests.exceptions.ChunkedEncodingError | requests.exceptions.SSLError):
+        return "the connection broke off"
+    return "the site is unreachable"

@@ -15,13 +15,9 @@ from lungsound.audio.header import Header, read_header
 from lungsound.corpora import icbhi_text
 from lungsound.corpora.corpus import ITEM_COLUMNS, Corpus, Task, Unit, chosen_task
 from lungsound.corpora.icbhi_files import IcbhiFiles, find_files
+from lungsound.corpora.icbhi_sources import DIAGNOSIS_FILE, SPLIT_FILE, address_of
 from lungsound.errors import InputError, listed, raise_if_any
 
-SITE = "https://bhichallenge.med.auth.gr/sites/default/files/ICBHI_final_database"
-ARCHIVE = "ICBHI_final_database.zip"
-SPLIT_FILE = "ICBHI_challenge_train_test.txt"
-DIAGNOSIS_FILE = "ICBHI_Challenge_diagnosis.txt"
-DEMOGRAPHICS_FILE = "ICBHI_Challenge_demographic_information.txt"
 RECORDINGS, CYCLES = 920, 6898
 
 _KINDS = ("normal", "crackle", "wheeze", "both")
@@ -78,7 +74,7 @@ def require_official_split(corpus: Corpus) -> None:
     if len(unlisted) == len(corpus.audio):
         raise InputError(
             f"the official split file is missing; Kaggle's copy has none. Download "
-            f"{SITE}/{SPLIT_FILE} into the corpus's folder (or beside its zip), {other_way}"
+            f"{address_of(SPLIT_FILE)} into the corpus's folder (or beside its zip), {other_way}"
         )
     raise_if_any(
         [f"{recording} is not in the split file." for recording in unlisted],
@@ -112,8 +108,8 @@ def _whole_recordings(cycles: pd.DataFrame, headers: dict[str, Header]) -> pd.Da
 def _disease_groups(items: pd.DataFrame, path: Path | None) -> list[int]:
     if path is None:
         raise InputError(
-            f"the disease tasks need the diagnoses. Download {SITE}/{DIAGNOSIS_FILE} into the "
-            "corpus's folder, or beside its zip."
+            f"the disease tasks need the diagnoses. Download {address_of(DIAGNOSIS_FILE)} into "
+            "the corpus's folder, or beside its zip."
         )
     if lacking := sorted(set(items.loc[items["diagnosis"].isna(), "patient"])):
         raise InputError(f"{path} has no diagnosis of patient {listed(lacking)}. Add each.")

@@ -1,4 +1,4 @@
-"""Downloads ICBHI and verifies it by its CRCs and published counts; no checksum is published."""
+"""Downloads ICBHI, and verifies it by its checksums and its published counts."""
 
 import shutil
 from pathlib import Path
@@ -6,9 +6,8 @@ from pathlib import Path
 from lungsound.corpora import icbhi
 from lungsound.corpora.archive import build_folder, unzip
 from lungsound.corpora.fetch import fetch
+from lungsound.corpora.icbhi_sources import ARCHIVE, SOURCES, SPLIT_FILE, address_of
 from lungsound.errors import InputError
-
-_SIDE_FILES = (icbhi.SPLIT_FILE, icbhi.DIAGNOSIS_FILE, icbhi.DEMOGRAPHICS_FILE)
 
 
 def download_icbhi(folder: Path) -> Path:
@@ -17,15 +16,15 @@ def download_icbhi(folder: Path) -> Path:
 
 def _fill(folder: Path, downloads: Path) -> None:
     remedy = (
-        f"Download {icbhi.ARCHIVE} and {icbhi.SPLIT_FILE} from {icbhi.SITE}/ with a browser into "
-        f"one folder, then add -S data.path=FOLDER/{icbhi.ARCHIVE}"
+        f"Run the same command to try again. Or save {address_of(ARCHIVE)} and "
+        f"{address_of(SPLIT_FILE)} with a browser into one folder, then add "
+        f"-S data.path=FOLDER/{ARCHIVE}"
     )
-    # Small files first, so that a missing one shows before the 2 GB.
-    for name in (*_SIDE_FILES, icbhi.ARCHIVE):
-        fetch(f"{icbhi.SITE}/{name}", downloads / name, remedy)
+    for name, sources in SOURCES.items():
+        fetch(sources, downloads / name, remedy)
     try:
-        unzip(downloads / icbhi.ARCHIVE, folder)
-        for name in _SIDE_FILES:
+        unzip(downloads / ARCHIVE, folder)
+        for name in SOURCES.keys() - {ARCHIVE}:
             if not any(folder.rglob(name)):
                 shutil.copy(downloads / name, folder)
         _verify(folder)

@@ -41,6 +41,7 @@ _DEMOGRAPHICS = Layout(
         "bmi": ("adultbmi",),
         "weight": ("childweight",),
         "height": ("childheight",),
+        "chestsite": (),  # not read: the copy that we download has one for each patient
     },
     required=("patient", "age", "sex"),
 )
@@ -97,6 +98,8 @@ def read_demographics(path: Path) -> dict[int, dict[str, Any]]:
     """What is known of each patient, out of age, sex, bmi, weight and height."""
 
     def parse(row: Cells, units: Cells) -> tuple[int, dict[str, Any]]:
+        if row["chestsite"][:1].isdigit():  # as after a decimal comma
+            raise ValueError("it has more numbers than there are columns")
         known: dict[str, Any] = {
             name: cells.parse_number(row[name], name)
             for name in ("bmi", "weight", "height")

@@ -6,13 +6,14 @@ import pandas as pd
 from lungsound.corpora.dealing import deal_items, deal_patients, strata_of
 from lungsound.corpora.selection import column_named
 from lungsound.errors import InputError
+from lungsound.params.choice import EpochChoice
 from lungsound.params.split import SplitParams
 
 MAX_OWN_FOLDS = 1000
 _OTHER_WAY = "or set split.protocol=patient_folds"
 
 
-def assign_roles(items: pd.DataFrame, params: SplitParams) -> pd.DataFrame:
+def assign_roles(items: pd.DataFrame, params: SplitParams, choice: EpochChoice) -> pd.DataFrame:
     """Rows of `item, patient, fold, role`. `train_folds` leaves the official test part out."""
     if params.protocol == "train_folds":
         if items["split"].isna().all():
@@ -21,7 +22,7 @@ def assign_roles(items: pd.DataFrame, params: SplitParams) -> pd.DataFrame:
     is_official = params.protocol == "official"
     own_validation = items["split"].isin(["validation"]).to_numpy() & is_official
 
-    folds = []
+    folds, validation = [], params.validation_share(choice)
     for fold, is_test in (
         _own_tests(items) if is_official else _drawn_tests(items, params)
     ).items():
@@ -32,9 +33,9 @@ def assign_roles(items: pd.DataFrame, params: SplitParams) -> pd.DataFrame:
             )
         role = np.where(is_test, "test", "train").astype(object)
         role[own_validation] = "validation"
-        if params.validation and not own_validation.any():
+        if validation and not own_validation.any():
             # Drawn from the training part alone, so that no test item sways the choice.
-            shares = [1 - params.validation, params.validation]
+            shares = [1 - validation, validation]
             remedy = "Set split.validation=0 and train.select=last"
             held_out = _deal(items[~is_test], shares, params, remedy) == 1
             role[np.flatnonzero(~is_test)[held_out]] = "validation"

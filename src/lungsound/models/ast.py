@@ -1,4 +1,4 @@
-"""The Audio Spectrogram Transformer (Gong et al., 2021), for its checkpoints on the hub.
+"""The Audio Spectrogram Transformer (Gong et al., 2021), for the hub's checkpoints and its makers'.
 
 It is written out here because transformers renames its layers between releases, which would
 lock users out of their saved models.
@@ -27,6 +27,22 @@ _HUB_NAMES = {
     r"output\.dense": "contraction",
     r"^classifier\.layernorm": "head_layernorm",
 }
+_MAKERS_NAMES = {
+    r"^v\.(?=cls_token)": "",
+    r"^v\.dist_token": "distillation_token",
+    r"^v\.pos_embed": "position_embeddings",
+    r"^v\.patch_embed\.proj": "patches",
+    r"^v\.blocks\.(\d+)\.norm1": r"layer.\1.layernorm_before",
+    r"^v\.blocks\.(\d+)\.norm2": r"layer.\1.layernorm_after",
+    r"^v\.blocks\.(\d+)\.attn\.qkv": r"layer.\1.qkv",
+    r"^v\.blocks\.(\d+)\.attn\.proj": r"layer.\1.attended",
+    r"^v\.blocks\.(\d+)\.mlp\.fc1": r"layer.\1.expansion",
+    r"^v\.blocks\.(\d+)\.mlp\.fc2": r"layer.\1.contraction",
+    r"^v\.norm": "layernorm",
+    r"^mlp_head\.0": "head_layernorm",
+    r"^mlp_head\.1": "classifier.dense",
+}
+_IMAGENET_HEADS = ("v.head.", "v.head_dist.")  # left in the makers' files, and never used
 
 
 class Ast(nn.Module):
@@ -52,8 +68,12 @@ class Ast(nn.Module):
         self.layernorm, self.head_layernorm = (nn.LayerNorm(width, EPSILON) for _ in range(2))
 
     def adapted(self, tensors: dict[str, Tensor]) -> dict[str, Tensor]:
-        for pattern, name in _HUB_NAMES.items():
+        tensors = {key: t for key, t in tensors.items() if not key.startswith(_IMAGENET_HEADS)}
+        for pattern, name in (_HUB_NAMES | _MAKERS_NAMES).items():
             tensors = {re.sub(pattern, name, key): tensor for key, tensor in tensors.items()}
+        for key in [key for key, tensor in tensors.items() if ".qkv." in key and tensor.ndim]:
+            thirds = zip(("query", "key", "value"), tensors.pop(key).tensor_split(3), strict=True)
+            tensors |= {key.replace("qkv", name): third for name, third in thirds}
         positions = tensors.get("position_embeddings")
         if (
             positions is not None

@@ -36,14 +36,19 @@ class Decision:
         return vote(owners, each.argmax(axis=1), each)
 
 
-def weights_for_as(labels: np.ndarray, task: Task) -> np.ndarray:
-    """What makes the likeliest class the best answer for AS, on items in these proportions.
+def weights_for_as(counts: np.ndarray, learnt: np.ndarray, task: Task) -> np.ndarray:
+    """What makes the likeliest class the best answer for AS, on `counts` items of each class.
 
-    A hit on a normal item earns 1 / normal items, and one on an abnormal item 1 / abnormal items.
+    The network's probabilities hold the prior `learnt`, in any unit. The weights exchange that for
+    AS's own, in which the normal class weighs as much as all abnormal ones together.
     """
-    names = np.array(task.classes)[labels]
-    abnormal, normal = (max(np.isin(names, own).sum(), 1) for own in (task.abnormal, task.normal))
-    return np.where(np.array(task.classes) == task.normal, abnormal / normal, 1.0)
+    classes, counts = np.array(task.classes), np.maximum(counts, 1)
+    wanted = counts / counts[np.isin(classes, task.abnormal)].sum()
+    wanted[classes == task.normal] = 1
+    is_known = learnt > 0
+    weights = np.divide(wanted, learnt, out=np.zeros(len(classes)), where=is_known)
+    # Nothing speaks for a class that was never drawn.
+    return np.where(is_known, weights, weights[is_known].min()) / weights.max()
 
 
 def _mean_around(values: np.ndarray, places: Places) -> np.ndarray:

@@ -14,7 +14,7 @@ from lungsound.audio.image import Image
 from lungsound.audio.segments import cut, fit, padded_lengths, segment_samples
 from lungsound.audio.tensors import to_device
 from lungsound.models.blueprint import Blueprint
-from lungsound.models.decision import Decision, Places
+from lungsound.models.decision import Decision, Places, weights_for_as
 from lungsound.models.network import Network
 from lungsound.models.vote import mean_by_owner
 
@@ -61,6 +61,12 @@ class Member(nn.Module):
         self.bf16, self.batch_size = False, INFERENCE_BATCH
         weights = torch.ones(len(blueprint.classes)) if blueprint.decision.rule == "as" else None
         self.register_buffer("class_weights", weights)
+
+    def fit_decision(self, counts: np.ndarray, learnt: np.ndarray) -> None:
+        """From each class's training items, and its share of what the head learns from."""
+        if self.class_weights is not None:
+            weights = weights_for_as(counts, learnt, self.blueprint.task)
+            self.class_weights.copy_(torch.from_numpy(weights))
 
     def segments(self, clips: Sequence[np.ndarray], devices: Sequence[str]) -> Segments:
         pieces = [cut(clip, self.blueprint.segment, self.rate) for clip in clips]

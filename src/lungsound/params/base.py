@@ -31,6 +31,17 @@ def range_within(least: float, most: float) -> BeforeValidator:
     return BeforeValidator(parse)
 
 
+def auto_or_within(least: float, most: float) -> BeforeValidator:
+    """Accept `auto` or a number, with one message for all else."""
+
+    def parse(value: Any) -> Any:
+        if value == "auto" or (type(value) in (int, float) and least <= value <= most):
+            return value
+        raise ValueError(f"it must be auto, or a number from {least:g} to {most:g}")
+
+    return BeforeValidator(parse)
+
+
 def as_text(value: Any) -> Any:
     """YAML reads the label 0 as a number, and the label true as a truth value."""
     return str(value) if isinstance(value, int | float) else value

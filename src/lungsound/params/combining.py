@@ -82,6 +82,26 @@ def frontend_conflicts(
 def length_conflicts(
     segment: SegmentParams, frontend: FrontendParams, model: ModelParams
 ) -> Iterator[str]:
+    if segment.multiple not in (None, "auto") and (
+        part := _of_one_length(segment, frontend, model)
+    ):
+        yield f"{part} is for inputs of one length. Set segment.multiple=null"
+
+
+def settled_segment(
+    segment: SegmentParams, frontend: FrontendParams, model: ModelParams
+) -> SegmentParams:
+    """With `multiple: auto` made a number or nothing. A user's own backbone gets one length."""
+    if segment.multiple != "auto":
+        return segment
+    varies = model.backbone in BACKBONE_TRAITS and not _of_one_length(segment, frontend, model)
+    return segment.model_copy(update={"multiple": segment.multiple_seconds if varies else None})
+
+
+def _of_one_length(
+    segment: SegmentParams, frontend: FrontendParams, model: ModelParams
+) -> str | None:
+    """A part that needs all inputs to have one length, if there is any."""
     traits = BACKBONE_TRAITS.get(model.backbone)
     needs_one_length = {
         "segment.fit resize": segment.fit == "resize",
@@ -89,15 +109,14 @@ def length_conflicts(
         f"frontend.name {frontend.name}": frontend.name == "wav2vec",
         f"model.backbone {model.backbone}": traits and not traits.takes_any_length,
     }
-    if segment.multiple and (part := next(filter(needs_one_length.get, needs_one_length), None)):
-        yield f"{part} is for inputs of one length. Set segment.multiple=null"
+    return next(filter(needs_one_length.get, needs_one_length), None)
 
 
 def selection_conflicts(train: TrainParams, split: SplitParams) -> Iterator[str]:
     if split.validation == 0 and train.select == "validation":
         yield (
             "train.select is validation, but split.validation is 0. "
-            "Raise split.validation, or set train.select=last"
+            "Set split.validation=auto, or train.select=last"
         )
     if split.validation == 0 and train.patience and train.select != "test":
         yield "train.patience needs split.validation above 0. Or set train.patience=null"

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from lungsound.params.base import Options, PathText, Section
+from lungsound.params.base import Options, PathText, Probability, Section
 
 MAX_SIDE = 2048
 Side = Annotated[int, Field(ge=2, le=MAX_SIDE)]
@@ -20,6 +20,7 @@ class FrontendParams(Section):
     fmin: float = Field(ge=0)
     fmax: float | None = Field(gt=0)
     normalize: Literal["segment", "bands", "training", "minmax", "none"]
+    band_share: Probability = 1
     size: list[Side] | None = Field(None, min_length=2, max_length=2)
     colormap: Literal["viridis", "magma", "jet"] | None = None
     scale: int = Field(1, ge=1, le=8)

@@ -1,10 +1,13 @@
 """`split`: which items train, validate and test."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
-from lungsound.params.base import Names, Section, Seed, Selection
+from lungsound.params.base import Names, Section, Seed, Selection, auto_or_within
+from lungsound.params.choice import EpochChoice
+
+AUTO_VALIDATION = 0.2
 
 
 class ProtocolParams(Selection):
@@ -17,5 +20,11 @@ class SplitParams(ProtocolParams):
     folds: int = Field(ge=2, le=1000)
     holdout: float | None = Field(None, ge=0.01, le=0.9)
     stratify: Names = ["label"]
-    validation: float = Field(ge=0, le=0.5)
+    validation: Annotated[float | Literal["auto"], auto_or_within(0, 0.5)]
     seed: Seed
+
+    def validation_share(self, choice: EpochChoice) -> float:
+        """`auto` holds patients out only where training has a use for them."""
+        if self.validation != "auto":
+            return self.validation
+        return AUTO_VALIDATION if choice.needs_validation else 0

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Field
 
 from lungsound.params.base import Options, Section, Seed, part_among
+from lungsound.params.choice import EpochChoice
 
 
 def _distinct(seeds: list[int]) -> list[int]:
@@ -16,7 +17,9 @@ def _distinct(seeds: list[int]) -> list[int]:
 Seeds = Annotated[list[Seed], AfterValidator(_distinct)]
 
 
-class TrainParams(Section):
+class TrainParams(EpochChoice):
+    model_config = Section.model_config
+
     epochs: int = Field(ge=1, le=10_000)
     batch_size: int = Field(ge=2)
     loss: Annotated[str, part_among("cross_entropy", "bce")] = "cross_entropy"
@@ -29,7 +32,5 @@ class TrainParams(Section):
     schedule: Literal["constant", "cosine", "step", "restarts"]
     schedule_options: Options = {}
     warmup: float = Field(ge=0, lt=1)
-    select: Literal["validation", "last", "test", "snapshots"]
     monitor: Literal["as", "loss"] = "as"
-    patience: int | None = Field(None, ge=1)
     precision: Literal["fp32", "bf16", "auto"]

@@ -17,6 +17,7 @@ from lungsound.params.whole import WholeParams
 
 _FOLDER = Path(__file__).parent
 _LINE_WIDTH = 4096  # never fold a line
+_BEFORE_BLOCK = 3  # among ruamel.yaml's comments of a key: those between it and its first item
 
 
 @dataclass(frozen=True)
@@ -63,13 +64,17 @@ def write_values(path: Path, values: Mapping[str, Any]) -> dict[str, tuple[Any, 
     return changes
 
 
-def _set(document: dict[str, Any], key: str, value: Any) -> None:
+def _set(document: Any, key: str, value: Any) -> None:
     *parents, last = key.split(".")
     for parent in parents:
         if not isinstance(document.get(parent), dict):
-            document[parent] = {}
+            _set(document, parent, CommentedMap())
         document = document[parent]
-    if isinstance(value, list | dict):
+    if type(value) in (list, dict):
         value = CommentedSeq(value) if isinstance(value, list) else CommentedMap(value)
         value.fa.set_flow_style()
+    if comments := document.ca.items.get(last):
+        # Of a block, as DVC writes lists. With these, ruamel.yaml puts the new value on a line of
+        # its own, without indenting it.
+        comments[_BEFORE_BLOCK] = None
     document[last] = value

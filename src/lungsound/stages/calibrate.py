@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lungsound.audio.correction import device_gains, mean_spectrum
+from lungsound.audio.correction import device_gains, mean_spectrum, steadied
 from lungsound.audio.mel import bin_frequencies
 from lungsound.audio.segments import cut
 from lungsound.audio.store import AudioStore
@@ -48,7 +48,11 @@ def _calibrate(training: pd.DataFrame, rate: int, params: Params) -> dict[str, A
     for device, own in training.groupby("device"):
         segments = [s for clip in store.take(own.index) for s in cut(clip, params.segment, rate)]
         spectra[str(device)] = mean_spectrum(segments, params.frontend)
-    gains = device_gains(spectra, params.calibration)
+    patients, bin_hz = training.groupby("device")["patient"].nunique(), rate / params.frontend.n_fft
+    gains = {
+        device: steadied(own, patients[device], bin_hz, params.calibration)
+        for device, own in device_gains(spectra, params.calibration).items()
+    }
     return {
         "spectra": {device: values.tolist() for device, values in spectra.items()},
         "gains": {device: values.tolist() for device, values in gains.items()},

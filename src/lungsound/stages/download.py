@@ -4,8 +4,7 @@ It runs every time, and quickly: its listings are how DVC notices an edit outsid
 its checks stop a mistake before any long work.
 """
 
-from collections.abc import Mapping
-from typing import Any
+import shutil
 
 from lungsound.audio.correction import reference_devices
 from lungsound.audio.mel import band_of, mel_edges
@@ -18,6 +17,7 @@ from lungsound.corpora.splits import assign_roles
 from lungsound.custom import is_custom
 from lungsound.errors import InputError, warn
 from lungsound.files import write_json
+from lungsound.params.compute import ComputeParams
 from lungsound.params.data import TABLE_KEYS
 from lungsound.params.reading import dotted, read_params
 from lungsound.params.whole import WholeParams
@@ -27,6 +27,7 @@ from lungsound.stages.inputs import Inputs, find_inputs, listings
 def main() -> None:
     params = read_params(WholeParams)
     (mel_edges if params.frontend.name == "logmel" else band_of)(params.frontend, params.audio.rate)
+    _check_device(params.compute)
     inputs = find_inputs(params)
     corpus = inputs.corpus
     _check_params_suit(corpus, params)
@@ -39,18 +40,23 @@ def main() -> None:
     if params.data.name != "table":
         for key in (key for key in TABLE_KEYS if getattr(params.data, key)):
             warn(f"data.{key} is set, but applies only where data.name is table.")
-    if params.decision.rule == "as" and _weighs_classes(params.train.loss_options):
-        warn(
-            "train.loss_options and decision.rule both favour the rarer classes, so that counts "
-            "twice. Set decision.rule=likeliest."
-        )
     print(f"{corpus.description}: {len(corpus.audio)} recordings, {len(corpus.items)} items")
+
+
+def _check_device(params: ComputeParams) -> None:
+    """Only where a GPU is asked for or installed, since torch takes seconds to import."""
+    may_be_gpu = shutil.which("nvidia-smi") if params.device == "auto" else params.device != "cpu"
+    if may_be_gpu and not params.scheduler:  # a cluster's workers check their own
+        from lungsound.training.hardware import set_up_device
+
+        set_up_device(params)
 
 
 def _check_params_suit(corpus: Corpus, params: WholeParams) -> None:
     if params.data.name == "icbhi" and params.split.protocol in ("official", "train_folds"):
         require_official_split(corpus)
-    items, splits = with_named_devices(corpus.items), assign_roles(corpus.items, params.split)
+    items = with_named_devices(corpus.items)
+    splits = assign_roles(corpus.items, params.split, params.train)
     for fold in splits["fold"].unique():
         training = items_in(items, splits, fold, "train")
         reference_devices(params.calibration, set(training["device"]))
@@ -63,10 +69,6 @@ def _check_params_suit(corpus: Corpus, params: WholeParams) -> None:
                     f"{key} mixes items that differ in {name}, but the training part of fold "
                     f"{fold} has no two values there. Name another column, or none."
                 )
-
-
-def _weighs_classes(options: Mapping[str, Any]) -> bool:
-    return bool(options.get("class_weights", "none") != "none" or options.get("abnormal", 1) != 1)
 
 
 def _has_parts_to_try(params: WholeParams) -> bool:

@@ -9,6 +9,7 @@ from lungsound.models.weights import Weights
 from lungsound.params.audio import AudioParams
 from lungsound.params.augment import LoopAugmentParams
 from lungsound.params.base import Selection
+from lungsound.params.combining import settled_segment
 from lungsound.params.decision import DecisionParams
 from lungsound.params.frontend import FrontendParams
 from lungsound.params.model import ModelParams
@@ -39,9 +40,10 @@ def setup_of(
     frontend_weights: Path | None = None,
 ) -> Setup:
     temperature = params.cotuning.temperature or weights.temperature
+    segment = settled_segment(params.segment, params.frontend, params.model)
     return Setup(
         blueprint=blueprint_of(
-            task, audio, params.segment, params.frontend, params.model, params.decision
+            task, audio, segment, params.frontend, params.model, params.decision
         ),
         code=paths.CUSTOM if is_custom(params.model.backbone, params.train.loss) else None,
         weights=weights.path,

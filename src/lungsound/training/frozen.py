@@ -2,6 +2,8 @@
 
 import time
 
+import numpy as np
+
 from lungsound.errors import InputError
 from lungsound.models.svm import MAX_SEGMENTS, CubicSvm
 from lungsound.training.held_out import HeldOut, log_loss
@@ -25,6 +27,8 @@ def fit_svm(job: Job, settings: Settings) -> Fitted:
     )
     features, labels = member.features(segments), learnt.labels[segments.clip]
     svm.fit(features, labels)
+    classes = len(settings.blueprint.classes)
+    member.fit_decision(*(np.bincount(y, minlength=classes) for y in (job.train.labels, labels)))
     held_out, loss = (
         HeldOut(member, job, settings),
         log_loss(svm(features).softmax(1).cpu().numpy(), labels),

@@ -1,6 +1,7 @@
 """Chooses the device and precision, and records what a run ran on."""
 
 import platform
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.metadata import version
@@ -10,8 +11,9 @@ from typing import Any
 import torch
 from threadpoolctl import threadpool_limits
 
-from lungsound.errors import InputError
+from lungsound.errors import InputError, warn
 from lungsound.params.compute import ComputeParams
+from lungsound.training import gpus
 
 _PACKAGES = ("torch", "torchvision", "numpy", "scipy", "scikit-learn", "librosa", "nlpaug", "dvc")
 
@@ -29,18 +31,32 @@ def threads_limited(threads: int | None) -> Iterator[None]:
 
 
 def set_up_device(params: ComputeParams) -> torch.device:
+    with warnings.catch_warnings(action="ignore"):  # torch's own words for the same faults
+        name = _device_name(params.device)
+    # cuDNN would otherwise pick kernels that differ between runs, and round fp32 to TF32.
+    torch.backends.cudnn.deterministic = True
+    torch.backends.cudnn.allow_tf32 = False
+    if name == "cuda":  # the fused kernels of attention sum their gradients in no fixed order
+        torch.backends.cuda.enable_flash_sdp(False)
+        torch.backends.cuda.enable_mem_efficient_sdp(False)
+        torch.backends.cuda.enable_cudnn_sdp(False)
+    return torch.device(name)
+
+
+def _device_name(wanted: str) -> str:
     present = {
         "cuda": torch.cuda.is_available(),
         "mps": torch.backends.mps.is_available(),
         "cpu": True,
     }
-    name = next(filter(present.get, present)) if params.device == "auto" else params.device
+    name = next(filter(present.get, present)) if wanted == "auto" else wanted
+    if name == "cuda" and (fault := gpus.driver_fault() or gpus.kernel_fault()):
+        raise InputError(fault)
     if not present[name]:
         raise InputError(f"compute.device is {name}, but torch finds none here. Set it to auto.")
-    # cuDNN would otherwise pick kernels that differ between runs, and round fp32 to TF32.
-    torch.backends.cudnn.deterministic = True
-    torch.backends.cudnn.allow_tf32 = False
-    return torch.device(name)
+    if wanted == "auto" and (fault := gpus.driver_fault()):
+        warn(f"training will use the CPU, as with compute.device=cpu: {fault}")
+    return name
 
 
 def has_bf16(device: torch.device) -> bool:

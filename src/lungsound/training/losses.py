@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Literal
 
+import numpy as np
 import torch
 from pydantic import Field
 from torch import Tensor, nn
@@ -88,6 +89,9 @@ class Loss(nn.Module):
             params.loss, params.loss_options, code, **facts
         )
         self._name, self._code = params.loss, code
+        # How much an example of each class counts. What a user's own loss does is unknown.
+        own = None if is_custom(params.loss) else getattr(self.function, "weights", None)
+        self.class_weights = np.ones(len(counts)) if own is None else own.numpy().astype(float)
 
     def forward(self, logits: Tensor, labels: Tensor) -> Tensor:
         with LOSSES.explaining(self._name, self._code):

@@ -6,11 +6,11 @@ from torch import nn
 
 from lungsound.audio.wav2vec import Wav2vec
 from lungsound.models.checkpoint import fill, read_checkpoint
-from lungsound.models.decision import weights_for_as
 from lungsound.models.member import Member
 from lungsound.models.network import required_head
 from lungsound.params.transfer import uses
 from lungsound.training.convolution import rowwise_is_faster, use_rowwise_gradients
+from lungsound.training.gpus import spare_batchnorm_on_mps
 from lungsound.training.job import Job, Part, Settings, Setup
 from lungsound.transfer.cotuning import SourceLoss
 from lungsound.transfer.relationship import calibrate, direct_relationship, reverse_relationship
@@ -34,9 +34,6 @@ def prepare(job: Job, settings: Settings) -> tuple[Member, SourceLoss | None]:
     job.reseed(epoch=0)
     member, source_head = pretrained_member(settings, list(job.gains))
     member.frontend.set_gains(job.gains)
-    if member.class_weights is not None:
-        weights = weights_for_as(job.train.labels, settings.blueprint.task)
-        member.class_weights.copy_(torch.from_numpy(weights))
     member.to(settings.device)
     member.bf16, member.batch_size = settings.bf16, settings.train.batch_size
     if rowwise_is_faster(settings.device, settings.bf16) and not member.network.is_custom:
@@ -53,6 +50,7 @@ def prepare(job: Job, settings: Settings) -> tuple[Member, SourceLoss | None]:
     if uses(settings.method, "stochnorm"):
         layers = use_stochnorm(member.network.backbone, settings.stochnorm)
         print(f"{job.title}: StochNorm replaces {layers} BatchNorm layers")
+    spare_batchnorm_on_mps(member.network, settings.device)
     return member, source_loss
 
 

@@ -16,6 +16,7 @@ from lungsound.training.losses import Loss
 from lungsound.training.mixup import Pool, make_mixer
 from lungsound.training.optimizers import make_optimizer
 from lungsound.training.preparation import prepare
+from lungsound.training.prior import drawn_shares
 from lungsound.training.schedules import Schedule
 
 
@@ -40,8 +41,8 @@ class Trainer:
         normal_rows = np.flatnonzero(self.labels == task.classes.index(task.normal))
         self.backgrounds = [self.pool.pieces[row] for row in normal_rows]
         self.schedule = Schedule(params, self.plan.steps)
-        groups = learnt.groups[self.pool.clip]
-        self._mixer = make_mixer(settings.augment.mixup, Pool(task, self.labels, groups))
+        labelled = Pool(task, self.labels, learnt.groups[self.pool.clip])
+        self._mixer = make_mixer(settings.augment.mixup, labelled)
         if self._mixer:
             print(f"{job.title}: mixup of {self._mixer}")
 
@@ -49,6 +50,8 @@ class Trainer:
         pretrained += self.source_loss.parameters() if self.source_loss else []
         counts = np.bincount(job.train.labels, minlength=len(task.classes))
         self.loss = Loss(params, task, counts.tolist(), settings.code).to(settings.device)
+        drawn = drawn_shares(self.plan, labelled, self._mixer)
+        self.member.fit_decision(counts, drawn * self.loss.class_weights)
         new = [*self.member.network.head.parameters(), *self.loss.parameters()]
         self.optimizer = make_optimizer(pretrained, new, params)
         self._full_rates = [group["lr"] for group in self.optimizer.param_groups]
