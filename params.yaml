@@ -20,10 +20,10 @@ demo:
 
 audio:
   rate: 4000  # Hz; every recording is resampled to it
-  highpass: 125  # Hz; empty for none
+  highpass: 50  # Hz; empty for none
   lowpass:  # Hz; empty for none
   filter: butterworth  # butterworth or bessel
-  order: 8  # 6 dB an octave for each
+  order: 4  # 6 dB an octave for each
   normalize: rms  # rms gives every recording one level after filtering; none keeps its own
 
 split:
@@ -31,13 +31,13 @@ split:
   folds: 5  # for every protocol but official
   holdout:  # share tested in one hold-out, in place of folds
   stratify: label  # columns to balance, such as [label, sex, age]; empty for none
-  validation: 0.2  # share of the training patients held out
+  validation: auto  # share of the training patients held out; auto is 0.2 if they choose the epoch, else 0
   seed: 0  # of the folds and the validation patients
 
 segment:
-  seconds: 4  # length of the network's input, or its most
+  seconds: 8  # length of the network's input, or its most
   fit: reflect  # for a short item: reflect, repeat, zero or resize
-  multiple:  # seconds; pads a short item only to a multiple of it; empty for a whole segment
+  multiple: auto  # pads a short item only to a multiple of so many seconds; auto is 0.5 where the parts allow it; empty for a whole segment
   long: split  # for a long item: split (its segments vote) or truncate
   overlap: 0  # share of a segment that the next one repeats
   min_tail: 1  # seconds; a long item's last piece is dropped if shorter
@@ -46,26 +46,29 @@ frontend:
   name: logmel  # logmel, stft, kaldi, wav2vec or waveform
   options: {}  # for that front end, as {window: hamming}
   weights:  # for wav2vec: a hub id, a file, or none
-  n_fft: 256  # window, in samples
-  hop: 128  # samples between windows
-  mels: 48  # number of mel filters
-  fmin: 125  # Hz
-  fmax: 1900  # Hz; empty for half of audio.rate
+  n_fft: 128  # window, in samples
+  hop: 64  # samples between windows
+  mels: 40  # number of mel filters
+  fmin: 50  # Hz
+  fmax: 1200  # Hz; empty for half of audio.rate
   size:  # [bands, frames] to resize to; empty for none
-  normalize: segment  # a z-score for each segment, or for the training part (training); bands; minmax; none
+  normalize: bands  # bands takes out band levels; segment and training are z-scores; minmax; none
+  band_share: 0.75  # for bands: the share of each band's level that is taken out
   colormap:  # viridis, magma or jet for a colour image; empty for grey
   scale: 1  # enlarges the image by this factor
 
 calibration:
   reference: all  # none, all, or a list of devices
   max_gain_db: 20  # bound on each gain, up and down
+  smoothing_hz: 60  # smooths the gains over frequency; 0 for the paper's formula
+  shrinkage: 5  # a device with this many patients gets half of its gains in dB; 0 for all
 
 augment:
-  draw: random  # random keeps an epoch at the corpus's size; patients evens out theirs; all multiplies it out
+  draw: patients  # random keeps an epoch at the corpus's size; patients evens out theirs; all multiplies it out
   seed: 0  # of the waveform copies
   order: fixed  # of a copy's effects: fixed or random
   stretch:
-    classes: minority  # minority, abnormal, all, none, or a list
+    classes: none  # minority, abnormal, all, none, or a list
     factor: [0.9, 1.1]  # of the tempo
   volume:
     probability: 0.05  # 0 switches any effect off
@@ -86,18 +89,18 @@ augment:
     probability: 0.0  # mutes a stretch
     share: 0.1  # of the item
   vtlp:
-    probability: 0.5  # warps the mel filter bank
-    factor: [0.9, 1.1]  # alpha
-    knee: [0.4, 0.475]  # F_hi, as a share of half of audio.rate
+    probability: 1.0  # warps the mel filter bank
+    factor: [0.85, 1.18]  # alpha
+    knee: [0.7, 0.8]  # F_hi, as a share of half of audio.rate
   flip:
-    probability: 0.1  # reverses the frequency axis
+    probability: 0.0  # reverses the frequency axis
   roll:
     probability: 1.0  # shifts a segment round in time
   mask:
-    probability: 0.0  # hides two stripes of bands and two of frames
+    probability: 1.0  # hides two stripes of bands and two of frames
     width: 0.14  # widest stripe, as a share of its axis
   background:
-    probability: 0.0  # lays a normal segment underneath
+    probability: 0.8  # lays a normal segment underneath
     snr_db: [3, 20]  # the segment over its background
   mixup:
     name: none  # none, random or class_pairs
@@ -121,7 +124,7 @@ stochnorm:
   momentum: 0.1  # update rate of the moving statistics
 
 train:
-  epochs: 10  # passes over the training part
+  epochs: 8  # passes over the training part
   batch_size: 32  # segments
   loss: cross_entropy  # cross_entropy, bce, or module:factory in src/custom/
   loss_options: {}  # for the loss, as {class_weights: inverse_sqrt}
@@ -133,7 +136,7 @@ train:
   schedule: cosine  # cosine, constant, step or restarts
   schedule_options: {}  # as {epochs: 50, factor: 0.1} or {cycles: 4}
   warmup: 0.1  # share of the steps over which the rate rises
-  select: validation  # epoch kept: the best on validation, last, snapshots, or test (leaky)
+  select: last  # epoch kept: the best on validation, last, snapshots, or test (leaky)
   monitor: as  # what makes an epoch the best: as or loss
   patience:  # stop this many epochs after the best; empty for never
   precision: fp32  # fp32, bf16, or auto for the fastest

@@ -20,7 +20,7 @@ split:
   folds: 5
   holdout:
   stratify: label
-  validation: 0.2
+  validation: auto
   seed: 0
 evaluate:
   resamples: 2000

@@ -1,6 +1,7 @@
-# What recipes extend when their paper has none of the default's levelling, correction,
+# What recipes extend when their paper has none of cotuning-small's levelling, correction,
 # augmentation, regularisation and decision rule. A name that starts with _ is not listed.
 about: Nothing but the network.
+extends: cotuning-small
 params:
   audio: {highpass: null, normalize: none}
   frontend: {fmin: 0, fmax: null}

@@ -1,4 +1,5 @@
 about: Ours, for the highest score on two cores. docs/results.md says what each part adds.
+extends: cotuning-small
 params:
   audio: {highpass: 50, order: 4}
   segment: {seconds: 16, multiple: 0.5}

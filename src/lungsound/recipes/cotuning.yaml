@@ -4,6 +4,7 @@ paper:
   task: cycles4
   split: {protocol: official, validation: 0.2}
   seeds: [0, 1, 2, 3, 4]
+extends: cotuning-small
 params:
   method: cotuning
   audio: {rate: 16000, highpass: null, normalize: none}

@@ -1,17 +1,17 @@
-about: The co-tuning paper's system, sized for a CPU, with our decision rule.
+about: Ours, for comparing the four methods on a CPU.
 params:
   method: vanilla
   audio:
     rate: 4000
-    highpass: 125
+    highpass: 50
     lowpass:
     filter: butterworth
-    order: 8
+    order: 4
     normalize: rms
   segment:
-    seconds: 4
+    seconds: 8
     fit: reflect
-    multiple:
+    multiple: auto
     long: split
     overlap: 0
     min_tail: 1
@@ -19,24 +19,27 @@ params:
     name: logmel
     options: {}
     weights:
-    n_fft: 256
-    hop: 128
-    mels: 48
-    fmin: 125
-    fmax: 1900
+    n_fft: 128
+    hop: 64
+    mels: 40
+    fmin: 50
+    fmax: 1200
     size:
-    normalize: segment
+    normalize: bands
+    band_share: 0.75
     colormap:
     scale: 1
   calibration:
     reference: all
     max_gain_db: 20
+    smoothing_hz: 60
+    shrinkage: 5
   augment:
-    draw: random
+    draw: patients
     seed: 0
     order: fixed
     stretch:
-      classes: minority
+      classes: none
       factor: [0.9, 1.1]
     volume:
       probability: 0.05
@@ -57,18 +60,18 @@ params:
       probability: 0.0
       share: 0.1
     vtlp:
-      probability: 0.5
-      factor: [0.9, 1.1]
-      knee: [0.4, 0.475]
+      probability: 1.0
+      factor: [0.85, 1.18]
+      knee: [0.7, 0.8]
     flip:
-      probability: 0.1
+      probability: 0.0
     roll:
       probability: 1.0
     mask:
-      probability: 0.0
+      probability: 1.0
       width: 0.14
     background:
-      probability: 0.0
+      probability: 0.8
       snr_db: [3, 20]
     mixup:
       name: none
@@ -88,7 +91,7 @@ params:
     p: 0.5
     momentum: 0.1
   train:
-    epochs: 10
+    epochs: 8
     batch_size: 32
     loss: cross_entropy
     loss_options: {}
@@ -100,7 +103,7 @@ params:
     schedule: cosine
     schedule_options: {}
     warmup: 0.1
-    select: validation
+    select: last
     monitor: as
     patience:
     precision: fp32

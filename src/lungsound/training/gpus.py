@@ -15,8 +15,8 @@ def driver_fault() -> str | None:
     if not torch.version.cuda or torch.cuda.is_available() or not torch.cuda.device_count():
         return None
     return (
-        f"this machine has an NVIDIA GPU, but torch {torch.__version__} cannot start it. Its driver "
-        f"is probably too old for CUDA {torch.version.cuda}. Update the driver, or {_reinstall()}"
+        f"this machine has an NVIDIA GPU, but torch {torch.__version__} cannot start it. Its "
+        f"driver is probably too old for CUDA {torch.version.cuda}. Update it, or {_reinstall()}"
     )
 
 
