@@ -22,6 +22,7 @@ from lungsound.models.description import read_description
 from lungsound.models.member import Member
 from lungsound.models.saved import load_members
 from lungsound.models.vote import mean_by_owner
+from lungsound.recipes.book import load_recipe
 from lungsound.stages import paths
 
 DEVICES = ("LittC2SE", "Meditron", "AKGC417L")  # Litt3200 has only 41 training cycles
@@ -36,7 +37,7 @@ def main() -> None:
         corpus = read_icbhi(arguments.data.resolve(), None)
         figures: dict[str, Any] = {"data": corpus.description}
         for device in DEVICES:
-            changes = {
+            changes = load_recipe("cotuning-small").values | {  # whose gains act in full
                 "seeds": list(range(arguments.seeds)),
                 "data.keep": ["split = train", f"device != {device}"],
                 "split.protocol": "patient_folds",

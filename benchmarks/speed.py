@@ -26,6 +26,7 @@ from lungsound.errors import InputError, reported_without_traceback
 from lungsound.params.reading import read_params
 from lungsound.params.whole import WholeParams
 from lungsound.progress import progress_bar
+from lungsound.recipes.book import load_recipe
 from lungsound.training import hardware, memory
 from lungsound.training.checkpoints import claim
 from lungsound.training.trainer import Trainer
@@ -36,7 +37,8 @@ Side = Callable[[int], float]  # trains that many steps, and gives their seconds
 WARM_UP_STEPS = 3
 STEPS_A_TURN_ON_GPU = 8  # enough for its queue to fill
 EFFECTS = ("volume", "noise", "pitch", "speed", "vtlp")
-SETTINGS = {
+# The baselines have none of the default's backgrounds, masks and inputs of any length.
+SETTINGS = load_recipe("cotuning-small").values | {
     "audio.rate": 16_000,
     "segment.seconds": 8,
     "segment.long": "truncate",

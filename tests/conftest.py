@@ -58,6 +58,8 @@ class Handler(BaseHTTPRequestHandler):
         name, server = self.path.lstrip("/"), self.server
         server.requests.append((name, self.headers.get("Range")))
         fault = server.faults[name].pop(0) if server.faults.get(name) else None
+        if self.headers["User-Agent"].startswith("python-requests"):  # as Harvard Dataverse does
+            fault = 403
         if isinstance(fault, int) or name not in server.files:
             self.send_error(fault or 404)
             return

@@ -26,6 +26,7 @@ from lungsound.models.member import Member
 from lungsound.params import reading
 from lungsound.params.whole import WholeParams
 from lungsound.project.contents import default_values
+from lungsound.recipes.book import load_recipe
 
 ROOT = Path(__file__).parent.parent
 REAL_DATA = Path(os.environ.get("LUNGSOUND_TEST_DATA", ROOT.parent / "shared" / "data"))
@@ -36,8 +37,10 @@ needs_real_data = pytest.mark.skipif(
     not (REAL_DATA / "icbhi").is_dir(), reason="needs the real corpus: set LUNGSOUND_TEST_DATA"
 )
 
-# Not read from params.yaml, where `dvc exp run -S` leaves its overrides.
-DEFAULTS = default_values() | {
+# Not read from params.yaml, where `dvc exp run -S` leaves its overrides. A pinned recipe, so that
+# tuning the defaults moves no test of something else.
+DEFAULTS = default_values() | load_recipe("cotuning-small").values
+DEFAULTS |= {
     "demo.patients": 10,
     "evaluate.resamples": 200,
     "compute.device": "cpu",

@@ -100,5 +100,6 @@ def test_a_random_split_is_marked_wherever_scores_show(tmp_path, capsys):
 @needs_real_data
 def test_on_icbhis_diseases_the_device_alone_beats_the_paper():
     items = read_icbhi(REAL_DATA / "icbhi", "disease3").items
-    splits = assign_roles(items, make_params().split).merge(items.drop(columns="patient"))
+    splits = assign_roles(items, make_params().split, make_params().train)
+    splits = splits.merge(items.drop(columns="patient"))
     assert trivial(splits.assign(loudness=0))["device"]["as"] == pytest.approx(96.7, abs=0.05)

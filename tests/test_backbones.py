@@ -61,6 +61,25 @@ def test_vgg_and_alexnet_compute_what_torchvision_does(name, fc6, head, tmp_path
     torch.testing.assert_close(ours, reference.eval()(x))
 
 
+@pytest.mark.parametrize("head", ["linear", "svm"])
+def test_vgg_computes_what_timms_layout_does_with_its_dense_layers_as_convolutions(head, tmp_path):
+    with torch.device("meta"):
+        torchvisions = torchvision.models.vgg16()
+    set_width(torchvisions, 4)
+    dense = nn.ModuleDict({"fc1": nn.Conv2d(32, 256, 7), "fc2": nn.Conv2d(256, 256, 1)})
+    last = nn.ModuleDict({"fc": nn.Linear(256, 9)})
+    timms = nn.ModuleDict({"features": torchvisions.features, "pre_logits": dense, "head": last})
+    changes = {"model.backbone": "vgg16", "model.options": {"width": 4}, "model.head": head}
+    network, x = network_of(changes | {"frontend.size": [224, 224]}), torch.randn(1, 3, 224, 224)
+    source_head = network.eval().load_pretrained(saved(timms, tmp_path / "w"))
+    fc6 = dense["fc1"](timms["features"](x))
+    if head == "svm":
+        torch.testing.assert_close(network.pooled(x), fc6.flatten(1))
+    else:
+        logits = last["fc"](dense["fc2"](fc6.relu()).relu().flatten(1))
+        torch.testing.assert_close(source_head(network.pooled(x)), logits)
+
+
 def test_chens_resnet_keeps_its_pretrained_outputs_as_features(tmp_path):
     reference, x = torchvision.models.resnet18().eval(), torch.randn(2, 3, 32, 32)
     network = network_of({"model.options": {"outputs": 1000}}).eval()
@@ -94,6 +113,33 @@ def test_ast_computes_what_transformers_does(small_ast):
         ours, theirs = Ast((1, 128, 1024)), transformers.ASTModel(transformers.ASTConfig())
     head_norm = 2 * 768
     assert sum(p.numel() for p in ours.parameters()) == theirs.num_parameters() + head_norm
+
+
+def test_ast_loads_its_makers_own_file_whose_attention_is_fused(tmp_path):
+    """The reference is torch's own transformer layer, which fuses it in the same order."""
+    options = {"activation": "gelu", "batch_first": True, "norm_first": True, "dropout": 0}
+    blocks = [nn.TransformerEncoderLayer(128, 2, 512, **options) for _ in range(2)]
+    patches, norm = nn.Conv2d(1, 128, 16, 10), nn.LayerNorm(128)
+    head, unused = nn.Sequential(nn.LayerNorm(128), nn.Linear(128, 5)), nn.Linear(128, 1000)
+    parts = {"v.patch_embed.proj": patches, "v.norm": norm, "mlp_head": head}
+    parts |= {"v.head": unused, "v.head_dist": unused}
+    parts |= {f"v.blocks.{n}": block for n, block in enumerate(blocks)}
+    tensors = {"v.cls_token": 1, "v.dist_token": 1, "v.pos_embed": 2 + 12 * 10}
+    tensors = {key: torch.randn(1, count, 128) for key, count in tensors.items()}
+    tokens, positions = torch.cat(list(tensors.values())[:2], dim=1), tensors["v.pos_embed"]
+    names = {"self_attn.in_proj_": "attn.qkv.", "self_attn.out_": "attn.", "linear": "mlp.fc"}
+    for prefix, part in parts.items():
+        for key, parameter in part.named_parameters():
+            key = re.sub("|".join(names), lambda match: names[match[0]], key)
+            tensors[f"{prefix}.{key}"] = parameter.data.add_(0.05 * torch.randn_like(parameter))
+    torch.save({f"module.{key}": tensor for key, tensor in tensors.items()}, tmp_path / "a.pth")
+    network, x = ast_of(106), torch.randn(1, 128, 106)
+
+    source_head = network.load_pretrained(tmp_path / "a.pth")
+
+    y = torch.cat([tokens, patches(x[:, None]).flatten(2).mT], dim=1) + positions
+    expected = head(norm(nn.Sequential(*blocks)(y))[:, :2].mean(dim=1))
+    torch.testing.assert_close(source_head(network.pooled(x)), expected, atol=1e-4, rtol=0)
 
 
 def test_a_shorter_ast_takes_the_middle_positions_and_a_longer_one_stretches_them(small_ast):
@@ -164,8 +210,9 @@ def test_the_wavegram_networks_branches_meet_at_any_length(samples):
 
 
 def test_audiosets_weights_are_checked_against_their_checksum(server, tmp_path, monkeypatch):
-    monkeypatch.setattr(weights, "AUDIOSET_URL", f"{server.url}/w.pth")
-    monkeypatch.setattr(weights, "AUDIOSET_MD5", hashlib.md5(b"weights").hexdigest())
+    source = f"{server.url}/w.pth", f"md5:{hashlib.md5(b'weights').hexdigest()}"
+    monkeypatch.setattr("lungsound.models.published.AUDIOSET_SOURCE", source)
+    monkeypatch.setattr("lungsound.corpora.fetch.RETRIES", 0)
     monkeypatch.setenv("TORCH_HOME", str(tmp_path))
     params, server.files["w.pth"] = make_params(WAVEGRAM).model, b"damaged"
     with pytest.raises(InputError, match="published checksum"):

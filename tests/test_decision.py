@@ -8,11 +8,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lungsound
-from helpers import make_blueprint, run_stages
+from helpers import make_blueprint, make_params, run_stages
 from lungsound.corpora.icbhi import find_task
 from lungsound.evaluation.scores import challenge_scores
 from lungsound.models.decision import CONTEXT_SECONDS, Decision, Places, weights_for_as
-from lungsound.models.member import Member
+from lungsound.models.member import Member, decision_of
+from lungsound.training.job import Job, Part, settings_here
+from lungsound.training.trainer import Trainer
+from trainers import setup_for, small
 
 TASK = find_task("cycles4")
 
@@ -21,8 +24,9 @@ TASK = find_task("cycles4")
 def test_no_other_answer_has_a_higher_expected_as_than_the_rules(seed):
     rng, items = np.random.default_rng(seed), np.arange(30)
     counts = rng.integers(1, 6, (30, 4)) * [rng.integers(1, 9), 1, 1, 1]  # true labels of each item
-    weights = weights_for_as(np.repeat(range(4), counts.sum(axis=0)), TASK)
-    answers, _ = Decision(weights, 0)(items, counts / counts.sum(axis=1, keepdims=True))
+    seen = counts * rng.uniform(0.2, 5, 4)  # as copies, mixup and the loss favour each class
+    weights = weights_for_as(counts.sum(axis=0), seen.sum(axis=0), TASK)
+    answers, _ = Decision(weights, 0)(items, seen / seen.sum(axis=1, keepdims=True))
 
     def score(answers):
         return challenge_scores(counts.T @ np.eye(4)[answers], TASK)["as"]
@@ -55,6 +59,20 @@ def test_a_short_item_is_padded_to_a_multiple_and_answers_alike_in_any_batch():
     torch.testing.assert_close(member.features(segments), alone)
 
 
+@pytest.mark.parametrize(
+    ("changes", "multiple"),
+    [
+        ({}, 0.5),
+        ({"segment.fit": "resize"}, None),
+        ({"frontend.size": [64, 64]}, None),
+        ({"model.backbone": "lungrn"}, None),
+        ({"model.backbone": "mine:make"}, None),
+    ],
+)
+def test_inputs_vary_in_length_by_default_only_where_all_parts_allow_it(changes, multiple):
+    assert setup_for(small("default") | changes).blueprint.segment.multiple == multiple
+
+
 @pytest.mark.filterwarnings("ignore::lungsound.PredictionWarning")
 def test_a_saved_model_gives_cycles_context_and_windows_none(demo_folder, tmp_path):
     data = {"data.name": "icbhi", "data.path": str(demo_folder), "model.options": {"width": 2}}
@@ -67,16 +85,46 @@ def test_a_saved_model_gives_cycles_context_and_windows_none(demo_folder, tmp_pa
     assert model.predict(file, window=2, step=2)["p_normal"][:2].nunique() == 2
 
 
+def test_a_class_without_training_items_is_not_favoured():
+    weights = weights_for_as(np.array([6, 2, 1, 0]), np.array([6, 2, 1, 0]), TASK)
+    assert 0 < weights[3] == weights.min()
+
+
 @pytest.mark.parametrize(
-    ("changes", "warns"),
+    ("changes", "copied"),
     [
-        ({"train.loss_options": {"class_weights": "inverse"}}, True),
-        ({"train.loss": "bce", "train.loss_options": {"abnormal": 2}}, True),
-        ({"train.loss_options": {"class_weights": "none"}}, False),
-        ({"train.loss_options": {"class_weights": "inverse"}, "decision.rule": "likeliest"}, False),
+        ({}, []),
+        ({}, [1, 2, 3]),
+        ({"augment.draw": "patients"}, []),
+        ({"augment.mixup.name": "class_pairs"}, []),
+        ({"train.loss_options": {"class_weights": "inverse"}}, [3]),
     ],
 )
-def test_weighing_classes_twice_gets_a_warning(demo_folder, tmp_path, capsys, changes, warns):
-    data = {"data.name": "icbhi", "data.path": str(demo_folder), "decision.rule": "as"}
-    run_stages(tmp_path, data | changes, last="download")
-    assert ("counts twice" in capsys.readouterr().err) == warns
+def test_a_network_that_knows_only_the_prior_calls_half_of_all_items_abnormal(changes, copied):
+    """Whatever favours a class in training, the rule takes it out again, and only once."""
+    labels = np.repeat(range(4), [60, 20, 15, 5])
+    patients = np.where(labels == 1, "long-recorded", np.arange(100).astype(str))
+    values = small("cotuning-small") | {"decision.rule": "as", "segment.seconds": 0.1} | changes
+    train, copies = (
+        silent_part(labels[r], patients[r]) for r in (labels >= 0, np.isin(labels, copied))
+    )
+    job = Job(0, 0, train, copies, train, train, {"a": [1.0] * 129})
+    trainer = Trainer(job, settings_here(setup_for(values), make_params().compute))
+    rng = np.random.default_rng(1)
+    batches = [trainer.inputs(b, rng)[1] for _ in range(60) for b in trainer.plan.batches(rng)]
+    drawn, logits = torch.cat(batches), torch.zeros(4, requires_grad=True)
+    optimizer = torch.optim.Adam([logits], 0.1)
+    for _ in range(200):
+        optimizer.zero_grad()
+        trainer.loss(logits.expand(len(drawn), 4), drawn).backward()
+        optimizer.step()
+
+    learnt = logits.detach().softmax(0).numpy()[None]
+    _, found = decision_of([trainer.member])(np.zeros(1, int), learnt)
+
+    np.testing.assert_allclose(found[0], [1 / 2, 20 / 80, 15 / 80, 5 / 80], atol=0.015)
+
+
+def silent_part(labels, patients):
+    clips = [np.zeros(400, np.float32)] * len(labels)
+    return Part(clips, labels, ["a"] * len(labels), list(patients), labels * 0)

@@ -13,7 +13,7 @@ from PIL import Image as Picture
 from scipy import signal
 
 from helpers import make_params, tone
-from lungsound.audio.correction import device_gains, mean_spectrum
+from lungsound.audio.correction import device_gains, mean_spectrum, steadied
 from lungsound.audio.frontend import Context
 from lungsound.audio.image import Image
 from lungsound.audio.mel import mel_edges, warp
@@ -171,6 +171,30 @@ def test_normalising_by_band_cancels_a_fixed_response():
         return (module(filtered, lengths, "aa") - module(waves, lengths, "aa")).abs().mean()
 
     assert change_by_filter("bands") < 0.02 < 0.3 < change_by_filter("segment")
+
+
+@given(st.floats(0, 1))
+def test_the_share_of_band_levels_that_stays_is_what_the_gains_act_on(share):
+    params = FRONTEND.model_copy(update={"normalize": "bands", "band_share": share})
+    module, arguments = LogMel(Context(params, 4000, 8000, "a")), (noise(1), np.full(1, 8000), "a")
+    plain, seen = module.unnormalised(*arguments)[0].numpy(), module(*arguments)[0].numpy()
+    levels = plain.mean(axis=1, keepdims=True)
+    np.testing.assert_allclose(seen, plain - share * levels - (1 - share) * plain.mean(), atol=1e-5)
+
+    module.set_gains({"a": np.geomspace(0.1, 10, 129)})
+    change = (module.unnormalised(*arguments)[0].numpy() - plain).mean(axis=1)
+    left = (module(*arguments)[0].numpy() - seen).mean(axis=1)
+    np.testing.assert_allclose(left, (1 - share) * (change - change.mean()), atol=1e-4)
+
+
+def test_gains_are_smoothed_in_decibels_and_shrunk_where_patients_are_few():
+    params = calibration("all").model_copy(update={"smoothing_hz": 60, "shrinkage": 6})
+    hz, gains = np.arange(65) * 30.0, np.where(np.arange(65) == 32, 10.0, 1.0)
+    bell = np.exp(-(((hz - hz[32]) / 60) ** 2) / 2)
+    for patients, share in ((2, 0.25), (54, 0.9)):
+        found = 20 * np.log10(steadied(gains, patients, 30, params))
+        np.testing.assert_allclose(found, share * 20 * bell / bell.sum(), atol=1e-3)
+    assert np.array_equal(steadied(gains, 2, 30, calibration("all")), gains)  # the paper's
 
 
 def test_reflected_ends_are_librosas():

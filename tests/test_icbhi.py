@@ -112,8 +112,18 @@ def test_kaggles_layout_with_its_two_copies_and_no_split_file(tmp_path):
 
     known = corpus.items[["label", "diagnosis", "age", "sex", "weight"]]
     assert known.values.tolist() == [["abnormal", "URTI", 0.75, "F", 9.8]]
-    with pytest.raises(InputError, match=f"{icbhi.SPLIT_FILE}.*split.protocol=patient_folds"):
+    with pytest.raises(InputError, match=r"official_split.txt.*split.protocol=patient_folds"):
         require_official_split(corpus)
+
+
+def test_a_seventh_column_of_demographics_may_be_a_chest_site_but_no_number(tmp_path):
+    (path := tmp_path / "demographics.txt").write_text("101\t3.0\tF\tNA\t19.0\t99.0\tPr\n")
+    assert icbhi_text.read_demographics(path) == {
+        101: {"age": 3, "sex": "F", "weight": 19, "height": 99}
+    }
+    path.write_text("101,3,F,NA,19,5,99\n")
+    with pytest.raises(InputError, match="more numbers than there are columns"):
+        icbhi_text.read_demographics(path)
 
 
 def test_the_split_file_may_name_another_device_and_lie_beside_the_folder(tmp_path):
@@ -190,7 +200,7 @@ def test_each_task_has_its_items_and_labels(tmp_path, task, labels):
 
 def test_a_disease_task_needs_every_diagnosis(tmp_path):
     write_recording(tmp_path)
-    with pytest.raises(InputError, match=f"Download .*{icbhi.DIAGNOSIS_FILE}"):
+    with pytest.raises(InputError, match=r"Download .*patient_diagnosis.txt"):
         read_icbhi(tmp_path, "disease3")
     (tmp_path / icbhi.DIAGNOSIS_FILE).write_text("102\tHealthy\n")
     with pytest.raises(InputError, match="no diagnosis of patient 101"):

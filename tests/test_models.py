@@ -15,6 +15,7 @@ import torchvision
 
 from helpers import ROOT, make_params, network_of, write_params
 from lungsound.errors import InputError
+from lungsound.models import published
 from lungsound.models.checkpoint import read_checkpoint
 from lungsound.models.vote import vote
 from lungsound.models.weights import find_weights
@@ -88,16 +89,42 @@ def test_a_missing_file_is_not_mistaken_for_a_hub_id(tmp_path):
         weights_of("weights/best.pth", tmp_path)
 
 
-def test_torchvisions_weights_are_checked_against_their_name(server, tmp_path, monkeypatch):
-    name = f"resnet18-{hashlib.sha256(b'weights').hexdigest()[:8]}.pth"
-    listed = {"IMAGENET1K_V1": SimpleNamespace(url=f"{server.url}/{name}")}
+@pytest.fixture
+def hosts(server, tmp_path, monkeypatch):
+    """torchvision's host, whose file is `name`, and a hub that has the ids in `hub`."""
+    server.name, server.hub = f"resnet18-{hashlib.sha256(b'weights').hexdigest()[:8]}.pth", {}
+    listed = {"IMAGENET1K_V1": SimpleNamespace(url=f"{server.url}/{server.name}")}
+
+    def from_hub(repository, key):
+        if repository not in server.hub:
+            raise InputError("unreachable")
+        return server.hub[repository]
+
     monkeypatch.setattr(torchvision.models, "get_model_weights", lambda _: listed)
+    monkeypatch.setattr(published, "from_hub", from_hub)
     monkeypatch.setenv("TORCH_HOME", str(tmp_path))
-    server.files[name] = b"damaged"
+    return server
+
+
+def test_torchvisions_weights_come_from_the_hub_and_say_so(hosts, tmp_path):
+    hosts.hub["timm/resnet18.tv_in1k"] = tmp_path / "copy"
+    found = weights_of("torchvision", tmp_path)
+    assert (found.path, hosts.requests) == (tmp_path / "copy", [])
+    assert "IMAGENET1K_V1, as timm/resnet18.tv_in1k" in found.origin
+
+
+def test_without_the_hub_they_come_from_torchvision_checked_and_are_then_kept(
+    hosts, tmp_path, capsys
+):
+    hosts.files[hosts.name] = b"damaged"
     with pytest.raises(InputError, match="could not fetch"):
         weights_of("torchvision", tmp_path)
-    server.files[name] = b"weights"
-    assert weights_of("torchvision", tmp_path).path.read_bytes() == b"weights"
+    assert f"Trying {hosts.url}" in capsys.readouterr().err
+    hosts.files[hosts.name] = b"weights"
+    assert (found := weights_of("torchvision", tmp_path)).path.read_bytes() == b"weights"
+    assert f"from {hosts.url}" in found.origin
+    hosts.hub["timm/resnet18.tv_in1k"] = tmp_path / "copy"
+    assert weights_of("torchvision", tmp_path) == found
 
 
 @pytest.mark.parametrize("is_up", [False, True])

@@ -3,14 +3,21 @@
 import json
 import re
 import shutil
+import tempfile
+from contextlib import suppress
+from pathlib import Path
 
 import pytest
+from dvc.exceptions import InvalidArgumentError
+from dvc.utils.hydra import apply_overrides
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
 
 from helpers import DEFAULTS, ROOT, lungsound, make_params, nested, write_params
 from lungsound.errors import InputError
 from lungsound.params.reading import dotted, read_mapping, read_params, validate
 from lungsound.params.whole import WholeParams
-from lungsound.recipes.book import load_recipe, recipe_names
+from lungsound.recipes.book import load_recipe, recipe_names, write_values
 
 PINNED = json.loads((ROOT / "tests" / "pinned_recipes.json").read_text())
 
@@ -34,6 +41,8 @@ def fault_of(values):
         ({"compute.workers": 0}, "compute.workers is 0, but it must be gpus, or a number from 1"),
         ({"compute.scheduler": "login-node"}, "an address such as tcp://"),
         ({"compute.scheduler": "tcp://node:87860"}, "an address such as tcp://"),
+        ({"split.validation": "20%"}, "it must be auto, or a number from 0 to 0.5"),
+        ({"segment.multiple": True}, "it must be auto, or a number from 0.1 to 120"),
         ({"seeds": [1, 1]}, "none twice"),
         ({"augment.speed.factor": [1.1, 0.9]}, "must be [low, high], from 0.5 to 2"),
         ({"augment.flip.chance": 1}, "unknown key augment.flip.chance"),
@@ -73,6 +82,8 @@ def test_a_key_that_a_file_lacks_means_that_its_feature_is_off():
     del values["split"]["holdout"], values["split"]["stratify"]
     del values["model"]["options"], values["train"]["loss"], values["train"]["loss_options"]
     del values["frontend"]["colormap"], values["frontend"]["scale"]
+    del values["frontend"]["band_share"]
+    del values["calibration"]["smoothing_hz"], values["calibration"]["shrinkage"]
     assert validate(WholeParams, values, "params.yaml") == make_params()
 
 
@@ -126,6 +137,34 @@ def test_use_writes_a_recipe_keeps_comments_and_can_be_undone(tmp_path):
     assert re.findall("#.*", path.read_text()) == re.findall("#.*", before)
     lungsound(tmp_path, "use", "default")
     assert path.read_text().split() == before.split()
+
+
+OVERRIDES = [
+    "method=stochnorm", "seeds=[0,1]", "train.lr=1e-5", "frontend.size=[64,64]",
+    "frontend.fmax=null",
+    "calibration.reference=[AKGC417L,Meditron]", "augment.stretch.classes=[both]",
+    "++model.options.width=8", "model.options=null", "++frontend.options={floor:0.1,ends:zero}",
+    "++augment.mixup.options.unions=[[both,crackle,wheeze]]", "data.keep=['age >= 18']",
+    "~decision", "~train.patience", "augment.vtlp=null", "augment.vtlp.knee=[0.5,0.6]",
+]  # fmt: skip
+Step = st.tuples(st.lists(st.sampled_from(OVERRIDES), max_size=4), st.sampled_from(recipe_names()))
+
+
+@settings(max_examples=25)
+@example([(["method=cotuning"], "best")])
+@given(st.lists(Step, min_size=1, max_size=2))
+def test_any_recipe_after_any_overrides_as_dvc_writes_them_gives_that_recipe(steps):
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(shutil.copy(ROOT / "params.yaml", folder))
+        for overrides, recipe in steps:
+            for override in ["evaluate.seed=1", *overrides]:
+                with suppress(InvalidArgumentError):  # for a key that an earlier one took away
+                    apply_overrides(path, [override])
+            before, values = dict(dotted(read_mapping(path))), load_recipe(recipe).values
+            write_values(path, values)
+            others = {key: before[key] for key in DEFAULTS if key not in values}
+            assert dict(dotted(read_mapping(path))) == values | others
+        assert "# vanilla, cotuning" in path.read_text()
 
 
 def test_use_explains_an_unknown_recipe_and_a_wrong_folder(tmp_path):

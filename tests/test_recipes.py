@@ -35,7 +35,7 @@ ROWS = {
 
 
 @pytest.mark.filterwarnings("ignore::lungsound.PredictionWarning")
-@pytest.mark.parametrize("recipe", sorted(set(recipe_names()) - {"default"}))
+@pytest.mark.parametrize("recipe", recipe_names())
 def test_a_recipe_trains_and_its_saved_model_answers_as_training_did(recipe, demo_folder, tmp_path):
     data = {"data.name": "icbhi", "data.path": str(demo_folder), "data.keep": ["end < 5"]}
     run_stages(tmp_path, small(recipe) | data | {"split.stratify": []})

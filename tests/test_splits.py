@@ -22,8 +22,9 @@ def corpus(patients, seed=0):
     )
 
 
-def roles(items, **changes):
-    return assign_roles(items, make_params().split.model_copy(update={"folds": 3} | changes))
+def roles(items, training=(), **changes):
+    params = make_params(training)
+    return assign_roles(items, params.split.model_copy(update={"folds": 3} | changes), params.train)
 
 
 @settings(max_examples=15)
@@ -103,3 +104,18 @@ def test_a_tables_own_validation_rows_are_kept_as_they_are():
     items = corpus(9)
     items.loc[items["patient"] == "1", "split"] = "validation"
     assert list(roles(items)["role"]) == list(items["split"])
+
+
+@pytest.mark.parametrize(
+    ("training", "share"),
+    [
+        ({"train.select": "validation"}, 0.2),
+        ({"train.select": "last", "train.patience": 3}, 0.2),
+        ({"train.select": "last"}, 0),
+        ({"train.select": "test", "train.patience": 3}, 0),
+        ({"train.select": "snapshots", "train.schedule": "restarts"}, 0),
+    ],
+)
+def test_auto_holds_patients_out_only_where_they_choose_an_epoch(training, share):
+    items = corpus(40)
+    assert roles(items, training, validation="auto").equals(roles(items, validation=share))

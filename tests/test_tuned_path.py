@@ -144,5 +144,6 @@ def test_auto_takes_bf16_only_where_the_hardware_has_it_and_the_slower_choice_is
 )
 def test_the_device_is_found_by_itself(monkeypatch, cuda, mps, expected):
     monkeypatch.setattr(torch.cuda, "is_available", lambda: cuda)
+    monkeypatch.setattr(torch.backends.cuda, "enable_flash_sdp", lambda _: None)  # the CPU's too
     monkeypatch.setattr(torch.backends.mps, "is_available", lambda: mps)
     assert hardware.set_up_device(ComputeParams(device="auto", threads=None)).type == expected

@@ -1,31 +1,39 @@
 """LungRN+NL (Ma et al., 2020, Figure 3): a GroupNorm ResNet with one non-local block."""
 
 import math
+from typing import Annotated
 
 import torch
+from pydantic import Field
 from torch import Tensor, nn
 from torch.nn import functional
 
 from lungsound.models.sizing import PUBLISHED_WIDTH, Shape, Width
 
-GROUPS = 32
-
 
 class LungRn(nn.Module):
-    """Every layer has `width` channels. Without `non_local` it is the plain LungRN."""
+    """Every layer has `width` channels. Without `non_local` it is the plain LungRN.
+
+    GroupNorm takes out each of its `groups`' mean. With few channels in a group, that is most of
+    what the closing average could tell one item from another by.
+    """
 
     def __init__(
-        self, shape: Shape, width: Width = PUBLISHED_WIDTH, non_local: bool = True
+        self,
+        shape: Shape,
+        width: Width = PUBLISHED_WIDTH,
+        non_local: bool = True,
+        groups: Annotated[int, Field(ge=1)] = 32,
     ) -> None:
         super().__init__()
-        self.width = width
+        self.width, groups = width, math.gcd(groups, width)
         self.layers = nn.Sequential(
             nn.Conv2d(shape[0], width, 3, padding=1),
-            *(_Block(width, stride=2) for _ in range(2)),
-            *(_Block(width, stride=1) for _ in range(6)),
+            *(_Block(width, groups, stride=2) for _ in range(2)),
+            *(_Block(width, groups, stride=1) for _ in range(6)),
             NonLocal(width) if non_local else nn.Identity(),
-            *(_Block(width, stride=1) for _ in range(2)),
-            _norm(width),
+            *(_Block(width, groups, stride=1) for _ in range(2)),
+            nn.GroupNorm(groups, width),
             nn.ReLU(inplace=True),
         )
 
@@ -36,10 +44,10 @@ class LungRn(nn.Module):
 class _Block(nn.Module):
     """Pre-activation. The paper's ResNet-I halves both axes, and its ResNet-II keeps them."""
 
-    def __init__(self, width: int, stride: int) -> None:
+    def __init__(self, width: int, groups: int, stride: int) -> None:
         super().__init__()
-        self.norm1, self.conv1 = _norm(width), _convolution(width, stride)
-        self.norm2, self.conv2 = _norm(width), _convolution(width, 1)
+        self.norm1, self.conv1 = nn.GroupNorm(groups, width), _convolution(width, stride)
+        self.norm2, self.conv2 = nn.GroupNorm(groups, width), _convolution(width, 1)
         self.shortcut = _convolution(width, stride) if stride > 1 else None
 
     def forward(self, x: Tensor) -> Tensor:
@@ -64,10 +72,6 @@ class NonLocal(nn.Module):
         theta, phi, g = self.theta(places), self.phi(places), self.g(places)
         y = functional.scaled_dot_product_attention(theta, phi, g, scale=1.0)
         return x + torch.reshape(self.out(y[:, 0]).mT, x.shape)
-
-
-def _norm(width: int) -> nn.GroupNorm:
-    return nn.GroupNorm(math.gcd(GROUPS, width), width)
 
 
 def _convolution(width: int, stride: int) -> nn.Conv2d:

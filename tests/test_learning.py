@@ -1,0 +1,73 @@
+"""Each family of recipes learns an easy task, with its own loss, optimiser, rate and mixup."""
+
+import numpy as np
+import pytest
+
+from helpers import make_params
+from lungsound.corpora.icbhi import find_task
+from lungsound.evaluation.scores import challenge_scores, confusion
+from lungsound.training.checkpoints import Slot
+from lungsound.training.frozen import fit_svm
+from lungsound.training.hardware import threads_limited
+from lungsound.training.job import Job, Part, settings_here
+from lungsound.training.loop import fit_member
+from trainers import setup_for, small
+
+SECONDS = 0.8
+PICTURE = {"frontend.size": [32, 32]}
+# Only sizes change. The weights are random, so a family that expects pretrained ones needs longer.
+FAMILIES = {
+    "default": {"width": 8, "train.epochs": 20},
+    "best": {"width": 8, "train.epochs": 20},
+    "cotuning-small": {"width": 8, "train.epochs": 15},
+    "cotuning": {"width": 8, "train.epochs": 15, "model.backbone": "resnet18"},
+    "r-stft": {"width": 4, "train.epochs": 12} | PICTURE,
+    "l-stft": {"width": 4, "train.epochs": 12},
+    "ast": {"width": 64, "train.epochs": 25, "frontend.size": [36, 36]},
+    "lungrn": {"width": 8, "train.epochs": 25} | PICTURE,
+    "wavegram": {"width": 2, "train.epochs": 12},
+    "vgg-finetune": {"width": 4, "train.epochs": 20} | PICTURE,
+    "vgg-svm": {"width": 4} | PICTURE,
+}
+
+
+def easy_part(count, rate, seed):
+    """Faint noise; with loud clicks it is a crackle, and with a sweeping tone a wheeze."""
+    rng, labels = np.random.default_rng(seed), np.resize([0, 1, 0, 2, 0, 3], count)
+    time = np.arange(int(SECONDS * rate)) / rate
+    clips = rng.normal(0, 0.01, (count, len(time)))
+    for clip, label in zip(clips, labels, strict=True):
+        if label % 2:
+            is_click = (time + rng.random()) % 0.125 < 0.005
+            clip += is_click * rng.normal(0, 0.5, len(time))
+        if label > 1:
+            clip += 0.2 * np.sin(2 * np.pi * rng.uniform(250, 300) * (time + time**2))
+    patients = [str(n % 7) for n in range(count)]
+    return Part(list(clips.astype(np.float32)), labels, ["a"] * count, patients, labels * 0)
+
+
+def score_after_training(recipe, changes, tmp_path):
+    values = small(recipe) | changes
+    options = values["model.options"] | {"width": values.pop("width")}
+    values |= {"model.options": options, "segment.seconds": SECONDS, "segment.min_tail": 0}
+    values |= {"train.batch_size": 16, "train.patience": None, "train.precision": "fp32"}
+    settings = settings_here(setup_for(values), make_params().compute)
+    train, nothing, test = (easy_part(n, values["audio.rate"], n) for n in (96, 0, 60))
+    gains = {"a": [1.0] * (values["frontend.n_fft"] // 2 + 1)}
+    job = Job(0, 0, train, nothing, nothing, nothing, gains)
+    with threads_limited(1):
+        is_svm, slot = values["model.head"] == "svm", Slot(tmp_path, 0, "")
+        fitted = fit_svm(job, settings) if is_svm else fit_member(job, settings, slot)
+        member = next(fitted.members())
+        answers = member.predict(member.segments(test.clips, test.devices)).predicted
+    return challenge_scores(confusion(test.labels, answers, 4), find_task("cycles4"))["as"]
+
+
+@pytest.mark.parametrize("recipe", FAMILIES)
+def test_a_recipe_scores_far_above_any_constant_answer(recipe, tmp_path):
+    # Always answering normal scores 50, and any other class 17.
+    assert score_after_training(recipe, FAMILIES[recipe], tmp_path) > 75
+
+
+def test_a_network_that_is_not_trained_fails_that_test(tmp_path):
+    assert score_after_training("default", FAMILIES["default"] | {"train.lr": 1e-9}, tmp_path) < 65
