@@ -111,7 +111,7 @@ def test_a_network_that_knows_only_the_prior_calls_half_of_all_items_abnormal(ch
     job = Job(0, 0, train, copies, train, train, {"a": [1.0] * 129})
     trainer = Trainer(job, settings_here(setup_for(values), make_params().compute))
     rng = np.random.default_rng(1)
-    batches = [trainer.inputs(b, rng)[1] for _ in range(60) for b in trainer.plan.batches(rng)]
+    batches = [trainer.inputs(b, rng)[1] for _ in range(200) for b in trainer.plan.batches(rng)]
     drawn, logits = torch.cat(batches), torch.zeros(4, requires_grad=True)
     optimizer = torch.optim.Adam([logits], 0.1)
     for _ in range(200):

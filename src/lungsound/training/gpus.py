@@ -38,7 +38,7 @@ def kernel_fault() -> str | None:
 def spare_batchnorm_on_mps(network: nn.Module, device: torch.device) -> None:
     """Older releases get its gradient wrong there, silently, unless its input is contiguous."""
     if device.type == "mps" and TorchVersion(torch.__version__) < _MPS_MENDED_IN:
-        network.to(memory_format=torch.contiguous_format)  # type: ignore[call-overload]
+        network.to(memory_format=torch.contiguous_format)
         for layer in network.modules():
             if isinstance(layer, nn.BatchNorm1d | nn.BatchNorm2d):
                 layer.register_forward_pre_hook(lambda _, inputs: inputs[0].contiguous())
