@@ -85,9 +85,9 @@ def test_a_saved_model_gives_cycles_context_and_windows_none(demo_folder, tmp_pa
     assert model.predict(file, window=2, step=2)["p_normal"][:2].nunique() == 2
 
 
-def test_a_class_without_training_items_is_not_favoured():
+def test_with_nothing_to_undo_only_the_normal_class_is_weighed_and_an_empty_one_is_not():
     weights = weights_for_as(np.array([6, 2, 1, 0]), np.array([6, 2, 1, 0]), TASK)
-    assert 0 < weights[3] == weights.min()
+    np.testing.assert_allclose(weights, [0.5, 1, 1, 1])
 
 
 @pytest.mark.parametrize(
@@ -122,7 +122,8 @@ def test_a_network_that_knows_only_the_prior_calls_half_of_all_items_abnormal(ch
     learnt = logits.detach().softmax(0).numpy()[None]
     _, found = decision_of([trainer.member])(np.zeros(1, int), learnt)
 
-    np.testing.assert_allclose(found[0], [1 / 2, 20 / 80, 15 / 80, 5 / 80], atol=0.015)
+    abnormal = np.array([20**0.5 if values["augment.draw"] == "patients" else 20, 15, 5])
+    np.testing.assert_allclose(found[0], [0.5, *(abnormal / abnormal.sum() / 2)], atol=0.015)
 
 
 def silent_part(labels, patients):

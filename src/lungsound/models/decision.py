@@ -42,13 +42,11 @@ def weights_for_as(counts: np.ndarray, learnt: np.ndarray, task: Task) -> np.nda
     The network's probabilities hold the prior `learnt`, in any unit. The weights exchange that for
     AS's own, in which the normal class weighs as much as all abnormal ones together.
     """
-    classes, counts = np.array(task.classes), np.maximum(counts, 1)
-    wanted = counts / counts[np.isin(classes, task.abnormal)].sum()
-    wanted[classes == task.normal] = 1
-    is_known = learnt > 0
-    weights = np.divide(wanted, learnt, out=np.zeros(len(classes)), where=is_known)
-    # Nothing speaks for a class that was never drawn.
-    return np.where(is_known, weights, weights[is_known].min()) / weights.max()
+    is_abnormal, is_normal = (np.isin(task.classes, own) for own in (task.abnormal, task.normal))
+    wanted = np.where(is_normal, 1, counts / (counts[is_abnormal].sum() or counts.sum()))
+    shares = learnt / (learnt[is_abnormal].sum() or learnt.sum())
+    # Nothing speaks for or against a class that was never drawn.
+    return np.divide(wanted, shares, out=np.ones(len(counts)), where=shares * wanted > 0)
 
 
 def _mean_around(values: np.ndarray, places: Places) -> np.ndarray:

@@ -63,7 +63,7 @@ class Member(nn.Module):
         self.register_buffer("class_weights", weights)
 
     def fit_decision(self, counts: np.ndarray, learnt: np.ndarray) -> None:
-        """From each class's training items, and its share of what the head learns from."""
+        """From how common each class is, and how much of it the head learns from."""
         if self.class_weights is not None:
             weights = weights_for_as(counts, learnt, self.blueprint.task)
             self.class_weights.copy_(torch.from_numpy(weights))

@@ -1,6 +1,7 @@
-"""The class prior that a network learns, which the decision rule `as` has to take out again."""
+"""How often training shows each class, which the decision rule `as` has to allow for."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,8 +11,8 @@ from lungsound.training.mixup import Mixer, Pool
 DRAWS, MOST_EPOCHS = 50_000, 200  # enough to know a share to about a hundredth
 
 
-def drawn_shares(plan: EpochPlan, pool: Pool, mixer: Mixer | None) -> np.ndarray:
-    """(classes,): each one's share of the labels in training batches, copies and mixup included.
+def drawn_counts(plan: EpochPlan, pool: Pool, mixer: Mixer | None) -> np.ndarray:
+    """(classes,): the labels of many training batches, copies and mixup included.
 
     It rehearses epochs on the labels alone, with a generator of its own.
     """
@@ -20,4 +21,15 @@ def drawn_shares(plan: EpochPlan, pool: Pool, mixer: Mixer | None) -> np.ndarray
         for batch in plan.batches(rng):
             labels = mixer(batch.rows, rng).labels if mixer else pool.one_hot(batch.rows)
             totals += labels.sum(axis=0)
-    return totals / totals.sum()
+    return totals
+
+
+def original_counts(plan: EpochPlan, pool: Pool) -> np.ndarray:
+    """The same without copies or mixup: what new patients are expected to bring.
+
+    Patients keep the shares that they are drawn in, so one long recording does not speak for all.
+    """
+    own = slice(plan.originals)
+    lengths = None if plan.lengths is None else plan.lengths[own]
+    plain = replace(plan, pool=plan.originals, patients=plan.patients[own], lengths=lengths)
+    return drawn_counts(plain, pool, None)

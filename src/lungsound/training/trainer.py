@@ -16,7 +16,7 @@ from lungsound.training.losses import Loss
 from lungsound.training.mixup import Pool, make_mixer
 from lungsound.training.optimizers import make_optimizer
 from lungsound.training.preparation import prepare
-from lungsound.training.prior import drawn_shares
+from lungsound.training.prior import drawn_counts, original_counts
 from lungsound.training.schedules import Schedule
 
 
@@ -50,8 +50,9 @@ class Trainer:
         pretrained += self.source_loss.parameters() if self.source_loss else []
         counts = np.bincount(job.train.labels, minlength=len(task.classes))
         self.loss = Loss(params, task, counts.tolist(), settings.code).to(settings.device)
-        drawn = drawn_shares(self.plan, labelled, self._mixer)
-        self.member.fit_decision(counts, drawn * self.loss.class_weights)
+        if settings.blueprint.decision.rule == "as":
+            prior = drawn_counts(self.plan, labelled, self._mixer) * self.loss.class_weights
+            self.member.fit_decision(original_counts(self.plan, labelled), prior)
         new = [*self.member.network.head.parameters(), *self.loss.parameters()]
         self.optimizer = make_optimizer(pretrained, new, params)
         self._full_rates = [group["lr"] for group in self.optimizer.param_groups]
