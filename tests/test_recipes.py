@@ -8,13 +8,15 @@ import pytest
 import torch
 
 import lungsound
-from helpers import ROOT, nested, run_stages
+from helpers import ROOT, nested, run_stages, trained_outputs
 from lungsound.errors import InputError
 from lungsound.files import read_json
+from lungsound.models.member import Member
 from lungsound.params.model import BACKBONE_TRAITS
 from lungsound.params.reading import validate
 from lungsound.params.whole import WholeParams
 from lungsound.recipes.book import load_recipe, recipe_names
+from lungsound.training import frozen
 from lungsound.training.trial import try_parts
 from trainers import setup_for, small, trainer_for
 
@@ -81,6 +83,21 @@ def test_backgrounds_are_normal_segments_and_change_what_is_learnt_but_no_label(
     assert torch.equal(inputs[0][1], inputs[1][1])
     normal = {trainer.job.train.clips[row].tobytes() for row in (0, 4)}
     assert {piece.tobytes() for piece in trainer.backgrounds} == normal
+
+
+def test_an_svms_folds_share_their_features_and_answer_as_they_would_alone(
+    demo_folder, checkpoint, tmp_path, monkeypatch
+):
+    values = {"data.name": "icbhi", "data.path": str(demo_folder), "data.keep": ["end < 5"]}
+    values |= {"model.head": "svm", "model.weights": str(checkpoint), "train.select": "last"}
+    values |= {"calibration.reference": "none", "split.protocol": "random", "split.folds": 3}
+    heard, pooled = [], Member.pooled
+    monkeypatch.setattr(Member, "pooled", lambda own, x: heard.append(len(x)) or pooled(own, x))
+    shared = trained_outputs(run_stages(tmp_path, values))
+    once = sum(heard)
+    monkeypatch.setattr(frozen, "_memo_for", lambda _: {})
+    assert trained_outputs(run_stages(tmp_path, values, first="train")) == shared
+    assert sum(heard) - once == 3 * once
 
 
 def test_the_table_has_every_backbone():

@@ -1,7 +1,9 @@
 """A member: one trained network with its own front end. A model is one or more members."""
 
+import hashlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +21,7 @@ from lungsound.models.network import Network
 from lungsound.models.vote import mean_by_owner
 
 INFERENCE_BATCH = 32
+MEMO_BYTES = 10**9
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,7 @@ class Member(nn.Module):
         shape = (3 if blueprint.frontend.colormap else 1, bands, frames)
         self.network = Network(blueprint, shape, code)
         self.bf16, self.batch_size = False, INFERENCE_BATCH
+        self.memo: dict[bytes, Tensor] | None = None  # of features, where the backbone is frozen
         weights = torch.ones(len(blueprint.classes)) if blueprint.decision.rule == "as" else None
         self.register_buffer("class_weights", weights)
 
@@ -100,9 +104,20 @@ class Member(nn.Module):
         self.eval()
         features = self.frontend.gains.new_empty(len(segments), self.network.width)
         for rows in self.batches(segments):
-            pooled = self.pooled(self.frontend(*self.batch(segments, rows)))
+            pool = self.pooled if self.memo is None else partial(self._recalled, self.memo)
+            pooled = pool(self.frontend(*self.batch(segments, rows)))
             features[to_device(rows, features.device)] = pooled
         return features
+
+    def _recalled(self, memo: dict[bytes, Tensor], spectrograms: Tensor) -> Tensor:
+        """One at a time, so that no feature depends on the batch in which it first came."""
+        rows = []
+        for one in spectrograms.split(1):
+            key = hashlib.blake2b(one.cpu().numpy().tobytes() + bytes([self.bf16])).digest()
+            rows.append(memo[key] if key in memo else self.pooled(one).cpu())
+            if len(memo) * rows[-1].nbytes < MEMO_BYTES:
+                memo[key] = rows[-1]
+        return torch.cat(rows).to(spectrograms.device)
 
     def predict(self, segments: Segments, places: Places | None = None) -> Prediction:
         return predict_together([self], segments, decision_of([self]), places)

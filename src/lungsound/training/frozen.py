@@ -1,15 +1,24 @@
 """Fits an SVM on the features of a backbone that stays as it is."""
 
+import functools
 import time
 
 import numpy as np
+import torch
 
 from lungsound.errors import InputError
 from lungsound.models.svm import MAX_SEGMENTS, CubicSvm
+from lungsound.training.fingerprint import fingerprint
 from lungsound.training.held_out import HeldOut, log_loss
 from lungsound.training.job import Job, Settings
 from lungsound.training.loop import Fitted
 from lungsound.training.preparation import prepare
+
+
+@functools.lru_cache(maxsize=1)
+def _memo_for(backbone: str) -> dict[bytes, torch.Tensor]:
+    """The folds that one process trains share their features, which are nearly all of the cost."""
+    return {}
 
 
 def fit_svm(job: Job, settings: Settings) -> Fitted:
@@ -25,6 +34,9 @@ def fit_svm(job: Job, settings: Settings) -> Fitted:
     print(
         f"{job.title}: an SVM on {len(segments)} segments; it has no epochs or batch augmentation"
     )
+    backbone = [tensor.cpu().numpy() for tensor in member.network.backbone.state_dict().values()]
+    setting = (settings.blueprint, settings.code, settings.device, torch.get_num_threads())
+    member.memo = _memo_for(fingerprint(backbone, *setting))
     features, labels = member.features(segments), learnt.labels[segments.clip]
     svm.fit(features, labels)
     classes = len(settings.blueprint.classes)
