@@ -24,7 +24,7 @@ FAMILIES = {
     "r-stft": {"width": 4, "train.epochs": 12} | PICTURE,
     "l-stft": {"width": 4, "train.epochs": 12},
     "ast": {"width": 64, "train.epochs": 25, "frontend.size": [36, 36]},
-    "lungrn": {"width": 8, "train.epochs": 25} | PICTURE,
+    "lungrn": {"width": 8, "model.options": {"groups": 4}, "train.epochs": 25} | PICTURE,
     "wavegram": {"width": 4, "train.epochs": 16},
     "vgg-finetune": {"width": 8, "train.epochs": 50, "frontend.n_fft": 128} | PICTURE,
     "vgg-svm": {"width": 4} | PICTURE,

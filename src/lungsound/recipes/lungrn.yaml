@@ -20,10 +20,10 @@ params:
           - [CAS & DAS, CAS, DAS]
   model: {backbone: lungrn, weights: none, dropout: 0.25}
   train:
-    epochs: 100  # the paper gives neither this nor the positive weights
-    loss: bce
-    loss_options: {abnormal: 2}
+    epochs: 100  # the paper names no length
+    loss: bce  # without positive weights, since mixup already leaves under a third normal
     optimizer: sgd
     lr: 0.12
+    warmup: 0.05  # the paper names none
     schedule: step
     schedule_options: {epochs: 50, factor: 0.1}
