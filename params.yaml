@@ -53,7 +53,7 @@ frontend:
   fmax: 1200  # Hz; empty for half of audio.rate
   size:  # [bands, frames] to resize to; empty for none
   normalize: bands  # bands takes out band levels; segment and training are z-scores; minmax; none
-  band_share: 0.75  # for bands: the share of each band's level that is taken out
+  band_share: 0.9  # for bands: the share of each band's level that is taken out
   colormap:  # viridis, magma or jet for a colour image; empty for grey
   scale: 1  # enlarges the image by this factor
 
@@ -109,7 +109,7 @@ augment:
 model:
   backbone: resnet18  # one of ten in docs/recipes.md, or module:factory in src/custom/
   options: {}  # for the backbone, as {width: 32}
-  weights: timm/{backbone}.a1_in1k  # a hub id, torchvision, audioset, a file, a trained model, or none
+  weights: timm/{backbone}.tv_in1k  # a hub id, torchvision, audioset, a file, a trained model, or none
   dropout: 0.0  # before the head
   head: linear  # linear, or svm on the frozen backbone
   keep: all  # members saved in data/model: all or first
@@ -129,7 +129,7 @@ train:
   loss: cross_entropy  # cross_entropy, bce, or module:factory in src/custom/
   loss_options: {}  # for the loss, as {class_weights: inverse_sqrt}
   optimizer: adamw  # sgd, adam or adamw
-  lr: 0.002  # of the backbone and the source head
+  lr: 0.0005  # of the backbone and the source head
   head_lr_factor: 1  # the new head learns at lr times this
   momentum: 0.9  # SGD's momentum, or Adam's first beta
   weight_decay: 0.05  # decoupled in adamw, an L2 penalty otherwise

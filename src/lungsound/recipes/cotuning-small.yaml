@@ -19,4 +19,5 @@ params:
     flip: {probability: 0.1}
     mask: {probability: 0.0}
     background: {probability: 0.0}
-  train: {epochs: 10, select: validation}
+  model: {weights: "timm/{backbone}.a1_in1k"}
+  train: {epochs: 10, lr: 0.002, select: validation}

@@ -26,7 +26,7 @@ params:
     fmax: 1200
     size:
     normalize: bands
-    band_share: 0.75
+    band_share: 0.9
     colormap:
     scale: 1
   calibration:
@@ -79,7 +79,7 @@ params:
   model:
     backbone: resnet18
     options: {}
-    weights: timm/{backbone}.a1_in1k
+    weights: timm/{backbone}.tv_in1k
     dropout: 0.0
     head: linear
     keep: all
@@ -96,7 +96,7 @@ params:
     loss: cross_entropy
     loss_options: {}
     optimizer: adamw
-    lr: 0.002
+    lr: 0.0005
     head_lr_factor: 1
     momentum: 0.9
     weight_decay: 0.05
