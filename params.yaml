@@ -37,7 +37,7 @@ split:
 segment:
   seconds: 8  # length of the network's input, or its most
   fit: reflect  # for a short item: reflect, repeat, zero or resize
-  multiple: auto  # pads a short item only to a multiple of so many seconds; auto is 0.5 where the parts allow it; empty for a whole segment
+  multiple: auto  # pads a short item only to a multiple of so many seconds; auto is 1 where the parts allow it; empty for a whole segment
   long: split  # for a long item: split (its segments vote) or truncate
   overlap: 0  # share of a segment that the next one repeats
   min_tail: 1  # seconds; a long item's last piece is dropped if shorter

@@ -62,7 +62,7 @@ def test_a_short_item_is_padded_to_a_multiple_and_answers_alike_in_any_batch():
 @pytest.mark.parametrize(
     ("changes", "multiple"),
     [
-        ({}, 0.5),
+        ({}, 1),
         ({"segment.fit": "resize"}, None),
         ({"frontend.size": [64, 64]}, None),
         ({"model.backbone": "lungrn"}, None),

@@ -6,7 +6,9 @@ from pydantic import Field
 
 from lungsound.params.base import Section, auto_or_within
 
-AUTO_MULTIPLE = 0.5  # seconds, where the front end and the backbone take any length
+# Seconds, where the front end and the backbone take any length. Items under half a second are too
+# few to fill training batches of their own, so the network would first meet that length in testing.
+AUTO_MULTIPLE = 1.0
 
 
 class SegmentParams(Section):
