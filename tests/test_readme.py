@@ -36,7 +36,7 @@ def project(tmp_path, demo_folder):
     project = tmp_path / "clone"
     for name, content in project_files().items():
         write_bytes(project / name, content)
-    shutil.copytree(ROOT / "metrics", project / "metrics")  # `dvc exp save` takes tracked files only
+    shutil.copytree(ROOT / "metrics", project / "metrics")  # experiments keep only tracked files
     shutil.copytree(demo_folder, project / ".cache" / "downloads" / "icbhi")
     shutil.copy(STORED / "demo.flac", project / "a.wav")
     files = sorted(shutil.copytree(demo_folder, tmp_path / "audio").rglob("*.wav"))
