@@ -13,7 +13,7 @@ from dvc.utils.hydra import apply_overrides
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from helpers import DEFAULTS, ROOT, lungsound, make_params, nested, write_params
+from helpers import DEFAULTS, ROOT, STORED, lungsound, make_params, nested, write_params
 from lungsound.errors import InputError
 from lungsound.params.reading import dotted, read_mapping, read_params, validate
 from lungsound.params.whole import WholeParams
@@ -173,3 +173,10 @@ def test_use_explains_an_unknown_recipe_and_a_wrong_folder(tmp_path):
         assert result.returncode == 1
         assert message in result.stderr
         assert "Traceback" not in result.stderr
+
+
+def test_the_params_file_of_format_1_still_means_what_it_meant():
+    stored = validate(WholeParams, read_mapping(STORED / "format1-params.yaml"), "params.yaml")
+    own = {"split.validation": 0.2, "demo.patients": 35, "evaluate.resamples": 2000}
+    # The tests' own params are those of cotuning-small, which was the default then.
+    assert stored == validate(WholeParams, nested(own | {"compute.device": "auto"}), "")
