@@ -7,7 +7,7 @@ from pathlib import Path
 from lungsound.errors import reported_without_traceback
 from lungsound.reproduction.check import check
 
-TOLERANCE = 4.0  # docs/reproducibility.md has the measurements behind it
+TOLERANCE = 2.0  # docs/reproducibility.md has the measurements behind it
 
 
 def main() -> None:
