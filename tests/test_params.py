@@ -179,4 +179,4 @@ def test_the_params_file_of_format_1_still_means_what_it_meant():
     stored = validate(WholeParams, read_mapping(STORED / "format1-params.yaml"), "params.yaml")
     own = {"split.validation": 0.2, "demo.patients": 35, "evaluate.resamples": 2000}
     # The tests' own params are those of cotuning-small, which was the default then.
-    assert stored == validate(WholeParams, nested(own | {"compute.device": "auto"}), "")
+    assert stored == make_params(own | {"compute.device": "auto"})
