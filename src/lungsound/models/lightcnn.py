@@ -2,6 +2,7 @@
 
 from typing import Annotated
 
+import torch
 from pydantic import Field
 from torch import Tensor, nn
 
@@ -30,6 +31,8 @@ class LightCnn(nn.Module):
             self.convolutions.append(nn.Sequential(convolution, norm, nn.MaxPool2d(2), nn.ReLU()))
             bands, frames = (bands - kernel + 1) // 2, (frames - kernel + 1) // 2
         self.dense, self.width = nn.Linear(channels * bands * frames, hidden), hidden
+        self.to(memory_format=torch.channels_last)  # in bf16 on a CPU, over twice as fast
 
     def forward(self, images: Tensor) -> Tensor:
+        images = images.contiguous(memory_format=torch.channels_last)
         return self.dense(self.convolutions(images).flatten(1)).relu()
