@@ -91,6 +91,7 @@ def test_an_svms_folds_share_their_features_and_answer_as_they_would_alone(
     values = {"data.name": "icbhi", "data.path": str(demo_folder), "data.keep": ["end < 5"]}
     values |= {"model.head": "svm", "model.weights": str(checkpoint), "train.select": "last"}
     values |= {"calibration.reference": "none", "split.protocol": "random", "split.folds": 3}
+    values |= {"train.precision": "bf16"}  # which must not make each item's features twice
     heard, pooled = [], Member.pooled
     monkeypatch.setattr(Member, "pooled", lambda own, x: heard.append(len(x)) or pooled(own, x))
     shared = trained_outputs(run_stages(tmp_path, values))

@@ -19,6 +19,7 @@ from lungsound.models.blueprint import Blueprint
 from lungsound.models.decision import Decision, Places, weights_for_as
 from lungsound.models.network import Network
 from lungsound.models.vote import mean_by_owner
+from lungsound.progress import progress_bar
 
 INFERENCE_BATCH = 32
 MEMO_BYTES = 10**9
@@ -103,17 +104,20 @@ class Member(nn.Module):
         """Each segment's pooled features, with no augmentation, on the member's device."""
         self.eval()
         features = self.frontend.gains.new_empty(len(segments), self.network.width)
-        for rows in self.batches(segments):
-            pool = self.pooled if self.memo is None else partial(self._recalled, self.memo)
-            pooled = pool(self.frontend(*self.batch(segments, rows)))
-            features[to_device(rows, features.device)] = pooled
+        pool = self.pooled if self.memo is None else partial(self._recalled, self.memo)
+        # A frozen backbone has no epochs to show progress by.
+        with progress_bar("features", len(segments), disable=self.memo is None) as bar:
+            for rows in self.batches(segments):
+                pooled = pool(self.frontend(*self.batch(segments, rows)))
+                features[to_device(rows, features.device)] = pooled
+                bar.update(len(rows))
         return features
 
     def _recalled(self, memo: dict[bytes, Tensor], spectrograms: Tensor) -> Tensor:
         """One at a time, so that no feature depends on the batch in which it first came."""
         rows = []
         for one in spectrograms.split(1):
-            key = hashlib.blake2b(one.cpu().numpy().tobytes() + bytes([self.bf16])).digest()
+            key = hashlib.blake2b(one.cpu().numpy().tobytes()).digest()
             rows.append(memo[key] if key in memo else self.pooled(one).cpu())
             if len(memo) * rows[-1].nbytes < MEMO_BYTES:
                 memo[key] = rows[-1]

@@ -48,7 +48,8 @@ def run_job(text: str) -> None:
     with hardware.threads_limited(order.compute.threads):
         settings = settings_here(order.setup, order.compute)
         machine = hardware.describe(settings.device, settings.bf16)
-        print(f"{job.title}: {hardware.in_words(settings.device, settings.bf16)}")
+        may_hint = settings.blueprint.head != "svm"
+        print(f"{job.title}: {hardware.in_words(settings.device, settings.bf16, may_hint)}")
         key = fingerprint(job, test, settings, machine, CODE)
         cap = round(order.compute.checkpoints_gb * 1e9)
         with (

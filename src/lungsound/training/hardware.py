@@ -70,10 +70,10 @@ def takes_bf16(precision: str, device: torch.device) -> bool:
     return precision == "bf16" or (precision == "auto" and has_bf16(device))
 
 
-def in_words(device: torch.device, bf16: bool) -> str:
+def in_words(device: torch.device, bf16: bool, may_hint: bool = True) -> str:
     threads = torch.get_num_threads()
     words = f"{device.type}, {'bf16' if bf16 else 'fp32'}, {threads} thread{'s' * (threads > 1)}"
-    if bf16 == has_bf16(device):
+    if bf16 == has_bf16(device) or not may_hint:
         return words
     hint = "lacks bf16" if bf16 else "has bf16"
     return f"{words} (this hardware {hint}, so train.precision=auto would be faster)"

@@ -66,7 +66,8 @@ class Settings(Setup):
 
 def settings_here(setup: Setup, compute: ComputeParams) -> Settings:
     device = hardware.set_up_device(compute)
-    bf16 = hardware.takes_bf16(setup.train.precision, device)
+    # Test items are predicted in fp32. An SVM learns from the same features, and folds share them.
+    bf16 = setup.blueprint.head != "svm" and hardware.takes_bf16(setup.train.precision, device)
     return Settings(**dict(setup), device=device, bf16=bf16)
 
 
