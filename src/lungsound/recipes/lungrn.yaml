@@ -21,9 +21,11 @@ params:
   model: {backbone: lungrn, weights: none, dropout: 0.25}
   train:
     epochs: 100  # the paper names no length
-    loss: bce  # without positive weights, since mixup already leaves under a third normal
+    loss: bce
+    loss_options: {abnormal: 0.5}  # undoes the mixup's shift from half normal to under a third
     optimizer: sgd
     lr: 0.12
     warmup: 0.05  # the paper names none
     schedule: step
     schedule_options: {epochs: 50, factor: 0.1}
+    select: last  # on validation, an early epoch that always answers normal could win
