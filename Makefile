@@ -1,5 +1,6 @@
 # make run     set up, then run the pipeline
-# make test    set up, then run the tests
+# make test    set up, then run the quick tests
+# make test-slow   set up, then run those that start DVC, clusters or other processes
 # make check   set up, then check that the committed scores reproduce
 # make lint    set up, then run ruff and mypy
 
@@ -11,15 +12,19 @@ TORCH_INDEX ?=
 TOLERANCE ?=
 
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
 INSTALLED := $(VENV)/.installed
 
-.PHONY: run test check lint setup
+.PHONY: run test test-slow check lint setup
 
 run: setup
 	. $(BIN)/activate && dvc repro
 
 test: setup
-	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
+	$(PYTEST) -m "not slow"
+
+test-slow: setup
+	$(PYTEST) -m slow
 
 check: setup
 	$(BIN)/python src/check.py $(if $(TOLERANCE),--tolerance $(TOLERANCE))

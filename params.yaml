@@ -1,157 +1,160 @@
-method: vanilla  # vanilla, cotuning, stochnorm or cotuning_stochnorm
-task:  # such as cycles2, disease3 or records4; empty for the corpus's main task
-seeds: [0]  # one network for each seed and fold
-
+# Most people change only the dozen keys down to the next comment, and sometimes the first key of
+# each of the three sections after it. docs/params.md lists the values that every key allows.
+method: vanilla  # the transfer method: vanilla, cotuning, stochnorm, cotuning_stochnorm, or your own
+task:  # what to classify, such as cycles2, disease3 or records4; empty for the corpus's main task
+seeds: [0]  # one network is trained for each seed and fold, and scores are means over the seeds
 data:
-  name: demo  # demo (synthetic), icbhi, sprsound, or table (your own study)
-  path:  # a folder, zip or table that you have; empty to download
-  audio:  # for a table: the folder of its audio; empty for the table's own
-  normal:  # for a table: the label that counts as normal; empty for normal or healthy
-  columns:  # for a table: headings that are not recognised, as ['label = GOLD stage']
-  pattern:  # for a table: where the patient's id is in a file's path, as '^rec(\d+)_'
-  encoding:  # for a table that is not Unicode: its code page; empty for cp1252
-  keep:  # conditions on items, as ['age >= 18', 'device = Meditron | Litt3200']
+  name: demo  # the corpus: demo (synthetic), icbhi, sprsound, or table for your own study
+  path:  # a folder, zip or table that you have; empty to download the corpus
+  audio:  # the folder of a table's audio; empty if it is the table's own folder
+  normal:  # the label in a table that counts as normal; empty if that is normal or healthy
+  columns:  # which of a table's headings is which column, as in ['label = GOLD stage']
+  pattern:  # where a file's path holds the patient's id, as in '^rec(\d+)_'
+  encoding:  # the code page of a table that is not Unicode; empty for cp1252
+  keep:  # conditions that items must meet, as in ['age >= 18', 'device = Meditron | Litt3200']
   drop:  # labels to leave out
-  merge:  # labels to join, as ['severe = COPD3 | COPD4']
+  merge:  # labels to join, as in ['severe = COPD3 | COPD4']
 
-demo:
-  patients: 35  # each has 18 cycles
-  seed: 0  # of the generated sounds
-
-audio:
-  rate: 4000  # Hz; every recording is resampled to it
-  highpass: 50  # Hz; empty for none
-  lowpass:  # Hz; empty for none
-  filter: butterworth  # butterworth or bessel
-  order: 4  # 6 dB an octave for each
-  normalize: rms  # rms gives every recording one level after filtering; none keeps its own
-
+# The rest suits most data as it stands. `lungsound use` sets many of these keys at once.
 split:
-  protocol: official  # official, patient_folds, train_folds (for tuning) or random (leaky)
-  folds: 5  # for every protocol but official
-  holdout:  # share tested in one hold-out, in place of folds
-  stratify: label  # columns to balance, such as [label, sex, age]; empty for none
-  validation: auto  # share of the training patients held out; auto is 0.2 if they choose the epoch, else 0
-  seed: 0  # of the folds and the validation patients
-
-segment:
-  seconds: 8  # length of the network's input, or its most
-  fit: reflect  # for a short item: reflect, repeat, zero or resize
-  multiple: auto  # pads a short item only to a multiple of so many seconds; auto is 1 where the parts allow it; empty for a whole segment
-  long: split  # for a long item: split (its segments vote) or truncate
-  overlap: 0  # share of a segment that the next one repeats
-  min_tail: 1  # seconds; a long item's last piece is dropped if shorter
-
-frontend:
-  name: logmel  # logmel, stft, kaldi, wav2vec or waveform
-  options: {}  # for that front end, as {window: hamming}
-  weights:  # for wav2vec: a hub id, a file, or none
-  n_fft: 128  # window, in samples
-  hop: 64  # samples between windows
-  mels: 40  # number of mel filters
-  fmin: 50  # Hz
-  fmax: 1200  # Hz; empty for half of audio.rate
-  size:  # [bands, frames] to resize to; empty for none
-  normalize: bands  # bands takes out band levels; segment and training are z-scores; minmax; none
-  band_share: 0.9  # for bands: the share of each band's level that is taken out
-  colormap:  # viridis, magma or jet for a colour image; empty for grey
-  scale: 1  # enlarges the image by this factor
-
-calibration:
-  reference: all  # none, all, or a list of devices
-  max_gain_db: 20  # bound on each gain, up and down
-  smoothing_hz: 60  # smooths the gains over frequency; 0 for the paper's formula
-  shrinkage: 5  # a device with this many patients gets half of its gains in dB; 0 for all
-
-augment:
-  draw: patients  # random keeps an epoch at the corpus's size; patients evens out theirs; all multiplies it out
-  seed: 0  # of the waveform copies
-  order: fixed  # of a copy's effects: fixed or random
-  stretch:
-    classes: none  # minority, abnormal, all, none, or a list
-    factor: [0.9, 1.1]  # of the tempo
-  volume:
-    probability: 0.05  # 0 switches any effect off
-    factor: [0.5, 2.0]  # of the amplitude
-  noise:
-    probability: 0.05  # white noise
-    snr_db: [20, 40]  # signal over noise
-  pitch:
-    probability: 0.05  # same length, other pitch
-    semitones: [-1, 1]  # of the shift
-  speed:
-    probability: 0.05  # same pitch, other length
-    factor: [0.9, 1.1]  # of the tempo
-  crop:
-    probability: 0.0  # cuts a stretch out
-    share: 0.1  # of the item
-  silence:
-    probability: 0.0  # mutes a stretch
-    share: 0.1  # of the item
-  vtlp:
-    probability: 1.0  # warps the mel filter bank
-    factor: [0.85, 1.18]  # alpha
-    knee: [0.7, 0.8]  # F_hi, as a share of half of audio.rate
-  flip:
-    probability: 0.0  # reverses the frequency axis
-  roll:
-    probability: 1.0  # shifts a segment round in time
-  mask:
-    probability: 1.0  # hides two stripes of bands and two of frames
-    width: 0.14  # widest stripe, as a share of its axis
-  background:
-    probability: 0.8  # lays a normal segment underneath
-    snr_db: [3, 20]  # the segment over its background
-  mixup:
-    name: none  # none, random or class_pairs
-    options: {}  # as {alpha: 0.2, differ_in: sex}
+  protocol: official  # the corpus's own split, folds of all patients, folds of the training part (for tuning), or random folds of items (leaky)
+  folds: 5  # the number of folds, for every protocol but official
+  holdout:  # the share that is tested in a single hold-out; empty to use folds
+  stratify: label  # columns that all parts get alike, such as [label, sex, age]; numbers count by quartile
+  validation: auto  # the share of training patients held out, up to 0.5; auto is 0.2 if they choose the epoch, and else 0
+  seed: 0  # the seed of the folds and of the validation patients
 
 model:
-  backbone: resnet18  # one of ten in docs/recipes.md, or module:factory in src/custom/
-  options: {}  # for the backbone, as {width: 32}
-  weights: timm/{backbone}.tv_in1k  # a hub id, torchvision, audioset, a file, a trained model, or none
-  dropout: 0.0  # before the head
-  head: linear  # linear, or svm on the frozen backbone
-  keep: all  # members saved in data/model: all or first
-
-cotuning:
-  weight: 0.3  # lambda, on the source head's loss
-  relationship: direct  # direct or reverse
-  temperature:  # divides the source logits; empty for a trained model's fitted one, or else 1
-
-stochnorm:
-  p: 0.5  # a channel's chance of batch statistics
-  momentum: 0.1  # update rate of the moving statistics
+  backbone: resnet18  # the network that turns a spectrogram into features
+  options: {}  # the backbone's options, as in {width: 32}
+  weights: timm/{backbone}.tv_in1k  # a Hugging Face hub id, torchvision, audioset, a file, a trained model's folder, or none
+  dropout: 0.0  # the share of features that is dropped before the head
+  head: linear  # a linear layer, or a cubic SVM on the frozen backbone, which has no epochs
+  keep: all  # whether data/model keeps the networks of all seeds and folds, or only the first
 
 train:
-  epochs: 8  # passes over the training part
-  batch_size: 32  # segments
-  loss: cross_entropy  # cross_entropy, bce, or module:factory in src/custom/
-  loss_options: {}  # for the loss, as {class_weights: inverse_sqrt}
-  optimizer: adamw  # sgd, adam or adamw
-  lr: 0.0005  # of the backbone and the source head
-  head_lr_factor: 1  # the new head learns at lr times this
+  epochs: 8  # the number of passes over the training part
+  batch_size: 32  # the number of segments in a step
+  loss: cross_entropy  # the loss of the task's head; bce has a sigmoid for each class
+  loss_options: {}  # the loss's options, as in {class_weights: inverse_sqrt}
+  method_options: {}  # the options of a transfer method of your own
+  optimizer: adamw  # the optimiser
+  lr: 0.0005  # the learning rate of the backbone and of co-tuning's source head
+  head_lr_factor: 1  # the new head learns at lr times this factor
   momentum: 0.9  # SGD's momentum, or Adam's first beta
-  weight_decay: 0.05  # decoupled in adamw, an L2 penalty otherwise
-  schedule: cosine  # cosine, constant, step or restarts
-  schedule_options: {}  # as {epochs: 50, factor: 0.1} or {cycles: 4}
-  warmup: 0.1  # share of the steps over which the rate rises
-  select: last  # epoch kept: the best on validation, last, snapshots, or test (leaky)
-  monitor: as  # what makes an epoch the best: as or loss
-  patience:  # stop this many epochs after the best; empty for never
-  precision: fp32  # fp32, bf16, or auto for the fastest
+  weight_decay: 0.05  # decoupled in adamw, and an L2 penalty in the others
+  schedule: cosine  # how the learning rate falls after the warm-up
+  schedule_options: {}  # the schedule's options, as in {epochs: 50, factor: 0.1} or {cycles: 4}
+  warmup: 0.1  # the share of the steps over which the learning rate rises
+  select: last  # the epoch to keep: the best on validation, the last, the last of each restart (snapshots), or the best on test (leaky)
+  monitor: as  # what makes an epoch the best: its average score (AS) or its loss
+  patience:  # training stops this many epochs after the best one; empty for never
+  precision: fp32  # auto takes bf16 where the hardware has it; test items are always predicted in fp32
+
+demo:
+  patients: 35  # the number of synthetic patients, each with 18 cycles
+  seed: 0  # the seed of the generated sounds
+
+audio:
+  rate: 4000  # every recording is resampled to this rate, in Hz
+  highpass: 50  # the lower edge of the band filter, in Hz; empty for none
+  lowpass:  # the upper edge of the band filter, in Hz; empty for none
+  filter: butterworth  # the kind of band filter, which is 3 dB down at each edge
+  order: 4  # each order makes an edge 6 dB an octave steeper
+  normalize: rms  # rms brings every recording to one level after filtering; none keeps its own level
+
+segment:
+  seconds: 8  # the greatest length of the network's input
+  fit: reflect  # how a short item is padded; resize keeps any item whole and stretches its spectrogram
+  multiple: auto  # a short item is padded to a multiple of so many seconds; auto is 1 where the parts allow it; empty pads to a whole segment
+  long: split  # a long item is split into segments that vote, or truncated
+  overlap: 0  # the share of a segment that the next one repeats
+  min_tail: 1  # a long item's last piece is dropped if it has fewer seconds
+
+frontend:
+  name: logmel  # the front end, which turns a segment into the network's input
+  options: {}  # the front end's options, as in {window: hamming}
+  weights:  # the weights of wav2vec: a hub id, a file, or none; empty for other front ends
+  n_fft: 128  # the length of a window, in samples
+  hop: 64  # the step between windows, in samples
+  mels: 40  # the number of mel filters
+  fmin: 50  # the lowest frequency, in Hz
+  fmax: 1200  # the highest frequency, in Hz; empty for half of audio.rate
+  size:  # the [bands, frames] that a spectrogram is resized to; empty for no resizing
+  normalize: bands  # bands takes out each band's level; segment and training are z-scores over those; minmax scales to 0 to 1
+  band_share: 0.9  # the share of each band's level that bands takes out; 1 also cancels spectrum correction
+  colormap:  # the colours of the spectrogram; empty for grey
+  scale: 1  # the factor by which the spectrogram is enlarged
+
+calibration:
+  reference: all  # the devices whose mean spectrum all are corrected to: all, a list, or none for no correction
+  max_gain_db: 20  # the bound on each gain, up and down
+  smoothing_hz: 60  # the width over which gains are smoothed; 0 for the paper's formula
+  shrinkage: 5  # a device with this many patients gets half of its gains in dB; 0 for the paper's formula
+
+augment:
+  draw: patients  # random draws an epoch of the training part's size; patients also evens out their shares; all takes every copy and variant
+  seed: 0  # the seed of the waveform copies, which the keys down to silence make
+  order: fixed  # the order of a copy's effects: as listed here, or random
+  stretch:
+    classes: none  # the classes that get a time-stretched copy: a list, none, all, abnormal, or minority (under half of the largest)
+    factor: [0.9, 1.1]  # the range of the tempo
+  volume:
+    probability: 0.05  # the chance of scaling the amplitude; 0 switches any effect off
+    factor: [0.5, 2.0]  # the range of the scale, which normalising by segment or bands undoes
+  noise:
+    probability: 0.05  # the chance of adding white noise
+    snr_db: [20, 40]  # the range of the signal's level over the noise
+  pitch:
+    probability: 0.05  # the chance of shifting the pitch
+    semitones: [-1, 1]  # the range of the shift
+  speed:
+    probability: 0.05  # the chance of changing the tempo
+    factor: [0.9, 1.1]  # the range of the tempo
+  crop:
+    probability: 0.0  # the chance of cutting a stretch out
+    share: 0.1  # the share of the item that is cut out
+  silence:
+    probability: 0.0  # the chance of muting a stretch
+    share: 0.1  # the share of the item that is muted
+  vtlp:
+    probability: 1.0  # the chance of warping the mel filter bank (vocal tract length perturbation)
+    factor: [0.85, 1.18]  # the range of the warp, alpha
+    knee: [0.7, 0.8]  # the range of the warp's knee, as a share of half of audio.rate
+  flip:
+    probability: 0.0  # the chance of reversing the frequency axis
+  roll:
+    probability: 1.0  # the chance of shifting a segment round in time
+  mask:
+    probability: 1.0  # the chance of hiding two stripes of bands and two of frames
+    width: 0.14  # the widest stripe, as a share of its axis
+  background:
+    probability: 0.8  # the chance of laying a normal training segment underneath
+    snr_db: [3, 20]  # the range of the segment's level over that background
+  mixup:
+    name: none  # random blends each segment with another; class_pairs adds blends of abnormal ones to the batch
+    options: {}  # mixup's options, as in {alpha: 0.2, differ_in: sex}
+
+cotuning:
+  weight: 0.3  # lambda, the weight of the source head's loss
+  relationship: direct  # how the relationship between source and target classes is learnt
+  temperature:  # the source logits are divided by it; empty for a trained model's fitted one, or else 1
+
+stochnorm:
+  p: 0.5  # a channel's chance of taking batch statistics
+  momentum: 0.1  # the update rate of the moving statistics
 
 decision:
-  rule: as  # as: normal and abnormal weigh alike, as they do in AS; or likeliest
-  context: 0.5  # share of a cycle's probabilities that comes from those around it
+  rule: as  # as weighs normal and abnormal alike, as the average score does; likeliest takes the network's word
+  context: 0.5  # the share of a cycle's probabilities that comes from the cycles around it
 
 evaluate:
-  resamples: 2000  # of patients, for the 95% interval
-  seed: 0  # of those, and of t-SNE
+  resamples: 2000  # how often patients are resampled for the 95% interval
+  seed: 0  # the seed of that resampling and of t-SNE
 
 compute:
-  device: auto  # auto, cpu, cuda or mps
-  threads:  # of each job; empty to share out the cores
-  workers: 1  # jobs at once on this machine, or gpus for one on each; over 1 needs Dask
-  scheduler:  # a Dask scheduler's address, to train on its workers instead
-  checkpoints_gb: 10  # cap on what is kept to resume and reuse jobs; 0 keeps nothing
+  device: auto  # where training runs; no key of this section reruns a stage
+  threads:  # the threads of each job; empty to share out the cores
+  workers: 1  # the number of jobs at once, up to 256, or gpus for one on each GPU; more than 1 needs Dask
+  scheduler:  # the address of a Dask scheduler whose workers train instead; empty for this machine
+  checkpoints_gb: 10  # the cap on what is kept to resume and reuse jobs; 0 keeps nothing

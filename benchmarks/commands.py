@@ -15,8 +15,8 @@ import soundfile
 import soxr
 
 from common import corpus_in, parser_for, positive, run_stages, scratch_project, show
-from lungsound.errors import InputError, reported_without_traceback
-from lungsound.params.reading import read_params
+from lungsound.core.errors import InputError, reported_without_traceback
+from lungsound.core.params_file import read_params
 from lungsound.params.whole import WholeParams
 from lungsound.reproduction.dvc import run_dvc
 

@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-import importlib
 import json
 import os
 import sys
@@ -11,9 +10,10 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from lungsound.core.files import write_bytes
+from lungsound.core.stages import run_stage
 from lungsound.corpora.corpus import Corpus
-from lungsound.corpora.icbhi import read_icbhi
-from lungsound.files import write_bytes
+from lungsound.corpora.icbhi.reader import read_icbhi
 from lungsound.project.contents import project_files
 from lungsound.recipes.book import write_values
 
@@ -32,7 +32,7 @@ def positive(text: str) -> int:
 
 
 def corpus_in(folder: Path) -> Corpus:
-    return read_icbhi(folder.resolve(), None)
+    return read_icbhi(folder.resolve())
 
 
 @contextlib.contextmanager
@@ -52,7 +52,7 @@ def scratch_project(data: Path, changes: Mapping[str, Any]) -> Iterator[Path]:
 
 def run_stages(*stages: str) -> None:
     for stage in stages:
-        importlib.import_module(f"lungsound.stages.{stage}").main()
+        run_stage(stage)
 
 
 def show(figures: Mapping[str, Any], as_json: bool) -> None:

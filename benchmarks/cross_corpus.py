@@ -5,6 +5,7 @@ It labels the annotated cycles or events as `lungsound predict --cycles` does, o
 
 import argparse
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -14,16 +15,22 @@ from sklearn.metrics import roc_auc_score
 
 import lungsound
 from common import show
+from lungsound.core.errors import reported_without_traceback
+from lungsound.core.task import Task
 from lungsound.corpora.corpus import Corpus
-from lungsound.corpora.icbhi import read_icbhi
-from lungsound.corpora.sprsound import read_sprsound
-from lungsound.errors import reported_without_traceback
+from lungsound.corpora.icbhi.reader import read_icbhi
+from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
+from lungsound.corpora.sprsound.reader import read_sprsound
+from lungsound.corpora.sprsound.tasks import SPRSOUND_TASKS
+from lungsound.evaluation.params import EvaluateParams
 from lungsound.evaluation.summary import with_intervals
 from lungsound.models.description import read_description
-from lungsound.params.evaluate import EvaluateParams
 from lungsound.prediction.ensemble import names_of
 
-READERS = {"icbhi": (read_icbhi, "cycles2"), "sprsound": (read_sprsound, "events2")}
+READERS: dict[str, tuple[Callable[..., Corpus], Task]] = {
+    "icbhi": (read_icbhi, ICBHI_TASKS["cycles2"]),
+    "sprsound": (read_sprsound, SPRSOUND_TASKS["events2"]),
+}
 
 
 def main() -> None:

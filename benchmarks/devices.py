@@ -11,19 +11,20 @@ import numpy as np
 import pandas as pd
 
 from common import parser_for, positive, run_stages, scratch_project, show
-from lungsound.audio.correction import mean_spectrum
 from lungsound.audio.reading import read_tracks
+from lungsound.core import paths
+from lungsound.core.errors import reported_without_traceback
+from lungsound.core.files import read_json
+from lungsound.core.tables import read_table
 from lungsound.corpora.corpus import Corpus
-from lungsound.corpora.icbhi import read_icbhi
-from lungsound.errors import reported_without_traceback
-from lungsound.evaluation.tallies import mean_scores
-from lungsound.files import read_json, read_table
+from lungsound.corpora.icbhi.reader import read_icbhi
+from lungsound.features.spectrum import mean_spectrum
 from lungsound.models.description import read_description
 from lungsound.models.member import Member
 from lungsound.models.saved import load_members
-from lungsound.models.vote import mean_by_owner
 from lungsound.recipes.book import load_recipe
-from lungsound.stages import paths
+from lungsound.tasks.tallies import mean_scores
+from lungsound.tasks.vote import mean_by_owner
 
 DEVICES = ("LittC2SE", "Meditron", "AKGC417L")  # Litt3200 has only 41 training cycles
 BOUND = 10.0  # of a gain, as calibration.max_gain_db has it by default
@@ -34,7 +35,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=positive, default=2, help="for each device (default: 2)")
     arguments = parser.parse_args()
     with reported_without_traceback():
-        corpus = read_icbhi(arguments.data.resolve(), None)
+        corpus = read_icbhi(arguments.data.resolve())
         figures: dict[str, Any] = {"data": corpus.description}
         for device in DEVICES:
             changes = load_recipe("cotuning-small").values | {  # whose gains act in full

@@ -16,7 +16,7 @@ import soxr
 
 import lungsound
 from common import corpus_in, parser_for, show
-from lungsound.errors import InputError, reported_without_traceback
+from lungsound.core.errors import InputError, reported_without_traceback
 
 RATE = 44_100
 FILES = 100

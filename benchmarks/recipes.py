@@ -14,13 +14,12 @@ from typing import Any
 import torch
 
 from common import parser_for, positive, scratch_project, show
-from lungsound.errors import reported_without_traceback
-from lungsound.params.reading import read_params
+from lungsound.core.errors import reported_without_traceback
+from lungsound.core.params_file import read_params
 from lungsound.params.whole import WholeParams
 from lungsound.recipes.book import load_recipe, recipe_names
 from lungsound.training import memory
 from lungsound.training.preparation import prepare
-from lungsound.training.trainer import Trainer
 from sample import Sample, draw_sample
 
 UNTRAINED = {"method": "vanilla", "model.weights": "none", "frontend.weights": "none"}
@@ -47,7 +46,7 @@ def main() -> None:
 
 
 def measure(sample: Sample, steps: int) -> dict[str, float]:
-    is_gpu, (step, size) = sample.settings.device.type == "cuda", _step_and_size(sample)
+    is_gpu, (step, size) = sample.machine.device.type == "cuda", _step_and_size(sample)
     for count in (WARM_UP_STEPS, steps):
         started = time.perf_counter()
         for _ in range(count):
@@ -62,15 +61,15 @@ def measure(sample: Sample, steps: int) -> dict[str, float]:
 
 
 def _step_and_size(sample: Sample) -> tuple[Callable[[], object], int]:
-    job, settings = sample.job, sample.settings
-    if settings.blueprint.head == "svm":
-        member, _ = prepare(job, settings)
-        segments = member.segments(job.train.clips, job.train.devices)
+    job, data = sample.job, sample.data
+    if job.blueprint.is_frozen:
+        member, _ = prepare(job, data, sample.machine)
+        segments = member.segments(data.train.clips, data.train.devices)
         return partial(member.features, segments), len(segments)
-    trainer = Trainer(job, settings)
+    trainer = sample.trainer()
     trainer.member.features(trainer.pool)  # wav2vec encodes each segment once in a run
     losses = itertools.chain.from_iterable(map(trainer.steps, itertools.repeat(1)))
-    return partial(next, losses), settings.train.batch_size
+    return partial(next, losses), job.params.train.batch_size
 
 
 if __name__ == "__main__":

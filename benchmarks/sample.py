@@ -7,24 +7,34 @@ from pathlib import Path
 import numpy as np
 
 from common import run_stages
-from lungsound.errors import InputError
-from lungsound.files import read_table, write_table
+from lungsound.core import paths
+from lungsound.core.errors import InputError
+from lungsound.core.items import read_items
+from lungsound.core.params_file import read_params
+from lungsound.core.tables import read_table, write_table
 from lungsound.models.weights import find_weights
-from lungsound.params.reading import read_params
 from lungsound.params.whole import WholeParams
-from lungsound.stages import paths
-from lungsound.stages.folds import Folds
-from lungsound.stages.items import read_items
-from lungsound.stages.setup import SetupParams, setup_of
-from lungsound.training.job import Job, Settings, settings_here
+from lungsound.training.fold_data import FoldData
+from lungsound.training.folds import Folds
+from lungsound.training.hardware import Machine, machine_for
+from lungsound.training.job import Job
+from lungsound.training.params import JobParams
+from lungsound.training.preparation import prepare
+from lungsound.training.trainer import Trainer
 
 
 @dataclass(frozen=True)
 class Sample:
     job: Job
-    settings: Settings
+    data: FoldData
+    machine: Machine
     description: str
     copying_seconds: float  # the augment stage's, which all epochs and runs share
+
+    def trainer(self, method: str = "vanilla") -> Trainer:
+        params = self.job.params.model_copy(update={"method": method})
+        job = self.job.model_copy(update={"params": params})
+        return Trainer(job, self.data, *prepare(job, self.data, self.machine))
 
 
 def draw_sample(params: WholeParams, cycles: int, started_in: Path) -> Sample:
@@ -43,6 +53,12 @@ def draw_sample(params: WholeParams, cycles: int, started_in: Path) -> Sample:
     run_stages("calibrate")
 
     items = read_items()
-    setup = setup_of(read_params(SetupParams), items.task, items.audio, weights)
-    settings = settings_here(setup.model_copy(update={"method": "vanilla"}), params.compute)
-    return Sample(Folds(items).job(0, 0, "last"), settings, items.description, copying_seconds)
+    job = Job(
+        params=read_params(JobParams),
+        compute=params.compute,
+        task=items.task,
+        audio=params.audio,
+        weights=weights.path,
+    )
+    data = Folds(items).data(0, "last")
+    return Sample(job, data, machine_for(job), items.description, copying_seconds)

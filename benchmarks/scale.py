@@ -15,11 +15,11 @@ from typing import Any
 import psutil
 
 from common import corpus_in, parser_for, positive, scratch_project, show
+from lungsound.core.errors import InputError, reported_without_traceback
+from lungsound.core.stages import STAGES
 from lungsound.corpora.corpus import Corpus
-from lungsound.corpora.icbhi import SPLIT_FILE, require_official_split
-from lungsound.errors import InputError, reported_without_traceback
+from lungsound.corpora.icbhi.addresses import SPLIT_FILE
 
-STAGES = ("download", "cycles", "split", "calibrate", "augment", "train", "evaluate")
 SETTINGS = {"method": "cotuning_stochnorm", "train.epochs": 1, "train.precision": "auto"}
 SAMPLING_SECONDS = 0.02
 
@@ -32,7 +32,8 @@ def main() -> None:
         if sys.platform != "linux":
             raise InputError("this benchmark needs Linux, which tells mapped memory apart.")
         corpus = corpus_in(arguments.data)
-        require_official_split(corpus)
+        if corpus.split_fault:
+            raise InputError(corpus.split_fault)
         small, large = (_run_on(corpus, times) for times in (1, arguments.times))
         figures: dict[str, Any] = {stage: _compared(small[stage], large[stage]) for stage in STAGES}
         seconds = [sum(run[stage][0] for stage in STAGES) for run in (small, large)]

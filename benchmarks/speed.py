@@ -22,10 +22,10 @@ import torch
 
 import plain
 from common import parser_for, positive, scratch_project, show
-from lungsound.errors import InputError, reported_without_traceback
-from lungsound.params.reading import read_params
+from lungsound.core.errors import InputError, reported_without_traceback
+from lungsound.core.params_file import read_params
+from lungsound.core.progress import progress_bar
 from lungsound.params.whole import WholeParams
-from lungsound.progress import progress_bar
 from lungsound.recipes.book import load_recipe
 from lungsound.training import hardware, memory
 from lungsound.training.checkpoints import claim
@@ -76,10 +76,10 @@ def measure(params: WholeParams, steps: int, started_in: Path) -> dict[str, Any]
         ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process,
     ):
         sample = draw_sample(params, steps * params.train.batch_size, started_in)
-        device, bf16 = sample.settings.device, sample.settings.bf16
+        device, bf16 = sample.machine.device, sample.machine.bf16
         sides = _plain_sides(process, sample, params) | _our_sides(sample)
         seconds = _in_turns(sides, steps, device)
-        machine = hardware.describe(device, bf16)["hardware"]
+        machine = sample.machine.description()["hardware"]
     ratios = {
         "vs_per_item": seconds["per_item"] / seconds["vanilla"],
         "vs_precomputed": seconds["precomputed"] / seconds["vanilla"],
@@ -91,7 +91,7 @@ def measure(params: WholeParams, steps: int, started_in: Path) -> dict[str, Any]
         "bf16": bf16,
         "data": sample.description,
         "chance": params.augment.pitch.probability,
-        "cycles": len(sample.job.train),
+        "cycles": len(sample.data.train),
         "epoch_seconds": {side: round(value, 2) for side, value in seconds.items()},
         "copying_seconds_once": round(sample.copying_seconds, 2),
         "checkpoint_seconds": round(_checkpoint_seconds(sample), 2),
@@ -100,9 +100,9 @@ def measure(params: WholeParams, steps: int, started_in: Path) -> dict[str, Any]
 
 
 def _plain_sides(process: Executor, sample: Sample, params: WholeParams) -> dict[str, Side]:
-    part, settings = sample.job.train, sample.settings
-    assert settings.weights
-    inputs = (part.clips, part.labels, settings.weights, params, settings.device)
+    part, weights = sample.data.train, sample.job.weights
+    assert weights
+    inputs = (part.clips, part.labels, weights, params, sample.machine.device)
     process.submit(plain.set_up, *inputs, torch.get_num_threads()).result()
 
     def take_turn(name: str, count: int) -> float:
@@ -112,16 +112,15 @@ def _plain_sides(process: Executor, sample: Sample, params: WholeParams) -> dict
 
 
 def _our_sides(sample: Sample) -> dict[str, Side]:
-    job, settings = sample.job, sample.settings
-    loops = {"limit": _bare_steps(Trainer(job, settings))}
+    loops = {"limit": _bare_steps(sample.trainer())}
     for method in ("vanilla", "stochnorm", "cotuning"):
-        trainer = Trainer(job, settings.model_copy(update={"method": method}))
+        trainer = sample.trainer(method)
         loops[method] = itertools.chain.from_iterable(map(trainer.steps, itertools.count(1)))
 
     def take_turn(name: str, count: int) -> float:
         started = time.perf_counter()
         list(itertools.islice(loops[name], count))
-        if settings.device.type != "cpu":
+        if sample.machine.device.type != "cpu":
             torch.accelerator.synchronize()
         return time.perf_counter() - started
 
@@ -140,11 +139,11 @@ def _bare_steps(trainer: Trainer) -> Iterator[Any]:
 
 def _checkpoint_seconds(sample: Sample) -> float:
     """Once an epoch, whatever its length, so this short epoch leaves it out."""
-    trainer = Trainer(sample.job, sample.settings)
+    trainer = sample.trainer()
     next(trainer.steps(1))
     state = {"trainer": trainer.state(), "kept": copy.deepcopy(trainer.member.state_dict())}
-    with claim(Path("checkpoints"), "timed", cap=10**10, title="benchmark") as slot:
-        return statistics.median(timeit.repeat(lambda: slot.save(state), number=1, repeat=5))
+    with claim(Path("checkpoints"), "timed", cap=10**10, title="benchmark") as checkpoint:
+        return statistics.median(timeit.repeat(lambda: checkpoint.save(state), number=1, repeat=5))
 
 
 def _in_turns(sides: dict[str, Side], steps: int, device: torch.device) -> dict[str, float]:

@@ -4,7 +4,7 @@ import argparse
 import math
 from pathlib import Path
 
-from lungsound.errors import reported_without_traceback
+from lungsound.core.errors import reported_without_traceback
 from lungsound.reproduction.check import check
 
 TOLERANCE = 2.0  # docs/reproducibility.md has the measurements behind it

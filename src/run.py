@@ -7,20 +7,17 @@ A script, not `python -m`: Python then puts this src/ first on its path, so an e
 import os
 import sys
 
-from lungsound.process import entered
-
-STAGES = ("download", "cycles", "split", "calibrate", "augment", "train", "evaluate")
+from lungsound.core.process import entered
 
 
 def main() -> None:
-    if len(sys.argv) != 2 or sys.argv[1] not in STAGES:
-        sys.exit(f"usage: python src/run.py {{{','.join(STAGES)}}}")
-    under_dvc = "DVC_STAGE" in os.environ
-    with entered(f"lungsound.stages.{sys.argv[1]}", ends_with_parent=under_dvc) as stage:
-        from lungsound.stages.edits import edits_refused  # its packages are now known to be there
+    with entered(ends_with_parent="DVC_STAGE" in os.environ):
+        # Only now is a missing package explained.
+        from lungsound.core.stages import STAGES, run_stage
 
-        with edits_refused(sys.argv[1]):
-            stage.main()
+        if len(sys.argv) != 2 or sys.argv[1] not in STAGES:
+            sys.exit(f"usage: python src/run.py {{{','.join(STAGES)}}}")
+        run_stage(sys.argv[1])
 
 
 if __name__ == "__main__":

@@ -7,8 +7,10 @@ import torchvision
 from hypothesis import settings
 from safetensors.torch import save_file
 
-from lungsound.corpora.demo import write_demo
-from lungsound.params.data import DemoParams
+from lungsound.corpora.demo.recordings import write_demo
+from lungsound.corpora.params import DemoParams
+from lungsound.models.backbones.resnet import ResNet
+from lungsound.training.hardware import threads_limited
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -22,7 +24,8 @@ def isolated_environment():
         patch.setenv("HF_HUB_DISABLE_TELEMETRY", "1")
         patch.setenv("OMP_NUM_THREADS", "1")  # for child processes, which share cores with tests
         patch.setenv("no_proxy", "127.0.0.1")
-        yield
+        with threads_limited(1):  # two processes of tests with a thread for each core crawl
+            yield
 
 
 @pytest.fixture(scope="session")
@@ -43,7 +46,17 @@ def checkpoint(tmp_path_factory):
     return path
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
+def narrow(tmp_path_factory):
+    """The params of such a network with a quarter of the channels, for speed."""
+    torch.manual_seed(0)
+    path = tmp_path_factory.mktemp("narrow") / "resnet18.safetensors"
+    weights = ResNet("resnet18", width=16, outputs=20).state_dict()
+    save_file({key: tensor.contiguous() for key, tensor in weights.items()}, path)
+    return {"model.weights": str(path), "model.options": {"width": 16}}
+
+
+@pytest.fixture(scope="session")
 def git_identity(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         for role in ("AUTHOR", "COMMITTER"):

@@ -2,8 +2,8 @@
 
 import contextlib
 import copy
-import importlib
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -19,19 +19,19 @@ import soundfile
 from ruamel.yaml import YAML
 
 from lungsound.audio.reading import read_tracks
-from lungsound.corpora.sources import open_corpus
-from lungsound.files import sha256
+from lungsound.core import params_file as reading
+from lungsound.core.files import sha256
+from lungsound.core.stages import STAGES, run_stage
+from lungsound.corpora.opening import open_corpus
 from lungsound.models.blueprint import Blueprint
 from lungsound.models.member import Member
-from lungsound.params import reading
 from lungsound.params.whole import WholeParams
-from lungsound.project.contents import default_values
-from lungsound.recipes.book import load_recipe
+from lungsound.recipes.book import default_values, load_recipe
 
 ROOT = Path(__file__).parent.parent
 REAL_DATA = Path(os.environ.get("LUNGSOUND_TEST_DATA", ROOT.parent / "shared" / "data"))
+COMMAND = [sys.executable, "-c", "from lungsound.cli.main import main; main()"]
 STORED = ROOT / "tests" / "stored"
-STAGES = ("download", "cycles", "split", "calibrate", "augment", "train", "evaluate")
 
 needs_real_data = pytest.mark.skipif(
     not (REAL_DATA / "icbhi").is_dir(), reason="needs the real corpus: set LUNGSOUND_TEST_DATA"
@@ -96,15 +96,15 @@ def run_stages(folder, changes=(), first="download", last="train"):
     """Run stages in this process, without DVC."""
     write_params(folder, changes)
     with contextlib.chdir(folder):
-        for stage in STAGES[STAGES.index(first) : STAGES.index(last) + 1]:
-            importlib.import_module(f"lungsound.stages.{stage}").main()
+        order = list(STAGES)
+        for stage in order[order.index(first) : order.index(last) + 1]:
+            run_stage(stage)
     return folder
 
 
 def lungsound(folder, *arguments):
     """The command, as a process of its own."""
-    command = [sys.executable, "-c", "from lungsound.cli.main import main; main()"]
-    return subprocess.run([*command, *arguments], cwd=folder, capture_output=True, text=True)
+    return subprocess.run([*COMMAND, *arguments], cwd=folder, capture_output=True, text=True)
 
 
 def start_stage(folder, stage="train", source=ROOT / "src", **options):
@@ -225,3 +225,10 @@ def open_data(cache, task=None, **data):
     """The corpus that these keys of `data` name."""
     params = make_params({f"data.{key}": value for key, value in data.items()})
     return open_corpus(params.data, task, params.demo, cache)
+
+
+def copy_of_the_code(folder):
+    """Its src/, beside the dvc.yaml that says which folders a stage has."""
+    shutil.copytree(ROOT / "src", folder / "src", ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copy(ROOT / "dvc.yaml", folder)
+    return folder / "src"

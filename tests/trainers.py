@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from helpers import ROOT, TINY, make_params, nested
-from lungsound.corpora.icbhi import find_task
-from lungsound.models.weights import Weights
-from lungsound.params.reading import validate
+from helpers import ROOT, TINY, nested
+from lungsound.core.params_file import validate
+from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
 from lungsound.params.whole import WholeParams
 from lungsound.recipes.book import load_recipe
-from lungsound.stages.setup import SetupParams, setup_of
-from lungsound.training.job import Job, Part, settings_here
+from lungsound.training.fold_data import Clips, FoldData
+from lungsound.training.hardware import machine_for
+from lungsound.training.job import Job
+from lungsound.training.params import JobParams
+from lungsound.training.preparation import prepare
 from lungsound.training.trainer import Trainer
-from lungsound.training.trial import try_parts
 
 COPIES_OFF = {key: value for key, value in TINY.items() if key.startswith("augment")}
 
@@ -27,18 +28,25 @@ def small(recipe):
     return values | ({"frontend.size": [68, 68]} if values["frontend.size"] else {})
 
 
-def setup_for(values):
-    validate(WholeParams, nested(values), "")
-    params, path = validate(SetupParams, nested(values), ""), values["model.weights"]
-    weights = Weights("", None if path == "none" else ROOT / path)
-    return setup_of(params, find_task("cycles4"), make_params(values).audio, weights)
+def job_for(values):
+    whole, path = validate(WholeParams, nested(values), ""), values["model.weights"]
+    return Job(
+        params=validate(JobParams, nested(values), ""),
+        compute=whole.compute,
+        task=ICBHI_TASKS["cycles4"],
+        audio=whole.audio,
+        weights=None if path == "none" else ROOT / path,
+    )
 
 
-def trainer_for(values):
-    try_parts(setup := setup_for(values))
+def noise_for(job):
     rng, count = np.random.default_rng(0), 8
-    clips = list(rng.normal(0, 0.1, (count, setup.blueprint.audio.rate)).astype(np.float32))
-    part = Part(clips, np.arange(count) % 4, ["a"] * count, list("12345678"), np.zeros(count, int))
-    gains = {"a": [1.0] * (setup.blueprint.frontend.n_fft // 2 + 1)}
-    job = Job(0, 0, part, part, part, part, gains)
-    return Trainer(job, settings_here(setup, make_params(values).compute))
+    clips = list(rng.normal(0, 0.1, (count, job.audio.rate)).astype(np.float32))
+    part = Clips(clips, np.arange(count) % 4, ["a"] * count, list("12345678"), np.zeros(count, int))
+    return FoldData(part, part, part, part, {"a": [1.0] * (job.params.frontend.n_fft // 2 + 1)})
+
+
+def trainer_for(values, data=None):
+    job = job_for(values)
+    data = data or noise_for(job)
+    return Trainer(job, data, *prepare(job, data, machine_for(job)))

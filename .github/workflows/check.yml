@@ -13,14 +13,14 @@ jobs:
     runs-on: ubuntu-latest
     timeout-minutes: 45
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
         with:
           fetch-depth: 0 # dvc metrics diff reads the base commit
-      - uses: actions/setup-python@v5
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
           cache: pip
-      - uses: actions/cache@v4
+      - uses: actions/cache@v5
         with:
           path: ~/.cache/huggingface
           key: weights-${{ hashFiles('params.yaml') }}
@@ -38,4 +38,4 @@ jobs:
       - name: Check that they reproduce
         run: make check
       - name: Lint and test
-        run: make lint test
+        run: make lint test test-slow

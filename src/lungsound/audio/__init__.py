@@ -1,1 +1,1 @@
-"""Reading, segmenting, spectrum correction, the front end and augmentation."""
+"""The stage cycles, and the one way in for audio: decoding, resampling and filtering."""

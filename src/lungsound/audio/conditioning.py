@@ -6,7 +6,7 @@ import numpy as np
 import soxr
 from scipy import signal
 
-from lungsound.params.audio import SILENCE_RMS, AudioParams
+from lungsound.audio.params import SILENCE_RMS, AudioParams
 
 TARGET_RMS = 0.1
 

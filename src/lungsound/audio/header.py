@@ -7,7 +7,7 @@ from pathlib import Path
 import soundfile
 
 from lungsound.audio.wholeness import is_cut_off, is_cut_off_ogg, refuse_miscounted_wav
-from lungsound.errors import InputError
+from lungsound.core.errors import InputError
 
 MAX_SAMPLES = 700_000_000  # over all channels: two hours of 48 kHz stereo
 MIN_RATE = 1000

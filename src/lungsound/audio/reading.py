@@ -13,7 +13,7 @@ import numpy as np
 from lungsound.audio.conditioning import Resampler, condition
 from lungsound.audio.decoding import channel_of, file_blocks
 from lungsound.audio.header import read_header
-from lungsound.params.audio import AudioParams
+from lungsound.audio.params import AudioParams
 
 MAX_THREADS = 8  # beyond that, the disk sets the pace
 CHECKSUM_STEP = 16  # hashing every sample would take as long as decoding it

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import soundfile
 
-from lungsound.errors import InputError
+from lungsound.core.errors import InputError
 
 _SIZE_NOT_STATED = (0, 0x7FFFFFFF, 0x7FFFF000, 0x80000000, 0xFFFFFFFF)  # by recorders that stream
 _LEAST_UNCOUNTED_BYTES = 4096

@@ -2,15 +2,17 @@
 
 import io
 import sys
+from typing import Annotated
 
 import typer
 
+from lungsound import __version__
 from lungsound.cli.compare import compare
 from lungsound.cli.init import init
 from lungsound.cli.predict import predict
 from lungsound.cli.study import study
 from lungsound.cli.use import use
-from lungsound.errors import reported_without_traceback
+from lungsound.core.errors import reported_without_traceback
 
 app = typer.Typer(
     add_completion=False,
@@ -22,8 +24,18 @@ for command in (init, use, predict, study, compare):
     app.command()(command)
 
 
+def _show_version(is_wanted: bool) -> None:
+    if is_wanted:
+        print(f"lungsound {__version__}")
+        raise typer.Exit
+
+
 @app.callback()
-def describe() -> None:
+def describe(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version, and exit.")
+    ] = False,
+) -> None:
     """Reproducible lung sound classification. Research software, not a medical device.
 
     The pipeline itself runs through DVC: dvc repro, dvc exp run -S method=cotuning.

@@ -7,7 +7,8 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from lungsound.errors import InputError
+from lungsound.core.errors import InputError
+from lungsound.models.folder import model_folder
 
 PLOT_SUFFIXES = (".html", ".png", ".svg", ".pdf")
 
@@ -70,6 +71,11 @@ def predict(
         raise InputError(
             f"--labels is {labels}, but must be a folder. For one file: --format audacity > FILE"
         )
+    model = model_folder(model)
+
+    from lungsound.models.description import read_description
+
+    read_description(model)  # a damaged model, too, is reported before torch is imported
 
     from lungsound.prediction.command import Outputs, label_files
     from lungsound.prediction.ensemble import Ensemble

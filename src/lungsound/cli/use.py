@@ -9,8 +9,8 @@ def use(
     name: Annotated[str | None, typer.Argument(help="A recipe; leave it out to list them.")] = None,
 ) -> None:
     """Write a recipe's settings into params.yaml, and show what changed."""
+    from lungsound.core.params_file import PARAMS_FILE
     from lungsound.experiments.overrides import as_flags, spelt
-    from lungsound.params.reading import PARAMS_FILE
     from lungsound.recipes.book import load_recipe, recipe_names, write_values
 
     if name is None:

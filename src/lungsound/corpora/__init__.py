@@ -1,1 +1,1 @@
-"""Corpus readers, each ending in the same table; tasks; splits."""
+"""The corpora. Each has a folder and an entry in registry.py, and ends in one table."""

@@ -1,36 +1,16 @@
-"""Unpacks a zip safely, and builds folders that appear whole or not at all."""
+"""Unpacks a zip safely."""
 
 import shutil
 import stat
 import zipfile
 import zlib
-from collections.abc import Callable
 from pathlib import Path, PureWindowsPath
 
-from filelock import FileLock
-
-from lungsound.errors import InputError
-from lungsound.progress import progress_bar
+from lungsound.core.errors import InputError
+from lungsound.core.progress import progress_bar
 
 MAX_MEMBERS = 200_000
 MAX_UNPACKED_BYTES = 100 * 10**9
-
-
-def build_folder(folder: Path, fill: Callable[[Path], object]) -> Path:
-    """Unless `folder` exists, have `fill` write it under another name, then rename it."""
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    # Queued experiments share these folders, and may start together.
-    with FileLock(folder.with_name(folder.name + ".lock")):
-        if not folder.is_dir():
-            partial = folder.with_name(folder.name + ".part")
-            shutil.rmtree(partial, ignore_errors=True)
-            partial.mkdir()
-            try:
-                fill(partial)
-                partial.rename(folder)
-            finally:
-                shutil.rmtree(partial, ignore_errors=True)
-    return folder
 
 
 def unzip(archive: Path, folder: Path) -> None:

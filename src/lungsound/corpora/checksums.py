@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from lungsound.files import read_json, sha256, write_json
+from lungsound.core.files import read_json, sha256, write_json
+
+CHECKSUM_MEMO = "checksums.json"
 
 
 def checksums(paths: Mapping[str, Path], memo_file: Path) -> dict[str, str]:

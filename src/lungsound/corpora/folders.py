@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
-from lungsound.errors import InputError
+from lungsound.core.errors import InputError
 
 MAX_FILES = 200_000
 AUDIO_SUFFIXES = (

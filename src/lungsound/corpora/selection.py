@@ -6,11 +6,13 @@ from dataclasses import replace
 
 import pandas as pd
 
-from lungsound.corpora.cells import folded, is_missing, letters, natural_order, parse_number
-from lungsound.corpora.corpus import Corpus, Task
-from lungsound.errors import InputError, listed
-from lungsound.params.data import DataParams
-from lungsound.params.rules import parse_rule
+from lungsound.core.errors import InputError, listed
+from lungsound.core.names import column_named, folded, natural_order
+from lungsound.core.task import Task
+from lungsound.corpora.corpus import Corpus
+from lungsound.corpora.params import DataParams
+from lungsound.corpora.rules import parse_rule
+from lungsound.corpora.sheets.cells import is_missing, parse_number
 
 MAX_CLASSES = 50
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
@@ -46,14 +48,6 @@ def select(corpus: Corpus, params: DataParams) -> Corpus:
         audio={recording: corpus.audio[recording] for recording in items["recording"].unique()},
         warnings=warnings,
     )
-
-
-def column_named(columns: Iterable[str], name: str, key: str) -> str:
-    columns = list(columns)
-    for column in columns:
-        if letters(column) == letters(name):
-            return column
-    raise InputError(f"{key} names {name}, but the columns are {listed(columns, 40)}.")
 
 
 def _meets(items: pd.DataFrame, condition: str) -> pd.Series:

@@ -1,1 +1,1 @@
-"""Scores, intervals, figures and the report."""
+"""The stage evaluate: intervals, subgroups, figures and the report."""

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from lungsound.corpora.corpus import Task
-from lungsound.corpora.parts import on_two_sides, patients_on_two_sides
-from lungsound.errors import listed
+from lungsound.core.errors import listed
+from lungsound.core.parts import on_two_sides, patients_on_two_sides
+from lungsound.core.task import Task
 
 ROLES = ("train", "validation", "test")
 

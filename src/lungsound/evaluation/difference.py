@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from lungsound.corpora.corpus import Task
+from lungsound.core.task import Task
 from lungsound.evaluation.intervals import interval_95, resampled_scores
-from lungsound.evaluation.scores import task_scores
-from lungsound.evaluation.tallies import counts_of_sides
-from lungsound.params.evaluate import EvaluateParams
+from lungsound.evaluation.params import EvaluateParams
+from lungsound.tasks.scores import task_scores
+from lungsound.tasks.tallies import counts_of_sides
 
 RESAMPLING = EvaluateParams(resamples=10_000, seed=0)
 

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from lungsound.evaluation.scores import percent
 from lungsound.evaluation.style import colour, short
+from lungsound.tasks.scores import percent
 
 MOST_CLASSES_WITH_TEXT = 15
 

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lungsound.corpora.corpus import Task
-from lungsound.evaluation.scores import task_scores
-from lungsound.params.evaluate import EvaluateParams
+from lungsound.core.task import Task
+from lungsound.evaluation.params import EvaluateParams
+from lungsound.tasks.scores import task_scores
 
 Scorer = Callable[[np.ndarray, Task], dict[str, np.ndarray]]
 

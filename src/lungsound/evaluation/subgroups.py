@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lungsound.corpora.corpus import Task
+from lungsound.core.task import Task
 from lungsound.evaluation.intervals import interval_95, resampled_scores
+from lungsound.evaluation.params import EvaluateParams
 from lungsound.evaluation.summary import with_intervals
-from lungsound.evaluation.tallies import counts_of_sides, rounded
-from lungsound.params.evaluate import EvaluateParams
+from lungsound.tasks.tallies import counts_of_sides, rounded
 
 ATTRIBUTES = ("sex", "age", "bmi")
 ADULT_AGE = 18

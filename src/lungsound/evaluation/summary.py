@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lungsound.corpora.corpus import Task
+from lungsound.core.task import Task
 from lungsound.evaluation.intervals import Scorer, patient_intervals
-from lungsound.evaluation.scores import class_scores, task_scores, two_class_scores
-from lungsound.evaluation.tallies import counts_by, means, rounded, total_counts
-from lungsound.models.vote import vote
-from lungsound.params.evaluate import EvaluateParams
+from lungsound.evaluation.params import EvaluateParams
+from lungsound.tasks.scores import class_scores, task_scores, two_class_scores
+from lungsound.tasks.tallies import counts_by, means, rounded, total_counts
+from lungsound.tasks.vote import vote
 
 
 def summarise(predictions: pd.DataFrame, task: Task, params: EvaluateParams) -> dict[str, Any]:

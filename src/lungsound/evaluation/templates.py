@@ -4,8 +4,8 @@ from pathlib import Path
 
 import jinja2
 
-from lungsound.errors import listed
-from lungsound.evaluation.scores import score_text
+from lungsound.core.errors import listed
+from lungsound.tasks.scores import score_text
 
 
 def load_template(path: Path) -> jinja2.Template:

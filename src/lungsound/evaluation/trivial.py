@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from sklearn.tree import DecisionTreeClassifier
 
-from lungsound.corpora.corpus import Task
+from lungsound.core.task import Task
 from lungsound.evaluation.summary import votes_by_unit
-from lungsound.evaluation.tallies import mean_scores
+from lungsound.tasks.tallies import mean_scores
 
 IN_WORDS = {
     "normal": "always answering normal",

@@ -7,14 +7,13 @@ from fnmatch import fnmatchcase
 from functools import reduce
 from typing import Any
 
-from lungsound.corpora import icbhi, sprsound
-from lungsound.errors import InputError, listed, raise_if_any, warn
+from lungsound.core.errors import InputError, listed, raise_if_any, warn
+from lungsound.core.params_file import dotted, nested, validate
+from lungsound.corpora.registry import CORPORA
 from lungsound.experiments.overrides import Override, overlaid
 from lungsound.experiments.study import Arm, Study
-from lungsound.params.reading import dotted, nested, validate
 from lungsound.params.whole import WholeParams
-from lungsound.project.contents import default_values
-from lungsound.recipes.book import load_recipe
+from lungsound.recipes.book import default_values, load_recipe
 
 
 @dataclass(frozen=True)
@@ -40,11 +39,12 @@ def plan(
         try:
             applying = [own for own in overrides if _applies(own, name, arm, corpus)]
             named = (own.value for own in reversed(applying) if own.key == "data.name")
-            own_values = _own_values(study, arm, base, on_demo=next(named, corpus) == "demo")
+            entry = CORPORA.parts.get(str(next(named, corpus)))
+            own_values = _own_values(study, arm, base, on_demo=bool(entry and entry.is_generated))
             values = _overridden(own_values, applying)
             if arm.start_from:
                 values["model.weights"] = f"<model of {arm.start_from}>"
-            _require_task(checked_params(values))
+            checked_params(values)
         except InputError as fault:
             faults[str(fault)].append(name)
             continue
@@ -81,10 +81,6 @@ def _twins(planned: Sequence[Planned]) -> Iterator[str]:
     for number, own in enumerate(planned):
         if twin := next((other for other in planned[:number] if other.values == own.values), None):
             yield f"the arms {twin.name} and {own.name} have the same params."
-
-
-def _require_task(params: WholeParams) -> None:
-    (sprsound if params.data.name == "sprsound" else icbhi).find_task(params.task)
 
 
 def _own_values(study: Study, arm: Arm, base: Mapping[str, Any], on_demo: bool) -> dict[str, Any]:

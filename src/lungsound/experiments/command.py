@@ -4,7 +4,10 @@ import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
-from lungsound.errors import InputError, listed, printable
+from lungsound.core.errors import InputError, listed, printable
+from lungsound.core.files import write_text
+from lungsound.core.params_file import dotted, read_mapping
+from lungsound.core.tables import write_table
 from lungsound.evaluation import figures
 from lungsound.experiments.arms import Planned, plan
 from lungsound.experiments.chart import study_chart
@@ -14,8 +17,6 @@ from lungsound.experiments.results import Results, collect
 from lungsound.experiments.running import experiment_name, run_arms
 from lungsound.experiments.study import Study, find_study, read_study, slug
 from lungsound.experiments.tables import as_frame, as_latex, as_markdown, as_text
-from lungsound.files import write_table, write_text
-from lungsound.params.reading import dotted, read_mapping
 
 OUTPUTS = Path("data/studies")  # git ignores it
 

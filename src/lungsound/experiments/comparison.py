@@ -10,14 +10,16 @@ from pathlib import Path
 import pandas as pd
 from pydantic import TypeAdapter
 
-from lungsound.corpora.corpus import Task
-from lungsound.errors import InputError, listed, printable
+from lungsound.core import paths
+from lungsound.core.errors import InputError, listed, printable
+from lungsound.core.files import read_json
+from lungsound.core.tables import read_table
+from lungsound.core.task import Task
+from lungsound.corpora.registry import CORPORA
 from lungsound.evaluation.difference import Difference, differences
 from lungsound.experiments.history import Run, find_run, md5, require_project
 from lungsound.experiments.overrides import spelt
 from lungsound.experiments.study import SCORES
-from lungsound.files import read_json, read_table
-from lungsound.stages import paths
 
 _IDENTITY = ["item", "patient", "start", "end", "label"]
 _MORE_SEEDS = "Run both with several, as in -S 'seeds=[0,1,2,3,4]'."
@@ -40,7 +42,7 @@ def compare(first: str, second: str, score: str | None) -> str:
     a, b = map(_read, (find_run(first), find_run(second)))
     _require_same_items(a, b)
     found = differences(a.predictions, b.predictions, a.task)
-    score = (score or ("score" if a.run.params["data.name"] == "sprsound" else "as")).lower()
+    score = (score or CORPORA[a.run.params["data.name"]].main_score).lower()
     if score not in found:
         raise InputError(f"--score is {score}, but these runs have {', '.join(found)}.")
     items, patients = (a.predictions[column].nunique() for column in ("item", "patient"))

@@ -11,8 +11,8 @@ from typing import Any
 
 from ruamel.yaml import YAML, YAMLError
 
-from lungsound.errors import InputError, listed
-from lungsound.params.reading import PARAMS_FILE, dotted
+from lungsound.core.errors import InputError, listed
+from lungsound.core.params_file import PARAMS_FILE, dotted
 
 WORKSPACE = "workspace"
 LOCK = Path("dvc.lock")

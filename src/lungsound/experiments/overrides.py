@@ -5,8 +5,8 @@ import shlex
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from lungsound.errors import InputError
-from lungsound.params.reading import dotted
+from lungsound.core.errors import InputError
+from lungsound.core.params_file import dotted
 
 _FLAG = re.compile(r"(?:(?P<arms>[^=]+):)?\+{0,2}(?P<key>\w+(?:\.\w+)*)=(?P<value>.*)", re.DOTALL)
 _OPTION = re.compile(r"(.*?options)\.(.+)")

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from lungsound.core import paths
 from lungsound.experiments.arms import Planned
 from lungsound.experiments.history import Run
 from lungsound.experiments.study import Study, key_of_group
-from lungsound.stages import paths
 
 TOTAL = "weighted total"
 

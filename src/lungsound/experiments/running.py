@@ -7,18 +7,17 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from lungsound.corpora.archive import build_folder
-from lungsound.errors import InputError, listed, warn
+from lungsound.core import paths
+from lungsound.core.errors import InputError, listed, warn
+from lungsound.core.files import build_folder, json_text
+from lungsound.core.params_file import dotted, read_mapping
+from lungsound.download.inputs import find_inputs, listings
 from lungsound.experiments.arms import Planned, checked_params
 from lungsound.experiments.history import Run, experiments, git, md5
 from lungsound.experiments.overrides import for_dvc
 from lungsound.experiments.study import slug
-from lungsound.files import json_text
-from lungsound.params.reading import dotted, read_mapping
 from lungsound.params.whole import WholeParams
 from lungsound.reproduction.dvc import run_dvc
-from lungsound.stages import paths
-from lungsound.stages.inputs import find_inputs, listings
 
 SOURCES = paths.CACHE / "sources"  # models that arms start from
 

@@ -7,10 +7,10 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from lungsound.errors import InputError
+from lungsound.core.errors import InputError
+from lungsound.core.params_file import read_mapping, validate
+from lungsound.core.schema import Names, Section, as_text
 from lungsound.evaluation.subgroups import AGES, ATTRIBUTES, BMIS, SEXES
-from lungsound.params.base import Names, Section, as_text
-from lungsound.params.reading import read_mapping, validate
 
 SHIPPED = Path(__file__).parents[1] / "studies"
 MAX_ARMS, MAX_SCORES, MAX_NAME = 1000, 6, 60

@@ -5,11 +5,12 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from lungsound.errors import printable
-from lungsound.evaluation.scores import score_text
+from lungsound.core.errors import printable
 from lungsound.experiments.results import Estimate, Results, Row
 from lungsound.experiments.study import SCORES
+from lungsound.tasks.scores import score_text
 
+# pandas' own escaping lets the last two lines' signs through.
 _LATEX = {
     **{char: f"\\{char}" for char in "&%$#_{}"},
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
@@ -28,25 +29,21 @@ def as_text(results: Results) -> str:
 
 
 def _in_columns(results: Results, escaped: Callable[[str], str]) -> str:
-    cells = [[escaped(cell) for cell in row] for row in _cells(results)]
-    widths = [max(3, *map(len, column)) for column in zip(*cells, strict=True)]
-    cells.insert(1, ["-" * width for width in widths])
-    lines = [f"| {' | '.join(map(str.ljust, row, widths))} |" for row in cells]
-    return "\n".join([escaped(results.title), "", *lines, "", escaped(_note(results)), ""])
+    cells = _cells(results).map(escaped).rename(columns=escaped)
+    table = cells.to_markdown(index=False, tablefmt="github", disable_numparse=True)
+    return "\n".join([escaped(results.title), "", table, "", escaped(_note(results)), ""])
 
 
 def as_latex(results: Results) -> str:
     """It needs no package, but only with graphicx does a wide table shrink to the page."""
-    heading, *rows = (" & ".join(map(_for_latex, row)) + r" \\" for row in _cells(results))
+    cells = _cells(results).map(_for_latex).rename(columns=_for_latex)
+    tabular = cells.to_markdown(index=False, tablefmt="latex_raw", disable_numparse=True)
     lines = [
         r"\begin{table}",
         r"\centering",
         rf"\caption{{{_for_latex(f'{results.title} {_note(results)}')}}}",
         r"\providecommand{\resizebox}[3]{#3}",
-        r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
-        rf"\begin{{tabular}}{{{'l' * len(_cells(results)[0])}}}",
-        *(r"\hline", heading, r"\hline", *rows, r"\hline"),
-        r"\end{tabular}}",
+        rf"\resizebox{{\ifdim\width>\linewidth\linewidth\else\width\fi}}{{!}}{{{tabular}}}",
         r"\end{table}",
     ]
     return "\n".join(lines) + "\n"
@@ -66,19 +63,18 @@ def as_frame(results: Results) -> pd.DataFrame:
     )
 
 
-def _cells(results: Results) -> list[list[str]]:
-    """The headings, then the rows."""
-    columns = [["Arm", *(row.arm for row in results.rows)]]
+def _cells(results: Results) -> pd.DataFrame:
+    columns = {"Arm": [row.arm for row in results.rows]}
     for name in results.scores:
-        columns.append([SCORES[name], *(_ours(row, name) for row in results.rows)])
+        columns[SCORES[name]] = [_ours(row, name) for row in results.rows]
         if results.has_paper(name):
             theirs = (f"{row.paper[name]:g}" if name in row.paper else "" for row in results.rows)
-            columns.append([f"{SCORES[name]}, paper", *theirs])
+            columns[f"{SCORES[name]}, paper"] = list(theirs)
     if any(re.search(r"-run\d+$", row.experiment or "") for row in results.rows):
-        columns.append(["Experiment", *(row.experiment or "" for row in results.rows)])
+        columns["Experiment"] = [row.experiment or "" for row in results.rows]
     if len(results.data) > 1:
-        columns.append(["Data", *(row.data or "" for row in results.rows)])
-    return [list(row) for row in zip(*columns, strict=True)]
+        columns["Data"] = [row.data or "" for row in results.rows]
+    return pd.DataFrame(columns)
 
 
 def _ours(row: Row, name: str) -> str:

@@ -2,13 +2,12 @@
 
 from pydantic import BaseModel, ConfigDict
 
-from lungsound.corpora.corpus import Task, Unit
-from lungsound.params.audio import AudioParams
-from lungsound.params.base import Options
-from lungsound.params.decision import DecisionParams
-from lungsound.params.frontend import FrontendParams
-from lungsound.params.model import Head, ModelParams
-from lungsound.params.segment import SegmentParams
+from lungsound.audio.params import AudioParams
+from lungsound.core.schema import Options
+from lungsound.core.task import Unit
+from lungsound.features.params import FrontendParams, SegmentParams
+from lungsound.tasks.classification import Classification
+from lungsound.tasks.params import HEADS, DecisionParams, Head
 
 
 class Blueprint(BaseModel):
@@ -29,28 +28,10 @@ class Blueprint(BaseModel):
     decision: DecisionParams = DecisionParams()
 
     @property
-    def task(self) -> Task:
-        return Task("", tuple(self.classes), self.normal, self.unit, tuple(self.unscored))
+    def task(self) -> Classification:
+        return Classification("", tuple(self.classes), self.normal, self.unit, tuple(self.unscored))
 
-
-def blueprint_of(
-    task: Task,
-    audio: AudioParams,
-    segment: SegmentParams,
-    frontend: FrontendParams,
-    model: ModelParams,
-    decision: DecisionParams,
-) -> Blueprint:
-    return Blueprint(
-        classes=list(task.classes),
-        normal=task.normal,
-        unscored=list(task.unscored),
-        unit=task.unit,
-        audio=audio,
-        segment=segment,
-        frontend=frontend,
-        backbone=model.backbone,
-        backbone_options=model.options,
-        head=model.head,
-        decision=decision,
-    )
+    @property
+    def is_frozen(self) -> bool:
+        """Whether the backbone stays as it was pretrained."""
+        return not HEADS[self.head].trains_backbone

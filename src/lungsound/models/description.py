@@ -10,12 +10,12 @@ from typing import Any, Self
 from pydantic import BaseModel, Field, ValidationError, model_validator
 from safetensors import SafetensorError
 
-from lungsound.errors import InputError
-from lungsound.files import read_json, sha256, write_json
+from lungsound.core.errors import InputError
+from lungsound.core.files import read_json, sha256, write_json
 from lungsound.models.blueprint import Blueprint
+from lungsound.models.folder import DESCRIPTION_FILE, model_folder
 
 FORMAT_VERSION = 1
-DESCRIPTION_FILE = "model.json"
 CODE_FOLDER = "custom"
 MAX_BYTES = 200_000_000
 
@@ -87,12 +87,7 @@ def _checksum(content: dict[str, Any]) -> str:
 
 
 def read_description(folder: Path) -> Description:
-    path = folder / DESCRIPTION_FILE
-    if not path.is_file():
-        raise InputError(
-            f"{folder} is no model's folder: it has no {DESCRIPTION_FILE}. Give a run's "
-            "data/model, which `dvc repro` or `dvc pull` makes, or a copy of it."
-        )
+    path = model_folder(folder) / DESCRIPTION_FILE
     with damage_explained(folder):
         if path.stat().st_size > MAX_BYTES:
             raise ValueError(f"{DESCRIPTION_FILE} is over the limit of {MAX_BYTES:,} bytes")

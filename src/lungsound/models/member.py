@@ -10,16 +10,16 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from lungsound.audio.frontend import Context
-from lungsound.audio.frontends import make_frontend
-from lungsound.audio.image import Image
-from lungsound.audio.segments import cut, fit, padded_lengths, segment_samples
-from lungsound.audio.tensors import to_device
+from lungsound.core.progress import progress_bar
+from lungsound.features.frontends.base import Context, Frontend
+from lungsound.features.frontends.registry import FRONTENDS
+from lungsound.features.image import Image
+from lungsound.features.segments import cut, fit, padded_lengths, segment_samples
+from lungsound.features.tensors import to_device
 from lungsound.models.blueprint import Blueprint
-from lungsound.models.decision import Decision, Places, weights_for_as
 from lungsound.models.network import Network
-from lungsound.models.vote import mean_by_owner
-from lungsound.progress import progress_bar
+from lungsound.tasks.decision import Decision, Places
+from lungsound.tasks.vote import mean_by_owner
 
 INFERENCE_BATCH = 32
 MEMO_BYTES = 10**9
@@ -57,7 +57,9 @@ class Member(nn.Module):
         samples = segment_samples(blueprint.segment, self.rate)
         has_one_length = not blueprint.segment.multiple
         context = Context(blueprint.frontend, self.rate, samples, devices, has_one_length)
-        self.frontend = make_frontend(context)
+        self.frontend: Frontend = FRONTENDS.build(
+            context.params.name, context.params.options, context=context
+        )
         self.image = Image(blueprint.frontend)
         bands, frames = (side * blueprint.frontend.scale for side in self.frontend.shape)
         shape = (3 if blueprint.frontend.colormap else 1, bands, frames)
@@ -68,9 +70,8 @@ class Member(nn.Module):
         self.register_buffer("class_weights", weights)
 
     def fit_decision(self, counts: np.ndarray, learnt: np.ndarray) -> None:
-        """From how common each class is, and how much of it the head learns from."""
         if self.class_weights is not None:
-            weights = weights_for_as(counts, learnt, self.blueprint.task)
+            weights = self.blueprint.task.decision_weights(counts, learnt)
             self.class_weights.copy_(torch.from_numpy(weights))
 
     def segments(self, clips: Sequence[np.ndarray], devices: Sequence[str]) -> Segments:
@@ -131,7 +132,7 @@ class Member(nn.Module):
         """Each segment's probabilities and pooled features."""
         passes = self._as_known_devices(segments)
         features = self.features(passes)
-        each = self.network.head(features).cpu().double().softmax(1).numpy()
+        each = self.blueprint.task.probabilities(self.network.head(features))
         return mean_by_owner(passes.clip, each), mean_by_owner(passes.clip, features.cpu().numpy())
 
     def _as_known_devices(self, segments: Segments) -> Segments:
@@ -148,11 +149,9 @@ class Member(nn.Module):
 
 
 def decision_of(members: Sequence[Member]) -> Decision:
-    """Members of different folds have slightly different weights, which are averaged."""
     blueprint = members[0].blueprint
     own = [m.class_weights.cpu().numpy() for m in members if m.class_weights is not None]
-    weights = np.mean(own, axis=0) if own else np.ones(len(blueprint.classes))
-    return Decision(weights, blueprint.decision.context)
+    return blueprint.task.decision(blueprint.decision, own)
 
 
 def answer_together(members: Iterable[Member], segments: Segments) -> tuple[np.ndarray, np.ndarray]:

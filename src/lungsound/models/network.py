@@ -1,38 +1,16 @@
 """A backbone with a head for the task, and the loading of pretrained weights into it."""
 
-from functools import partial
 from pathlib import Path
 
 import torch
 from torch import Tensor, nn
 
-from lungsound.custom import is_custom
-from lungsound.errors import InputError
-from lungsound.models.ast import Ast
+from lungsound.core.custom import is_custom
+from lungsound.core.errors import InputError
+from lungsound.models.backbones.registry import BACKBONES
+from lungsound.models.backbones.sizing import Shape
 from lungsound.models.blueprint import Blueprint
-from lungsound.models.checkpoint import fill, read_checkpoint
-from lungsound.models.lightcnn import LightCnn
-from lungsound.models.lungrn import LungRn
-from lungsound.models.resnet import ResNet
-from lungsound.models.sizing import Shape
-from lungsound.models.svm import CubicSvm
-from lungsound.models.vgg import DenseTopped
-from lungsound.models.wavegram import WavegramCnn14
-from lungsound.slots import Slot
-
-BACKBONES = Slot(
-    "model.backbone",
-    "model.options",
-    {
-        **{f"resnet{depth}": partial(ResNet, f"resnet{depth}") for depth in (18, 34, 50, 101)},
-        **{name: partial(DenseTopped, name) for name in ("vgg16", "alexnet")},
-        "lightcnn": LightCnn,
-        "lungrn": LungRn,
-        "ast": Ast,
-        "wavegram_cnn14": WavegramCnn14,
-    },
-)
-HEAD_DEVIATION = 0.01
+from lungsound.models.weight_files import fill, read_checkpoint
 
 
 class Network(nn.Module):
@@ -40,9 +18,9 @@ class Network(nn.Module):
 
     def __init__(self, blueprint: Blueprint, shape: Shape, code: Path | None = None) -> None:
         super().__init__()
-        name, classes = blueprint.backbone, len(blueprint.classes)
+        name = blueprint.backbone
         self.backbone_name, self.is_custom = name, is_custom(name)
-        facts = {"shape": shape} | ({} if self.is_custom else {"head": blueprint.head})
+        facts = {"name": name, "shape": shape, "is_frozen": blueprint.is_frozen}
         self.backbone = BACKBONES.build(name, blueprint.backbone_options, code, **facts)
         with BACKBONES.explaining(name, code):
             self.width: int = (
@@ -51,11 +29,11 @@ class Network(nn.Module):
                 else self.backbone.width
             )
         self.head_key = getattr(self.backbone, "head_key", "source_head")
-        self.head = (CubicSvm if blueprint.head == "svm" else _linear_head)(self.width, classes)
+        self.head = blueprint.task.head(blueprint.head, self.width)
 
     def pooled(self, images: Tensor) -> Tensor:
-        """(batch, width). Grey images have no axis of channels, which only ResNet does without."""
-        if not isinstance(self.backbone, ResNet):
+        """(batch, width). Grey images come with no axis of channels."""
+        if not BACKBONES[self.backbone_name].takes_grey:
             images = (images[:, None] if images.ndim == 3 else images).contiguous()
         return self.backbone(images)
 
@@ -86,24 +64,8 @@ class Network(nn.Module):
         return head
 
 
-def _linear_head(width: int, classes: int) -> nn.Module:
-    head = nn.Linear(width, classes)
-    nn.init.normal_(head.weight, std=HEAD_DEVIATION)
-    nn.init.zeros_(head.bias)
-    return head
-
-
 def _under(prefix: str, tensors: dict[str, Tensor]) -> dict[str, Tensor]:
     return {k.removeprefix(prefix): v for k, v in tensors.items() if k.startswith(prefix)}
-
-
-def required_head(source_head: nn.Linear | None) -> nn.Linear:
-    if source_head is None:
-        raise InputError(
-            "co-tuning needs the pretrained network's own head, which model.weights lacks or the "
-            "option stages cuts off. Give a checkpoint whose head fits, or change method."
-        )
-    return source_head
 
 
 @torch.no_grad()

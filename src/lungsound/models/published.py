@@ -3,16 +3,14 @@
 import logging
 from pathlib import Path
 
-from lungsound.corpora.fetch import fetch
-from lungsound.errors import InputError, warn
+from lungsound.core.errors import InputError, warn
+from lungsound.models.backbones.registry import BACKBONES
 
 AUDIOSET_FILE = "Wavegram_Logmel_Cnn14_mAP=0.439.pth"
 AUDIOSET_SOURCE = (
     f"https://zenodo.org/records/3987831/files/{AUDIOSET_FILE.replace('=', '%3D')}",
     "md5:17fa9ab65af3c0eb5ffbc5f65552c4e1",
 )
-# Those of which timm publishes torchvision's first weights, as timm/NAME.tv_in1k.
-TORCHVISION_ON_HUB = ("resnet18", "resnet34", "resnet50", "resnet101", "vgg16")
 _HUB_FILE = "model.safetensors"
 _OTHER_WAY = "or set {} to a checkpoint file that you have"
 
@@ -49,7 +47,7 @@ def from_torchvision(backbone: str) -> tuple[str, Path]:
         f"torchvision's {backbone} IMAGENET1K_V1",
         _torch_cache() / url.rsplit("/", 1)[1],
     )
-    if not path.is_file() and backbone in TORCHVISION_ON_HUB:
+    if not path.is_file() and BACKBONES[backbone].is_on_hub:
         copy = f"timm/{backbone}.tv_in1k"
         try:
             return f"{weights}, as {copy} from the Hugging Face hub", from_hub(
@@ -63,6 +61,8 @@ def from_torchvision(backbone: str) -> tuple[str, Path]:
 
 
 def from_zenodo() -> Path:
+    from lungsound.core.fetch import fetch
+
     path = _torch_cache() / AUDIOSET_FILE
     fetch([AUDIOSET_SOURCE], path, f"Try again, {_OTHER_WAY.format('model.weights')}.")
     return path

@@ -6,9 +6,9 @@ from pathlib import Path
 from safetensors.torch import load_file, save
 from torch import Tensor
 
-from lungsound.custom import code_checksums, is_custom
-from lungsound.errors import InputError
-from lungsound.files import sha256, write_bytes
+from lungsound.core.custom import is_custom
+from lungsound.core.errors import InputError
+from lungsound.core.files import code_checksums, sha256, write_bytes
 from lungsound.models.blueprint import Blueprint
 from lungsound.models.description import (
     CODE_FOLDER,

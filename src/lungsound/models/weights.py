@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from lungsound.errors import InputError
-from lungsound.models.description import DESCRIPTION_FILE, read_description, verified_file
+from lungsound.core.errors import InputError
+from lungsound.features.params import FrontendParams
+from lungsound.models.description import read_description, verified_file
+from lungsound.models.folder import DESCRIPTION_FILE
+from lungsound.models.params import ModelParams
 from lungsound.models.published import AUDIOSET_FILE, from_hub, from_torchvision, from_zenodo
-from lungsound.params.frontend import FrontendParams
-from lungsound.params.model import ModelParams
 
 MAX_BYTES = 5 * 10**9
 _HUB_ID = re.compile(r"\w[\w.-]*/\w[\w.-]*")

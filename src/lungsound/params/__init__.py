@@ -1,1 +1,1 @@
-"""The typed schema of params.yaml: one file per section."""
+"""All of params.yaml at once. Each stage's package has the schema of its own sections."""

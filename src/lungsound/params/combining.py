@@ -2,47 +2,76 @@
 
 from collections.abc import Iterator
 
-from lungsound.params.augment import AugmentParams
-from lungsound.params.calibration import CalibrationParams
-from lungsound.params.frontend import FrontendParams
-from lungsound.params.model import BACKBONE_TRAITS, ModelParams
-from lungsound.params.segment import SegmentParams
-from lungsound.params.split import SplitParams
-from lungsound.params.train import TrainParams
-from lungsound.params.transfer import Method, uses
+from lungsound.augmentation.params import AugmentParams
+from lungsound.calibration.params import CalibrationParams
+from lungsound.core.custom import is_custom
+from lungsound.corpora.params import DataParams
+from lungsound.corpora.registry import CORPORA
+from lungsound.features.frontends.registry import FRONTENDS
+from lungsound.features.params import FrontendParams, SegmentParams
+from lungsound.models.backbones.registry import BACKBONES
+from lungsound.models.lengths import part_of_one_length
+from lungsound.models.params import ModelParams
+from lungsound.splitting.params import SplitParams
+from lungsound.tasks.params import HEADS
+from lungsound.training.methods.registry import METHODS
+from lungsound.training.params import TrainParams
 
-WAV2VEC_RATE = 16_000
 
-
-def method_conflicts(method: Method, model: ModelParams) -> Iterator[str]:
-    if model.head == "svm" and method != "vanilla":
-        yield f"method {method} trains the backbone, which model.head svm does not. Use vanilla"
-        return
-    if uses(method, "cotuning") and model.weights == "none":
+def data_conflicts(data: DataParams, task: str | None) -> Iterator[str]:
+    corpus, name = CORPORA[data.name], data.name
+    if corpus.is_generated and data.path:
+        others = [other for other, entry in CORPORA.parts.items() if not entry.is_generated]
         yield (
-            f"method {method} needs a pretrained source head, but model.weights is none. "
+            f"data.path is set, but data.name is {name}, which is generated and would ignore it. "
+            f"Set data.name={', '.join(others[:-1])} or {others[-1]}, or empty the path with "
+            "-S data.path=null"
+        )
+    if corpus.needs_path and not data.path:
+        yield f"data.name is {name}, but data.path is empty. Set it to your {name}"
+    if task and not corpus.tasks:
+        yield (
+            f"task is {task}, but a {name}'s task is its labels. Set -S task=null; "
+            "data.merge and data.drop change the labels"
+        )
+    elif task and task not in corpus.tasks:
+        yield (
+            f"task is {task!r}, but this corpus has {', '.join(corpus.tasks)}. "
+            "Choose one, or the first with -S task=null"
+        )
+
+
+def method_conflicts(name: str, model: ModelParams) -> Iterator[str]:
+    method = METHODS[name]
+    if method.changes_training and not HEADS[model.head].trains_backbone:
+        yield (
+            f"method {name} trains the backbone, which model.head {model.head} does not. "
+            "Use vanilla"
+        )
+        return
+    if method.needs_source_head and model.weights == "none":
+        yield (
+            f"method {name} needs a pretrained source head, but model.weights is none. "
             "Give weights, or set method=vanilla"
         )
-    traits = BACKBONE_TRAITS.get(model.backbone)
-    if uses(method, "stochnorm") and traits and not traits.has_batchnorm:
-        yield f"StochNorm needs BatchNorm, which {model.backbone} lacks. Change method"
+    if method.needs_batchnorm and not BACKBONES[model.backbone].has_batchnorm:
+        yield f"method {name} needs BatchNorm, which {model.backbone} lacks. Change method"
 
 
 def backbone_conflicts(model: ModelParams, frontend: FrontendParams) -> Iterator[str]:
-    traits = BACKBONE_TRAITS.get(model.backbone)
-    is_keyword = model.weights in ("torchvision", "audioset")
-    is_timms = model.weights.startswith("timm/{backbone}") and not model.backbone.startswith(
-        "resnet"
+    backbone = BACKBONES[model.backbone]
+    is_unpublished = (
+        model.weights in ("torchvision", "audioset") and model.weights != backbone.publisher
     )
-    if is_timms or (is_keyword and (not traits or traits.publisher != model.weights)):
-        own = f"{traits.publisher} or " if traits and traits.publisher else ""
+    if is_unpublished or (model.weights.startswith("timm/{backbone}") and not backbone.is_on_hub):
+        own = f"{backbone.publisher} or " if backbone.publisher else ""
         yield (
             f"model.weights is {model.weights}, which has none for "
-            f"{model.backbone if traits else 'your own backbone'}. "
+            f"{'your own backbone' if is_custom(model.backbone) else model.backbone}. "
             f"Set model.weights={own}none, or give a checkpoint of that network"
         )
-    if traits and traits.takes_waveform != (frontend.name == "waveform"):
-        needed = "waveform" if traits.takes_waveform else "that gives a picture, such as logmel"
+    if backbone.takes_waveform == FRONTENDS[frontend.name].gives_picture:
+        needed = "waveform" if backbone.takes_waveform else "that gives a picture, such as logmel"
         yield f"model.backbone {model.backbone} needs a frontend.name {needed}, not {frontend.name}"
 
 
@@ -53,27 +82,32 @@ def frontend_conflicts(
     calibration: CalibrationParams,
     augment: AugmentParams,
 ) -> Iterator[str]:
-    name, is_wave = frontend.name, frontend.name == "waveform"
-    needless = {
-        "augment.vtlp.probability=0": augment.vtlp.probability and not frontend.has_filter_bank,
-        "calibration.reference=none": calibration.reference != "none" and not frontend.has_spectrum,
-        "augment.flip.probability=0": is_wave and augment.flip.probability,
+    name, traits = frontend.name, FRONTENDS[frontend.name]
+    is_wave = not traits.gives_picture
+    needless: dict[str, object] = {
+        f"augment.{key}.probability=0": (effect.needs_filter_bank and not traits.has_filter_bank)
+        or (effect.needs_picture and is_wave)
+        for key, effect in augment.effects.items()
+        if effect.probability
+    }
+    needless |= {
+        "calibration.reference=none": calibration.reference != "none" and not traits.has_spectrum,
         "segment.fit=repeat": is_wave and segment.fit == "resize",
         "frontend.size=null": is_wave and frontend.size,
         "frontend.colormap=null": is_wave and frontend.colormap,
         "frontend.scale=1": is_wave and frontend.scale > 1,
     }
     if remedies := [remedy for remedy, applies in needless.items() if applies]:
-        lacks = "picture" if is_wave else "mel filters" if frontend.has_spectrum else "spectrum"
+        lacks = "picture" if is_wave else "mel filters" if traits.has_spectrum else "spectrum"
         yield f"frontend.name {name} has no {lacks} to work on. Set {', '.join(remedies)}"
-    if name == "wav2vec" and rate != WAV2VEC_RATE:
-        yield f"frontend.name wav2vec needs audio.rate={WAV2VEC_RATE}"
-    if name == "wav2vec" and not frontend.weights:
+    if traits.rate not in (None, rate):
+        yield f"frontend.name {name} needs audio.rate={traits.rate}"
+    if traits.published_weights and not frontend.weights:
         yield (
-            "frontend.name wav2vec needs frontend.weights: facebook/wav2vec2-base-960h, another "
+            f"frontend.name {name} needs frontend.weights: {traits.published_weights}, another "
             "hub id, a file, or none"
         )
-    if name != "wav2vec" and frontend.weights not in (None, "none"):
+    if not traits.published_weights and frontend.weights not in (None, "none"):
         yield f"frontend.name {name} has no weights. Set frontend.weights=null"
     if segment.seconds * rate < frontend.n_fft:
         yield "segment.seconds is shorter than one window of frontend.n_fft samples"
@@ -82,34 +116,9 @@ def frontend_conflicts(
 def length_conflicts(
     segment: SegmentParams, frontend: FrontendParams, model: ModelParams
 ) -> Iterator[str]:
-    if segment.multiple not in (None, "auto") and (
-        part := _of_one_length(segment, frontend, model)
-    ):
+    part = part_of_one_length(segment, frontend, model.backbone)
+    if part and segment.multiple not in (None, "auto"):
         yield f"{part} is for inputs of one length. Set segment.multiple=null"
-
-
-def settled_segment(
-    segment: SegmentParams, frontend: FrontendParams, model: ModelParams
-) -> SegmentParams:
-    """With `multiple: auto` made a number or nothing. A user's own backbone gets one length."""
-    if segment.multiple != "auto":
-        return segment
-    varies = model.backbone in BACKBONE_TRAITS and not _of_one_length(segment, frontend, model)
-    return segment.model_copy(update={"multiple": segment.multiple_seconds if varies else None})
-
-
-def _of_one_length(
-    segment: SegmentParams, frontend: FrontendParams, model: ModelParams
-) -> str | None:
-    """A part that needs all inputs to have one length, if there is any."""
-    traits = BACKBONE_TRAITS.get(model.backbone)
-    needs_one_length = {
-        "segment.fit resize": segment.fit == "resize",
-        "frontend.size": frontend.size,
-        f"frontend.name {frontend.name}": frontend.name == "wav2vec",
-        f"model.backbone {model.backbone}": traits and not traits.takes_any_length,
-    }
-    return next(filter(needs_one_length.get, needs_one_length), None)
 
 
 def selection_conflicts(train: TrainParams, split: SplitParams) -> Iterator[str]:

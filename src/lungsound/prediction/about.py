@@ -1,9 +1,9 @@
 """What must be said of a model wherever its labels show."""
 
-from lungsound.errors import printable
-from lungsound.evaluation.leaks import LEAKS
-from lungsound.evaluation.scores import score_text
+from lungsound.core.errors import printable
+from lungsound.core.leaks import LEAKS
 from lungsound.prediction.ensemble import Ensemble, names_of
+from lungsound.tasks.scores import score_text
 
 DISCLAIMER = "Research software, not a medical device."
 _SYNTHETIC = (

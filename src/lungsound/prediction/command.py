@@ -7,7 +7,7 @@ from contextlib import ExitStack, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
 
-from lungsound.errors import InputError, listed, printable, warn
+from lungsound.core.errors import InputError, listed, printable, warn
 from lungsound.prediction import about
 from lungsound.prediction.ensemble import Ensemble
 from lungsound.prediction.exports import Exports

@@ -9,13 +9,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from lungsound.corpora import cells, text, workbook
+from lungsound.core.errors import InputError, raise_if_any
 from lungsound.corpora.folders import AUDIO_SUFFIXES
-from lungsound.corpora.layout import Layout
-from lungsound.corpora.rows import Row, Sheet, fill_sheet, read_sheet
-from lungsound.corpora.sprsound_json import read_events
-from lungsound.corpora.table_columns import SPELLINGS
-from lungsound.errors import InputError, raise_if_any
+from lungsound.corpora.sheets import cells, text, workbook
+from lungsound.corpora.sheets.layout import Layout
+from lungsound.corpora.sheets.rows import Row, Sheet, fill_sheet, read_sheet
+from lungsound.corpora.sprsound.annotations import read_events
+from lungsound.corpora.table.columns import SPELLINGS
 
 _COLUMNS = ("start", "end", "audio", "channel", "device", "duration")
 _THIRD = _COLUMNS[2]  # without a header, it holds a label or whatever else follows the times

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lungsound.corpora.cells import check_span, folded
+from lungsound.core.errors import InputError, listed, raise_if_any
+from lungsound.core.names import folded
 from lungsound.corpora.folders import walk
-from lungsound.errors import InputError, listed, raise_if_any
+from lungsound.corpora.sheets.cells import check_span
 from lungsound.prediction.cycle_files import Cycle, read_cycle_file, read_cycle_frame
 from lungsound.prediction.matching import Matching, Name, name_of
 from lungsound.prediction.recordings import Recording

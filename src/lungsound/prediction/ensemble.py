@@ -5,28 +5,24 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from lungsound.audio.segments import cut_points
-from lungsound.corpora.cells import folded
-from lungsound.corpora.corpus import UNKNOWN_DEVICE
-from lungsound.errors import InputError, listed
-from lungsound.models.decision import Places
-from lungsound.models.description import (
-    DESCRIPTION_FILE,
-    Description,
-    MemberEntry,
-    read_description,
-)
+from lungsound.core.errors import InputError, listed
+from lungsound.core.items import UNKNOWN_DEVICE
+from lungsound.core.names import folded
+from lungsound.features.segments import cut_points
+from lungsound.models.description import Description, MemberEntry, read_description
+from lungsound.models.folder import model_folder
 from lungsound.models.member import INFERENCE_BATCH, Segments, answer_together, decision_of
 from lungsound.models.saved import load_members
 from lungsound.prediction.quality import is_silent
 from lungsound.prediction.tape import Tape
+from lungsound.tasks.decision import Places
 
 NO_LABEL = -1
 
 
 class Ensemble:
     def __init__(self, folder: Path, member: str | None, trust_code: bool) -> None:
-        folder = folder.parent if folder.name == DESCRIPTION_FILE else folder
+        folder = model_folder(folder)
         self.folder, self.description = folder, read_description(folder)
         self.entries = _chosen(self.description, member)
         self.scores = (self.entries[0] if member else self.description).scores

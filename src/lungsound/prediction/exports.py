@@ -6,8 +6,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING
 
-from lungsound.errors import InputError, listed
-from lungsound.files import replacing, write_text
+from lungsound.core.errors import InputError, listed
+from lungsound.core.files import replacing, write_text
 from lungsound.prediction import about
 from lungsound.prediction.ensemble import Ensemble
 from lungsound.prediction.labeller import Labelled
@@ -42,7 +42,7 @@ class Exports:
         from lungsound.prediction.page import Page  # matplotlib is slow to import
 
         self._refuse_oversized_page(request)
-        with replacing(self._plot) as file:
+        with replacing(self._plot) as partial, partial.open("wb") as file:
             self._page = Page(file, self._model)
             yield
             self._page.close(notes)
@@ -73,7 +73,7 @@ class Exports:
         ]
         lines = [*about.caveats(self._model), *about.summary(self._model), *doubts]
         figure = picture.draw(results, self._model.description, [*lines, about.DISCLAIMER])
-        with replacing(path) as target:
+        with replacing(path) as partial, partial.open("wb") as target:
             picture.save(figure, target, path.suffix[1:].lower())
         self.written.append(path)
 

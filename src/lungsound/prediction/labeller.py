@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lungsound.audio.header import Header
-from lungsound.errors import InputError, listed, printable
+from lungsound.core.errors import InputError, listed, printable
 from lungsound.prediction import quality
 from lungsound.prediction.cycle_files import Cycle
 from lungsound.prediction.cycle_times import CycleTimes

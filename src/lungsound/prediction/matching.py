@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from pathlib import Path, PurePosixPath
 
-from lungsound.corpora.cells import folded
+from lungsound.core.errors import InputError, listed
+from lungsound.core.names import folded
 from lungsound.corpora.folders import AUDIO_SUFFIXES
-from lungsound.errors import InputError, listed
 from lungsound.prediction.recordings import shared_parts
 
 Name = tuple[str, ...]  # a path's folded parts, less its ending

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lungsound.errors import InputError, PredictionWarning, raise_if_any
+from lungsound.core.errors import InputError, PredictionWarning, raise_if_any
 from lungsound.prediction import about
 from lungsound.prediction.ensemble import Ensemble, names_of
 from lungsound.prediction.labeller import Labeller

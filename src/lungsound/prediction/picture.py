@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from scipy import signal
 
-from lungsound.audio.band import band_edges
 from lungsound.evaluation.style import colour, short
+from lungsound.features.band import band_edges
 from lungsound.models.description import Description
 from lungsound.prediction.labeller import Labelled
 from lungsound.prediction.printing import UNLABELLED

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from lungsound.errors import printable
-from lungsound.files import as_csv
+from lungsound.core.errors import printable
+from lungsound.core.tables import as_csv
 from lungsound.prediction.labeller import Labelled
 from lungsound.prediction.recordings import short_names
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lungsound.audio.band import band_edges, bins_in_band, relative_db
-from lungsound.audio.correction import mean_spectrum
 from lungsound.audio.header import Header
-from lungsound.audio.mel import bin_frequencies
+from lungsound.features.band import band_edges, bins_in_band, relative_db
+from lungsound.features.mel import bin_frequencies
+from lungsound.features.spectrum import mean_spectrum
 from lungsound.models.description import Description
 from lungsound.prediction.tape import Tape
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from lungsound.audio import decoding
 from lungsound.audio.header import MIN_RATE, Header, read_header
+from lungsound.core.errors import InputError, printable
 from lungsound.corpora.folders import AUDIO_SUFFIXES, is_audio, walk
-from lungsound.errors import InputError, printable
 
 MAX_HOURS = 24
 MAX_CHANNELS = 64

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lungsound.errors import InputError
+from lungsound.core.errors import InputError
 from lungsound.models.description import Description
 from lungsound.prediction.recordings import Recording
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from lungsound.audio.conditioning import BandFilter, Resampler, levelling_gain
 from lungsound.audio.decoding import channel_of
-from lungsound.params.audio import AudioParams
+from lungsound.audio.params import AudioParams
 from lungsound.prediction.clipping import ClippingMeter
 from lungsound.prediction.recordings import Recording
 

@@ -1,26 +1,19 @@
 """The files of a new project."""
 
-import tempfile
 from pathlib import Path
-from typing import Any
 
+from lungsound.core.params_file import PARAMS_FILE
 from lungsound.corpora.folders import is_litter
-from lungsound.params.reading import PARAMS_FILE, dotted, read_mapping
-from lungsound.recipes.book import load_recipe, write_values
+from lungsound.recipes.book import DEFAULTS_FILE
 
 _HERE = Path(__file__).parent
 _PACKAGE = _HERE.parent
 _SHIPPED = _HERE / "template"  # only in a wheel: pyproject.toml lists the same files
 ROOT_FILES = (
     ".dvc/.gitignore", ".dvc/config", ".dvcignore", ".gitattributes", ".gitignore", "LICENSE",
-    "data/README.md", "docs", "dvc.yaml", "params.yaml", "requirements.txt", "src/check.py",
+    "data/README.md", "docs", "dvc.yaml", "requirements.txt", "src/check.py",
     "src/custom/README.md", "src/run.py",
 )  # fmt: skip
-
-
-def default_values() -> dict[str, Any]:
-    """Of every param, by dotted key."""
-    return load_recipe("default").values | dict(dotted(read_mapping(_HERE / "start.yaml")))
 
 
 def project_files() -> dict[str, bytes]:
@@ -32,7 +25,7 @@ def project_files() -> dict[str, bytes]:
     files = {name.as_posix(): file.read_bytes() for name, file in paths.items()}
     files["src/LICENSE"] = files.pop("LICENSE")  # the project's own licence is its owner's choice
     files["README.md"] = (_HERE / "README.md").read_bytes()
-    files[PARAMS_FILE.name] = _without_overrides(files[PARAMS_FILE.name])
+    files[PARAMS_FILE.name] = DEFAULTS_FILE.read_bytes()
     return files
 
 
@@ -41,11 +34,3 @@ def _files(path: Path) -> list[Path]:
         return [path]
     kept = (p for p in sorted(path.iterdir()) if p.name != "__pycache__" and not is_litter(p.name))
     return [file for child in kept for file in _files(child)]
-
-
-def _without_overrides(params: bytes) -> bytes:
-    """`dvc exp run -S` may have left some in the checkout that this was installed from."""
-    with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder) / PARAMS_FILE).write_bytes(params)
-        write_values(path, default_values())
-        return path.read_bytes()

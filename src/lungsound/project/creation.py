@@ -8,10 +8,12 @@ from pathlib import Path
 
 from ruamel.yaml import YAML
 
-from lungsound.errors import InputError, listed
+from lungsound.core.errors import InputError, listed
+from lungsound.core.files import write_bytes
 from lungsound.project.contents import project_files
 
 _OPTIONAL = ("README.md", "data/README.md")  # a user's own serve as well
+_LISTS = (".gitignore", ".dvcignore", ".gitattributes")  # a user's own get our lines added
 _STAND_IN = {"name": "lungsound", "email": "lungsound@localhost"}
 
 
@@ -22,7 +24,9 @@ def create_project(folder: Path) -> str:
     files = project_files()
     kept = [name for name in _OPTIONAL if _is_taken(folder, name, files[name])]
     files = {name: content for name, content in files.items() if name not in kept}
-    if obstacles := sorted(set(_obstacles(folder, files))):
+    lists = {name: files[name] for name in _LISTS if (folder / name).is_file()}
+    others = {name: content for name, content in files.items() if name not in lists}
+    if obstacles := sorted(set(_obstacles(folder, others))):
         is_project = (folder / "src" / "lungsound").is_dir() and (folder / "dvc.yaml").is_file()
         remedy = "Use the project that is there" if is_project else "Move that away"
         raise InputError(
@@ -34,6 +38,7 @@ def create_project(folder: Path) -> str:
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(content)
     notes = [f"Kept your {name}." for name in kept]
+    notes += [f"Added to your {name}." for name in lists if _extend(folder / name, lists[name])]
     if not (folder / ".git").exists():
         if _git(folder, "rev-parse", "--git-dir", may_fail=True):
             notes.append("It is a git repository of its own, inside another one.")
@@ -49,6 +54,14 @@ def _is_taken(folder: Path, name: str, content: bytes) -> bool:
     if not path.is_file():
         return os.path.lexists(path)
     return path.stat().st_size != len(content) or path.read_bytes() != content
+
+
+def _extend(path: Path, content: bytes) -> bool:
+    """Add the lines that it lacks, and say whether there were any."""
+    own = path.read_bytes()
+    if lacking := [line for line in content.splitlines() if line not in own.splitlines()]:
+        write_bytes(path, b"\n".join([*own.splitlines(), *lacking, b""]))
+    return bool(lacking)
 
 
 def _obstacles(folder: Path, files: Mapping[str, bytes]) -> Iterator[Path]:

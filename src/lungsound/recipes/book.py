@@ -10,12 +10,15 @@ import yaml
 from ruamel.yaml import YAML
 from ruamel.yaml.comments import CommentedMap, CommentedSeq
 
-from lungsound.errors import InputError
-from lungsound.files import write_text
-from lungsound.params.reading import dotted, read_mapping, validate
+from lungsound.core.errors import InputError
+from lungsound.core.files import write_text
+from lungsound.core.params_file import dotted, read_mapping, validate
 from lungsound.params.whole import WholeParams
 
 _FOLDER = Path(__file__).parent
+DEFAULTS_FILE = _FOLDER / "default.yaml"  # a whole params.yaml, with which a project starts
+_ABOUT_DEFAULT = "Ours, for comparing the four methods on a CPU."
+_NOT_OF_RECIPES = ("data", "demo", "task", "split", "seeds", "evaluate", "compute")
 _LINE_WIDTH = 4096  # never fold a line
 _BEFORE_BLOCK = 3  # among ruamel.yaml's comments of a key: those between it and its first item
 
@@ -37,9 +40,22 @@ def load_recipe(name: str) -> Recipe:
     return _resolved(name)
 
 
+def default_values() -> dict[str, Any]:
+    """Of every param, by dotted key."""
+    return dict(dotted(_read(DEFAULTS_FILE)))
+
+
+def _read(path: Path) -> dict[str, Any]:
+    return yaml.safe_load(path.read_text(encoding="utf-8"))
+
+
 def _resolved(name: str) -> Recipe:
-    own = yaml.safe_load((_FOLDER / f"{name}.yaml").read_text(encoding="utf-8"))
-    base = Recipe("", {}, {}) if name == "default" else _resolved(own.get("extends", "default"))
+    if name == DEFAULTS_FILE.stem:
+        values = default_values().items()
+        own = {key: value for key, value in values if key.split(".")[0] not in _NOT_OF_RECIPES}
+        return Recipe(_ABOUT_DEFAULT, own, {})
+    own = _read(_FOLDER / f"{name}.yaml")
+    base = _resolved(own.get("extends", DEFAULTS_FILE.stem))
     paper = dict(dotted(own["paper"])) if "paper" in own else base.paper
     return Recipe(own["about"], base.values | dict(dotted(own["params"])), paper)
 

@@ -1,112 +1,160 @@
-about: Ours, for comparing the four methods on a CPU.
-params:
-  method: vanilla
-  audio:
-    rate: 4000
-    highpass: 50
-    lowpass:
-    filter: butterworth
-    order: 4
-    normalize: rms
-  segment:
-    seconds: 8
-    fit: reflect
-    multiple: auto
-    long: split
-    overlap: 0
-    min_tail: 1
-  frontend:
-    name: logmel
-    options: {}
-    weights:
-    n_fft: 128
-    hop: 64
-    mels: 40
-    fmin: 50
-    fmax: 1200
-    size:
-    normalize: bands
-    band_share: 0.9
-    colormap:
-    scale: 1
-  calibration:
-    reference: all
-    max_gain_db: 20
-    smoothing_hz: 60
-    shrinkage: 5
-  augment:
-    draw: patients
-    seed: 0
-    order: fixed
-    stretch:
-      classes: none
-      factor: [0.9, 1.1]
-    volume:
-      probability: 0.05
-      factor: [0.5, 2.0]
-    noise:
-      probability: 0.05
-      snr_db: [20, 40]
-    pitch:
-      probability: 0.05
-      semitones: [-1, 1]
-    speed:
-      probability: 0.05
-      factor: [0.9, 1.1]
-    crop:
-      probability: 0.0
-      share: 0.1
-    silence:
-      probability: 0.0
-      share: 0.1
-    vtlp:
-      probability: 1.0
-      factor: [0.85, 1.18]
-      knee: [0.7, 0.8]
-    flip:
-      probability: 0.0
-    roll:
-      probability: 1.0
-    mask:
-      probability: 1.0
-      width: 0.14
-    background:
-      probability: 0.8
-      snr_db: [3, 20]
-    mixup:
-      name: none
-      options: {}
-  model:
-    backbone: resnet18
-    options: {}
-    weights: timm/{backbone}.tv_in1k
-    dropout: 0.0
-    head: linear
-    keep: all
-  cotuning:
-    weight: 0.3
-    relationship: direct
-    temperature:
-  stochnorm:
-    p: 0.5
-    momentum: 0.1
-  train:
-    epochs: 8
-    batch_size: 32
-    loss: cross_entropy
-    loss_options: {}
-    optimizer: adamw
-    lr: 0.0005
-    head_lr_factor: 1
-    momentum: 0.9
-    weight_decay: 0.05
-    schedule: cosine
-    schedule_options: {}
-    warmup: 0.1
-    select: last
-    monitor: as
-    patience:
-    precision: fp32
-  decision:
-    rule: as
-    context: 0.5
+# Most people change only the dozen keys down to the next comment, and sometimes the first key of
+# each of the three sections after it. docs/params.md lists the values that every key allows.
+method: vanilla  # the transfer method: vanilla, cotuning, stochnorm, cotuning_stochnorm, or your own
+task:  # what to classify, such as cycles2, disease3 or records4; empty for the corpus's main task
+seeds: [0]  # one network is trained for each seed and fold, and scores are means over the seeds
+data:
+  name: demo  # the corpus: demo (synthetic), icbhi, sprsound, or table for your own study
+  path:  # a folder, zip or table that you have; empty to download the corpus
+  audio:  # the folder of a table's audio; empty if it is the table's own folder
+  normal:  # the label in a table that counts as normal; empty if that is normal or healthy
+  columns:  # which of a table's headings is which column, as in ['label = GOLD stage']
+  pattern:  # where a file's path holds the patient's id, as in '^rec(\d+)_'
+  encoding:  # the code page of a table that is not Unicode; empty for cp1252
+  keep:  # conditions that items must meet, as in ['age >= 18', 'device = Meditron | Litt3200']
+  drop:  # labels to leave out
+  merge:  # labels to join, as in ['severe = COPD3 | COPD4']
+
+# The rest suits most data as it stands. `lungsound use` sets many of these keys at once.
+split:
+  protocol: official  # the corpus's own split, folds of all patients, folds of the training part (for tuning), or random folds of items (leaky)
+  folds: 5  # the number of folds, for every protocol but official
+  holdout:  # the share that is tested in a single hold-out; empty to use folds
+  stratify: label  # columns that all parts get alike, such as [label, sex, age]; numbers count by quartile
+  validation: auto  # the share of training patients held out, up to 0.5; auto is 0.2 if they choose the epoch, and else 0
+  seed: 0  # the seed of the folds and of the validation patients
+
+model:
+  backbone: resnet18  # the network that turns a spectrogram into features
+  options: {}  # the backbone's options, as in {width: 32}
+  weights: timm/{backbone}.tv_in1k  # a Hugging Face hub id, torchvision, audioset, a file, a trained model's folder, or none
+  dropout: 0.0  # the share of features that is dropped before the head
+  head: linear  # a linear layer, or a cubic SVM on the frozen backbone, which has no epochs
+  keep: all  # whether data/model keeps the networks of all seeds and folds, or only the first
+
+train:
+  epochs: 8  # the number of passes over the training part
+  batch_size: 32  # the number of segments in a step
+  loss: cross_entropy  # the loss of the task's head; bce has a sigmoid for each class
+  loss_options: {}  # the loss's options, as in {class_weights: inverse_sqrt}
+  method_options: {}  # the options of a transfer method of your own
+  optimizer: adamw  # the optimiser
+  lr: 0.0005  # the learning rate of the backbone and of co-tuning's source head
+  head_lr_factor: 1  # the new head learns at lr times this factor
+  momentum: 0.9  # SGD's momentum, or Adam's first beta
+  weight_decay: 0.05  # decoupled in adamw, and an L2 penalty in the others
+  schedule: cosine  # how the learning rate falls after the warm-up
+  schedule_options: {}  # the schedule's options, as in {epochs: 50, factor: 0.1} or {cycles: 4}
+  warmup: 0.1  # the share of the steps over which the learning rate rises
+  select: last  # the epoch to keep: the best on validation, the last, the last of each restart (snapshots), or the best on test (leaky)
+  monitor: as  # what makes an epoch the best: its average score (AS) or its loss
+  patience:  # training stops this many epochs after the best one; empty for never
+  precision: fp32  # auto takes bf16 where the hardware has it; test items are always predicted in fp32
+
+demo:
+  patients: 35  # the number of synthetic patients, each with 18 cycles
+  seed: 0  # the seed of the generated sounds
+
+audio:
+  rate: 4000  # every recording is resampled to this rate, in Hz
+  highpass: 50  # the lower edge of the band filter, in Hz; empty for none
+  lowpass:  # the upper edge of the band filter, in Hz; empty for none
+  filter: butterworth  # the kind of band filter, which is 3 dB down at each edge
+  order: 4  # each order makes an edge 6 dB an octave steeper
+  normalize: rms  # rms brings every recording to one level after filtering; none keeps its own level
+
+segment:
+  seconds: 8  # the greatest length of the network's input
+  fit: reflect  # how a short item is padded; resize keeps any item whole and stretches its spectrogram
+  multiple: auto  # a short item is padded to a multiple of so many seconds; auto is 1 where the parts allow it; empty pads to a whole segment
+  long: split  # a long item is split into segments that vote, or truncated
+  overlap: 0  # the share of a segment that the next one repeats
+  min_tail: 1  # a long item's last piece is dropped if it has fewer seconds
+
+frontend:
+  name: logmel  # the front end, which turns a segment into the network's input
+  options: {}  # the front end's options, as in {window: hamming}
+  weights:  # the weights of wav2vec: a hub id, a file, or none; empty for other front ends
+  n_fft: 128  # the length of a window, in samples
+  hop: 64  # the step between windows, in samples
+  mels: 40  # the number of mel filters
+  fmin: 50  # the lowest frequency, in Hz
+  fmax: 1200  # the highest frequency, in Hz; empty for half of audio.rate
+  size:  # the [bands, frames] that a spectrogram is resized to; empty for no resizing
+  normalize: bands  # bands takes out each band's level; segment and training are z-scores over those; minmax scales to 0 to 1
+  band_share: 0.9  # the share of each band's level that bands takes out; 1 also cancels spectrum correction
+  colormap:  # the colours of the spectrogram; empty for grey
+  scale: 1  # the factor by which the spectrogram is enlarged
+
+calibration:
+  reference: all  # the devices whose mean spectrum all are corrected to: all, a list, or none for no correction
+  max_gain_db: 20  # the bound on each gain, up and down
+  smoothing_hz: 60  # the width over which gains are smoothed; 0 for the paper's formula
+  shrinkage: 5  # a device with this many patients gets half of its gains in dB; 0 for the paper's formula
+
+augment:
+  draw: patients  # random draws an epoch of the training part's size; patients also evens out their shares; all takes every copy and variant
+  seed: 0  # the seed of the waveform copies, which the keys down to silence make
+  order: fixed  # the order of a copy's effects: as listed here, or random
+  stretch:
+    classes: none  # the classes that get a time-stretched copy: a list, none, all, abnormal, or minority (under half of the largest)
+    factor: [0.9, 1.1]  # the range of the tempo
+  volume:
+    probability: 0.05  # the chance of scaling the amplitude; 0 switches any effect off
+    factor: [0.5, 2.0]  # the range of the scale, which normalising by segment or bands undoes
+  noise:
+    probability: 0.05  # the chance of adding white noise
+    snr_db: [20, 40]  # the range of the signal's level over the noise
+  pitch:
+    probability: 0.05  # the chance of shifting the pitch
+    semitones: [-1, 1]  # the range of the shift
+  speed:
+    probability: 0.05  # the chance of changing the tempo
+    factor: [0.9, 1.1]  # the range of the tempo
+  crop:
+    probability: 0.0  # the chance of cutting a stretch out
+    share: 0.1  # the share of the item that is cut out
+  silence:
+    probability: 0.0  # the chance of muting a stretch
+    share: 0.1  # the share of the item that is muted
+  vtlp:
+    probability: 1.0  # the chance of warping the mel filter bank (vocal tract length perturbation)
+    factor: [0.85, 1.18]  # the range of the warp, alpha
+    knee: [0.7, 0.8]  # the range of the warp's knee, as a share of half of audio.rate
+  flip:
+    probability: 0.0  # the chance of reversing the frequency axis
+  roll:
+    probability: 1.0  # the chance of shifting a segment round in time
+  mask:
+    probability: 1.0  # the chance of hiding two stripes of bands and two of frames
+    width: 0.14  # the widest stripe, as a share of its axis
+  background:
+    probability: 0.8  # the chance of laying a normal training segment underneath
+    snr_db: [3, 20]  # the range of the segment's level over that background
+  mixup:
+    name: none  # random blends each segment with another; class_pairs adds blends of abnormal ones to the batch
+    options: {}  # mixup's options, as in {alpha: 0.2, differ_in: sex}
+
+cotuning:
+  weight: 0.3  # lambda, the weight of the source head's loss
+  relationship: direct  # how the relationship between source and target classes is learnt
+  temperature:  # the source logits are divided by it; empty for a trained model's fitted one, or else 1
+
+stochnorm:
+  p: 0.5  # a channel's chance of taking batch statistics
+  momentum: 0.1  # the update rate of the moving statistics
+
+decision:
+  rule: as  # as weighs normal and abnormal alike, as the average score does; likeliest takes the network's word
+  context: 0.5  # the share of a cycle's probabilities that comes from the cycles around it
+
+evaluate:
+  resamples: 2000  # how often patients are resampled for the 95% interval
+  seed: 0  # the seed of that resampling and of t-SNE
+
+compute:
+  device: auto  # where training runs; no key of this section reruns a stage
+  threads:  # the threads of each job; empty to share out the cores
+  workers: 1  # the number of jobs at once, up to 256, or gpus for one on each GPU; more than 1 needs Dask
+  scheduler:  # the address of a Dask scheduler whose workers train instead; empty for this machine
+  checkpoints_gb: 10  # the cap on what is kept to resume and reuse jobs; 0 keeps nothing

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from lungsound.errors import InputError, raise_if_any
-from lungsound.files import read_json
+from lungsound.core.errors import InputError, raise_if_any
+from lungsound.core.files import read_json
 from lungsound.reproduction.dvc import run_dvc
 from lungsound.reproduction.lock import staleness
 from lungsound.reproduction.scratch import clone_into

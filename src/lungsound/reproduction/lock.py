@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from lungsound.errors import InputError
-from lungsound.params.reading import read_mapping
+from lungsound.core.errors import InputError
+from lungsound.core.params_file import read_mapping
 from lungsound.reproduction.dvc import run_dvc
 
 

@@ -4,11 +4,12 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from lungsound.errors import InputError
-from lungsound.params.reading import PARAMS_FILE, dotted, read_mapping
+from lungsound.core.errors import InputError
+from lungsound.core.params_file import PARAMS_FILE, dotted, read_mapping
 from lungsound.recipes.book import write_values
 
 _DOWNLOADS = Path(".cache/downloads")
+_PATH_KEYS = ("data.path", "data.audio", "model.weights", "frontend.weights")
 
 
 def clone_into(project: Path, scratch: Path) -> None:
@@ -30,7 +31,7 @@ def clone_into(project: Path, scratch: Path) -> None:
     params = dict(dotted(read_mapping(project / PARAMS_FILE)))
     anchored = {
         key: str(project / str(params[key]))
-        for key in ("data.path", "model.weights")
+        for key in _PATH_KEYS
         if params.get(key) and (project / str(params[key])).exists()
     }
     write_values(scratch / PARAMS_FILE, anchored)

@@ -1,1 +1,1 @@
-"""The training loop and what feeds it."""
+"""The stage train: one loop for every method, and its jobs."""

@@ -16,9 +16,14 @@ from typing import Any
 import torch
 from filelock import FileLock, Timeout
 
-from lungsound.errors import InputError, warn
+from lungsound.core.errors import InputError, warn
+from lungsound.core.files import PARTIAL, replacing
 
 State = dict[str, Any]  # of tensors and plain values
+
+
+class _NoRoomError(Exception):
+    """The cap is too low, even after all that can go has gone."""
 
 
 def serialise(state: State) -> memoryview:
@@ -46,31 +51,30 @@ def _is_whole(path: Path) -> bool:
 
 
 @contextmanager
-def claim(folder: Path, key: str, cap: int, title: str) -> Iterator["Slot"]:
+def claim(folder: Path, key: str, cap: int, title: str) -> Iterator["Checkpoint"]:
     """Waits while another run has the same job. With a cap of 0 nothing is read or kept."""
-    slot = Slot(folder / f"{key}.pt", cap, title)
+    checkpoint = Checkpoint(folder / f"{key}.pt", cap, title)
     if not cap:
-        yield slot
+        yield checkpoint
         return
-    lock = _lock_of(slot.path)
+    lock = _lock_of(checkpoint.path)
     try:
         held = lock.acquire(blocking=False)
     except Timeout:
         print(f"{title}: waiting for another run, which has the same job ({lock.lock_file})")
         held = lock.acquire(poll_interval=0.5)
     with held:
-        slot.load()
-        yield slot
+        checkpoint.load()
+        yield checkpoint
 
 
-class Slot:
+class Checkpoint:
     def __init__(self, path: Path, cap: int, title: str) -> None:
-        self.path, self._partial = path, path.with_suffix(".part")
-        self._cap, self._title, self._warned = cap, title, False
+        self.path, self._cap, self._title, self._warned = path, cap, title, False
         self.saved: State = {}
 
     def load(self) -> None:
-        self._partial.unlink(missing_ok=True)
+        _partial_of(self.path).unlink(missing_ok=True)
         if not self.path.exists():
             return
         if _is_whole(self.path):
@@ -91,22 +95,28 @@ class Slot:
             return
         content = serialise(state)
         try:
-            if self._reserve(len(content)):
-                with self._partial.open("r+b") as file:
+            with replacing(self.path, is_locked=True) as partial:
+                self._reserve(partial, len(content))
+                with partial.open("r+b") as file:
                     file.write(content)
                     file.flush()
                     os.fsync(file.fileno())
-                self._partial.replace(self.path)
+        except _NoRoomError:
+            if not self._warned:
+                warn(
+                    f"{self._title}: compute.checkpoints_gb has no room for this checkpoint, so a "
+                    f"kill would lose work. Allow {2 * len(content) / 1e9:.2f} GB for each "
+                    "running job."
+                )
+            self._warned = True
         except OSError as error:
             raise InputError(
                 f"{self._title}: could not write a checkpoint in {self.path.parent} "
                 f"({error.strerror}). Make room and run the same command: it resumes from the "
                 "last checkpoint. A lower compute.checkpoints_gb needs less room."
             ) from None
-        finally:
-            self._partial.unlink(missing_ok=True)
 
-    def _reserve(self, size: int) -> bool:
+    def _reserve(self, partial: Path, size: int) -> None:
         """Evict the least recently used jobs until `size` more bytes fit, and claim those."""
         folder = self.path.parent
         with _lock_of(folder / "eviction"), ExitStack() as locks:
@@ -118,20 +128,17 @@ class Slot:
                         locks.enter_context(_lock_of(job).acquire(blocking=False))
                         excess -= freed
                         evicted.append(job)
-            if excess <= 0:
-                for job in evicted:
-                    job.unlink(missing_ok=True)
-                    job.with_suffix(".part").unlink(missing_ok=True)
-                with self._partial.open("wb") as file:
-                    file.truncate(size)
-                return True
-        if not self._warned:
-            warn(
-                f"{self._title}: compute.checkpoints_gb has no room for this checkpoint, so a "
-                f"kill would lose work. Allow {2 * size / 1e9:.2f} GB for each running job."
-            )
-            self._warned = True
-        return False
+            if excess > 0:
+                raise _NoRoomError
+            for job in evicted:
+                job.unlink(missing_ok=True)
+                _partial_of(job).unlink(missing_ok=True)
+            with partial.open("wb") as file:
+                file.truncate(size)
+
+
+def _partial_of(path: Path) -> Path:
+    return path.with_name(path.name + PARTIAL)
 
 
 def _lock_of(path: Path) -> FileLock:
@@ -141,10 +148,12 @@ def _lock_of(path: Path) -> FileLock:
 def _by_age(folder: Path) -> dict[Path, int]:
     """Each job's bytes, with those of a write in progress or cut off, the oldest first."""
     found = []
-    for path in [*folder.glob("*.part"), *folder.glob("*.pt")]:
+    for path in [*folder.glob(f"*{PARTIAL}"), *folder.glob("*.pt")]:
         with suppress(FileNotFoundError):  # its job has just renamed it
             status = path.stat()
-            found.append((status.st_mtime_ns, path.with_suffix(".pt"), status.st_size))
+            found.append(
+                (status.st_mtime_ns, folder / path.name.removesuffix(PARTIAL), status.st_size)
+            )
     sizes: dict[Path, int] = {}
     for _, job, size in sorted(found):
         sizes[job] = sizes.get(job, 0) + size

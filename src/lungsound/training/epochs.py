@@ -1,20 +1,14 @@
-"""What one epoch trains on: which segments, in which batches, changed in which way."""
+"""What one epoch trains on: which segments, in which batches, with which planned effects."""
 
-from collections.abc import Iterator, Sequence
+import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import torch
 from numpy.random import Generator
-from torch import Tensor
 
-from lungsound.audio.mel import warp
-from lungsound.audio.tensors import to_device
-from lungsound.models.member import Member, Segments
-from lungsound.params.augment import LoopAugmentParams
-from lungsound.training.background import add_backgrounds
+from lungsound.augmentation.params import BatchParams
 
-MASKS_PER_AXIS = 2
 BATCHES_SORTED_TOGETHER = 16
 LENGTH_JITTER = 0.1  # so that a batch holds other segments in each epoch
 
@@ -22,27 +16,26 @@ LENGTH_JITTER = 0.1  # so that a batch holds other segments in each epoch
 @dataclass(frozen=True)
 class Batch:
     rows: np.ndarray  # into the pool of original and copied segments
-    warped: np.ndarray  # whether each gets VTLP
-    flipped: np.ndarray
+    planned: dict[str, np.ndarray]  # by effect, whether each gets it
 
     def extended(self, rows: np.ndarray) -> "Batch":
         """Partners for mixup follow the batch's own rows, and are changed as those are."""
-        return Batch(rows, np.resize(self.warped, len(rows)), np.resize(self.flipped, len(rows)))
+        return Batch(rows, {name: np.resize(own, len(rows)) for name, own in self.planned.items()})
 
 
 @dataclass(frozen=True)
 class EpochPlan:
-    """`draw: all` multiplies the pool out by VTLP and flipping, as the paper does.
+    """`draw: all` multiplies the pool out by the planned effects: VTLP and flipping.
 
     `draw: random` takes as many of the pool as there are originals, so that augmentation costs
-    no time, and draws VTLP and flipping by their probabilities. `draw: patients` does so too, but
+    no time, and draws those effects by their probabilities. `draw: patients` does so too, but
     gives a patient a share that grows only with the square root of their segments.
     """
 
     pool: int
     originals: int
     batch_size: int
-    params: LoopAugmentParams
+    params: BatchParams
     patients: np.ndarray  # of each row of the pool
     lengths: np.ndarray | None = None  # likewise, if a batch is to hold segments of like length
 
@@ -58,13 +51,12 @@ class EpochPlan:
     def batches(self, rng: Generator) -> Iterator[Batch]:
         if self.params.draw == "all":
             variant, rows = np.divmod(rng.permutation(self.size), self.pool)
-            warped, flipped = self._variants()[variant].T
+            planned = dict(zip(self._chances, self._variants()[variant].T, strict=True))
         else:
             rows = self._drawn(rng)
-            warped = rng.random(self.size) < self.params.vtlp.probability
-            flipped = rng.random(self.size) < self.params.flip.probability
+            planned = {name: rng.random(self.size) < p for name, p in self._chances.items()}
         for part in self._grouped(rows[: self.steps * self.batch_size], rng):
-            yield Batch(rows[part], warped[part], flipped[part])
+            yield Batch(rows[part], {name: own[part] for name, own in planned.items()})
 
     def _drawn(self, rng: Generator) -> np.ndarray:
         rows = rng.permutation(self.pool)
@@ -85,45 +77,11 @@ class EpochPlan:
         order = np.lexsort((lengths, places // (self.batch_size * BATCHES_SORTED_TOGETHER)))
         return rng.permutation(order.reshape(self.steps, -1))
 
+    @property
+    def _chances(self) -> dict[str, float]:
+        effects = self.params.effects.items()
+        return {name: effect.probability for name, effect in effects if effect.is_planned}
+
     def _variants(self) -> np.ndarray:
-        warps = [False, True] if self.params.vtlp.probability else [False]
-        flips = [False, True] if self.params.flip.probability else [False]
-        return np.array([(w, f) for w in warps for f in flips])
-
-
-def augmented_spectrograms(
-    member: Member,
-    segments: Segments,
-    batch: Batch,
-    params: LoopAugmentParams,
-    rng: Generator,
-    normal: Sequence[np.ndarray] = (),
-) -> Tensor:
-    """`normal` has the pieces from which backgrounds are drawn."""
-    size, frontend = len(batch.rows), member.frontend
-    factors = np.where(batch.warped, rng.uniform(*params.vtlp.factor, size), 1.0)
-    knees, edges = rng.uniform(*params.vtlp.knee, size), frontend.edges
-    edges = None if edges is None else warp(edges, factors, knees, frontend.rate / 2)
-    waves, lengths, devices = member.batch(segments, batch.rows)
-    add_backgrounds(waves, lengths, normal, params.background, rng)
-    x = frontend(waves, lengths, devices, edges)
-
-    _, bands, frames = x.shape
-    x = torch.where(to_device(batch.flipped, x.device)[:, None, None], x.flip(1), x)
-    shifts = rng.integers(frames, size=size) * (rng.random(size) < params.roll.probability)
-    rolled = torch.arange(frames, device=x.device) - to_device(shifts, x.device)[:, None]
-    x = x.gather(2, (rolled % frames)[:, None, :].expand_as(x))
-    if not params.mask.probability:
-        return x
-    masked = rng.random((size, 1)) < params.mask.probability
-    hidden_bands = to_device(_stripes(rng, size, bands, params.mask.width) & masked, x.device)
-    hidden_frames = to_device(_stripes(rng, size, frames, params.mask.width) & masked, x.device)
-    return x.masked_fill(hidden_bands[:, :, None] | hidden_frames[:, None, :], 0)
-
-
-def _stripes(rng: Generator, size: int, extent: int, share: float) -> np.ndarray:
-    """(size, extent): true within a few random stripes, each up to `share` of the extent wide."""
-    widths = rng.integers(round(share * extent) + 1, size=(size, MASKS_PER_AXIS, 1))
-    starts = rng.integers(extent - widths + 1)
-    places = np.arange(extent)
-    return np.logical_or.reduce((places >= starts) & (places < starts + widths), axis=1)
+        states = ([False, True] if chance else [False] for chance in self._chances.values())
+        return np.array(list(itertools.product(*states)))

@@ -1,6 +1,5 @@
 """Digests of all that decides a job's result, so that nothing resumes under anything else."""
 
-import ast
 import dataclasses
 import hashlib
 from collections.abc import Iterator
@@ -11,10 +10,7 @@ import numpy as np
 import torch
 from pydantic import BaseModel
 
-from lungsound.custom import code_checksums
-from lungsound.files import sha256
-
-SOURCE_ROOT = Path(__file__).parents[2]
+from lungsound.core.files import code_checksums, sha256
 
 
 def fingerprint(*values: Any) -> str:
@@ -23,27 +19,6 @@ def fingerprint(*values: Any) -> str:
     for piece in _pieces(values):
         digest.update(piece)
     return digest.hexdigest()[:32]
-
-
-def code_fingerprint(module: str) -> str:
-    """Of the module's source, and that of all that it imports from the project, at any depth."""
-    sources: dict[str, bytes] = {}
-    waiting = [module]
-    while waiting:
-        name = waiting.pop()
-        path = SOURCE_ROOT / f"{name.replace('.', '/')}.py"
-        if name not in sources and path.is_file():
-            sources[name] = path.read_bytes()
-            waiting += _imported_by(sources[name])
-    return fingerprint(sorted(sources.items()))
-
-
-def _imported_by(source: bytes) -> Iterator[str]:
-    for node in ast.walk(ast.parse(source)):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and node.module:
-            yield from (node.module, *(f"{node.module}.{alias.name}" for alias in node.names))
 
 
 def _pieces(value: Any) -> Iterator[bytes | memoryview]:

@@ -3,16 +3,16 @@
 import functools
 import time
 
-import numpy as np
 import torch
 
-from lungsound.errors import InputError
-from lungsound.models.svm import MAX_SEGMENTS, CubicSvm
+from lungsound.core.errors import InputError
+from lungsound.models.member import Member
+from lungsound.tasks.svm import MAX_SEGMENTS, CubicSvm
 from lungsound.training.fingerprint import fingerprint
-from lungsound.training.held_out import HeldOut, log_loss
-from lungsound.training.job import Job, Settings
+from lungsound.training.fold_data import FoldData
+from lungsound.training.held_out import HeldOut
+from lungsound.training.job import Job
 from lungsound.training.loop import Fitted
-from lungsound.training.preparation import prepare
 
 
 @functools.lru_cache(maxsize=1)
@@ -21,9 +21,9 @@ def _memo_for(backbone: str) -> dict[bytes, torch.Tensor]:
     return {}
 
 
-def fit_svm(job: Job, settings: Settings) -> Fitted:
+def fit_svm(job: Job, data: FoldData, member: Member, held_out: HeldOut) -> Fitted:
     """Its one pass over the training items and their copies counts as epoch 1."""
-    started, (member, _), learnt = time.monotonic(), prepare(job, settings), job.train + job.copies
+    started, learnt, task = time.monotonic(), data.train + data.copies, member.blueprint.task
     segments, svm = member.segments(learnt.clips, learnt.devices), member.network.head
     assert isinstance(svm, CubicSvm)
     if len(segments) > MAX_SEGMENTS:
@@ -35,16 +35,17 @@ def fit_svm(job: Job, settings: Settings) -> Fitted:
         f"{job.title}: an SVM on {len(segments)} segments; it has no epochs or batch augmentation"
     )
     backbone = [tensor.cpu().numpy() for tensor in member.network.backbone.state_dict().values()]
-    setting = (settings.blueprint, settings.code, settings.device, torch.get_num_threads())
+    setting = (
+        member.blueprint,
+        job.custom_code,
+        member.frontend.gains.device,
+        torch.get_num_threads(),
+    )
     member.memo = _memo_for(fingerprint(backbone, *setting))
     features, labels = member.features(segments), learnt.labels[segments.clip]
     svm.fit(features, labels)
-    classes = len(settings.blueprint.classes)
-    member.fit_decision(*(np.bincount(y, minlength=classes) for y in (job.train.labels, labels)))
-    held_out, loss = (
-        HeldOut(member, job, settings),
-        log_loss(svm(features).softmax(1).cpu().numpy(), labels),
-    )
+    member.fit_decision(task.counts(data.train.labels), task.counts(labels))
+    loss = task.log_loss(labels, task.probabilities(svm(features)))
     point = {"epoch": 1, "train_loss": loss} | held_out.scores()
     print(f"{job.title}: {len(svm.vectors)} support vectors, {held_out.in_words(point)}")
     return Fitted(member, {1: member.network.state_dict()}, [point], time.monotonic() - started)

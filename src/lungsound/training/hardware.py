@@ -4,6 +4,7 @@ import platform
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -11,11 +12,54 @@ from typing import Any
 import torch
 from threadpoolctl import threadpool_limits
 
-from lungsound.errors import InputError, warn
-from lungsound.params.compute import ComputeParams
+from lungsound.core.errors import InputError, warn
 from lungsound.training import gpus
+from lungsound.training.executors.params import ComputeParams
+from lungsound.training.job import Job
 
 _PACKAGES = ("torch", "torchvision", "numpy", "scipy", "scikit-learn", "librosa", "nlpaug", "dvc")
+
+
+@dataclass(frozen=True)
+class Machine:
+    device: torch.device
+    bf16: bool = False
+    hint: str = ""  # where another precision would be faster
+
+    def __str__(self) -> str:
+        threads = torch.get_num_threads()
+        cores = f"{threads} thread{'s' * (threads > 1)}"
+        return f"{self.device.type}, {self.precision}, {cores}{self.hint}"
+
+    @property
+    def precision(self) -> str:
+        return "bf16" if self.bf16 else "fp32"
+
+    def description(self) -> dict[str, Any]:
+        is_cuda = self.device.type == "cuda"
+        return {
+            "hardware": {
+                "device": self.device.type,
+                "processor": torch.cuda.get_device_name(self.device) if is_cuda else _cpu(),
+                "instructions": torch.backends.cpu.get_cpu_capability(),
+                "threads": torch.get_num_threads(),
+                "precision": self.precision,
+                "system": f"{platform.system()} {platform.machine()}",
+            },
+            "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
+        }
+
+
+def machine_for(job: Job) -> Machine:
+    device, precision = set_up_device(job.compute), job.params.train.precision
+    if job.blueprint.is_frozen:
+        # Test items are predicted in fp32. The head learns from the same features.
+        return Machine(device)
+    is_native = has_bf16(device)
+    bf16 = is_native if precision == "auto" else precision == "bf16"
+    has = "has" if is_native else "lacks"
+    hint = f" (this hardware {has} bf16, so train.precision=auto would be faster)"
+    return Machine(device, bf16, hint if bf16 != is_native else "")
 
 
 @contextmanager
@@ -64,33 +108,6 @@ def has_bf16(device: torch.device) -> bool:
     if device.type == "cuda":
         return torch.cuda.is_bf16_supported(including_emulation=False)
     return device.type == "cpu" and torch.cpu._is_avx512_bf16_supported()
-
-
-def takes_bf16(precision: str, device: torch.device) -> bool:
-    return precision == "bf16" or (precision == "auto" and has_bf16(device))
-
-
-def in_words(device: torch.device, bf16: bool, may_hint: bool = True) -> str:
-    threads = torch.get_num_threads()
-    words = f"{device.type}, {'bf16' if bf16 else 'fp32'}, {threads} thread{'s' * (threads > 1)}"
-    if bf16 == has_bf16(device) or not may_hint:
-        return words
-    hint = "lacks bf16" if bf16 else "has bf16"
-    return f"{words} (this hardware {hint}, so train.precision=auto would be faster)"
-
-
-def describe(device: torch.device, bf16: bool) -> dict[str, Any]:
-    return {
-        "hardware": {
-            "device": device.type,
-            "processor": torch.cuda.get_device_name(device) if device.type == "cuda" else _cpu(),
-            "instructions": torch.backends.cpu.get_cpu_capability(),
-            "threads": torch.get_num_threads(),
-            "precision": "bf16" if bf16 else "fp32",
-            "system": f"{platform.system()} {platform.machine()}",
-        },
-        "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
-    }
 
 
 def _cpu() -> str:

@@ -2,35 +2,28 @@
 
 import math
 
-import numpy as np
-
-from lungsound.evaluation.scores import challenge_scores, confusion
 from lungsound.models.member import Member
-from lungsound.training.job import Job, Settings
+from lungsound.training.fold_data import Clips
+from lungsound.training.params import TrainParams
 
 
 class HeldOut:
     """The part that is scored after every epoch. It may be empty."""
 
-    def __init__(self, member: Member, job: Job, settings: Settings) -> None:
-        self._member, self._labels, self._monitor = (
-            member,
-            job.selection.labels,
-            settings.train.monitor,
-        )
-        self._segments = member.segments(job.selection.clips, job.selection.devices)
-        self._places = job.selection.places
-        self._part = "test" if settings.train.select == "test" else "validation"
+    def __init__(self, member: Member, part: Clips, params: TrainParams) -> None:
+        self._member, self._monitor = member, params.monitor
+        self._labels, self._places = part.labels, part.places
+        self._segments = member.segments(part.clips, part.devices)
+        self._part = "test" if params.select == "test" else "validation"
 
     def scores(self) -> dict[str, float]:
         if not len(self._labels):
             return {}
-        prediction = self._member.predict(self._segments, self._places)
+        answer = self._member.predict(self._segments, self._places)
         task = self._member.blueprint.task
-        counts = confusion(self._labels, prediction.predicted, len(task.classes))
         return {
-            f"{self._part}_loss": log_loss(prediction.probabilities, self._labels),
-            f"{self._part}_as": float(challenge_scores(counts, task)["as"]),
+            f"{self._part}_loss": task.log_loss(self._labels, answer.probabilities),
+            f"{self._part}_as": float(task.scores(self._labels, answer.predicted)["as"]),
         }
 
     def merit(self, point: dict[str, float]) -> float:
@@ -44,7 +37,3 @@ class HeldOut:
             if not math.isnan(score := point[f"{part}_as"]):  # it needs both kinds of item
                 words += f", AS {score:.1f}"
         return words
-
-
-def log_loss(probabilities: np.ndarray, labels: np.ndarray) -> float:
-    return float(-np.log(np.maximum(probabilities[range(len(labels)), labels], 1e-12)).mean())

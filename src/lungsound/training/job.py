@@ -1,98 +1,72 @@
-"""A job, one seed and fold: its data and its settings."""
+"""A job: one seed and fold to train."""
 
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import torch
 from pydantic import BaseModel, ConfigDict
 
+from lungsound.audio.params import AudioParams
+from lungsound.core import paths
+from lungsound.core.custom import is_custom
+from lungsound.core.task import Task
 from lungsound.models.blueprint import Blueprint
-from lungsound.models.decision import Places
-from lungsound.params.augment import LoopAugmentParams
-from lungsound.params.compute import ComputeParams
-from lungsound.params.train import TrainParams
-from lungsound.params.transfer import CotuningParams, Method, StochnormParams
-from lungsound.training import hardware
+from lungsound.models.lengths import settled_segment
+from lungsound.training.executors.params import ComputeParams
+from lungsound.training.params import JobParams
 
 
-@dataclass(frozen=True)
-class Part:
-    """Clips with, for each, its class index, recording device and patient."""
+class Job(BaseModel):
+    """All that a job is told. It reads no params.yaml, which may have changed by its start."""
 
-    clips: list[np.ndarray]
-    labels: np.ndarray
-    devices: list[str]
-    patients: list[str]
-    groups: np.ndarray  # by the column that restricts mixup: a number from 0, or -1 if unknown
-    places: Places | None = None  # of items that are to be labelled
+    model_config = ConfigDict(frozen=True)
 
-    def __len__(self) -> int:
-        return len(self.clips)
-
-    def __add__(self, other: "Part") -> "Part":
-        return Part(
-            self.clips + other.clips,
-            np.concatenate([self.labels, other.labels]),
-            self.devices + other.devices,
-            self.patients + other.patients,
-            np.concatenate([self.groups, other.groups]),
-        )
-
-
-class Setup(BaseModel):
-    """What all jobs of a run share, wherever they run."""
-
-    model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True)
-
-    blueprint: Blueprint
-    code: Path | None = None  # the folder of custom parts, if any is used
+    params: JobParams
+    compute: ComputeParams
+    task: Task
+    audio: AudioParams
     weights: Path | None
     frontend_weights: Path | None = None
-    dropout: float = 0
-    method: Method
-    cotuning: CotuningParams
-    stochnorm: StochnormParams
-    augment: LoopAugmentParams
-    train: TrainParams
-
-
-class Settings(Setup):
-    """A setup on one machine."""
-
-    device: torch.device
-    bf16: bool
-
-
-def settings_here(setup: Setup, compute: ComputeParams) -> Settings:
-    device = hardware.set_up_device(compute)
-    # Test items are predicted in fp32. An SVM learns from the same features, and folds share them.
-    bf16 = setup.blueprint.head != "svm" and hardware.takes_bf16(setup.train.precision, device)
-    return Settings(**dict(setup), device=device, bf16=bf16)
-
-
-@dataclass(frozen=True)
-class Job:
-    """It holds no test data, unless `train.select: test` puts that in `selection`."""
-
-    seed: int
-    fold: int
-    train: Part
-    copies: Part  # of training clips
-    validation: Part
-    selection: Part  # scored after every epoch
-    gains: dict[str, list[float]]
+    source_temperature: float | None = None  # fitted for `weights`, if they are a model of ours
+    seed: int = 0
+    fold: int = 0
+    code: dict[str, str] = {}  # the checksums of the stage's files when it began
+    checkpoints: Path = paths.CHECKPOINTS
+    results: Path = paths.TRAINING
 
     @property
     def title(self) -> str:
-        return job_title(self.seed, self.fold)
+        return f"seed {self.seed} fold {self.fold}"
+
+    @property
+    def result(self) -> Path:
+        return self.results / f"seed{self.seed}-fold{self.fold}.pt"
+
+    @property
+    def custom_code(self) -> Path | None:
+        """The folder of a user's own parts, if any is used."""
+        parts = (self.params.model.backbone, self.params.train.loss, self.params.method)
+        return paths.CUSTOM if is_custom(*parts) else None
+
+    @property
+    def blueprint(self) -> Blueprint:
+        params, model = self.params, self.params.model
+        return Blueprint(
+            classes=list(self.task.classes),
+            normal=self.task.normal,
+            unscored=list(self.task.unscored),
+            unit=self.task.unit,
+            audio=self.audio,
+            segment=settled_segment(params.segment, params.frontend, model.backbone),
+            frontend=params.frontend,
+            backbone=model.backbone,
+            backbone_options=model.options,
+            head=model.head,
+            decision=params.decision,
+        )
 
     def reseed(self, epoch: int) -> np.random.Generator:
         """Seed torch and return a generator, both from the seed, fold and epoch alone."""
         rng = np.random.default_rng([self.seed, self.fold, epoch])
         torch.manual_seed(int(rng.integers(2**63)))
         return rng
-
-
-def job_title(seed: int, fold: int) -> str:
-    return f"seed {seed} fold {fold}"

@@ -7,7 +7,7 @@ from typing import Any
 
 from torch import nn
 
-from lungsound.params.train import TrainParams
+from lungsound.training.params import TrainParams
 
 Weights = dict[str, Any]
 

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 import torch
 from tqdm import tqdm
 
-from lungsound.errors import InputError
+from lungsound.core.errors import InputError
+from lungsound.core.progress import progress_bar
 from lungsound.models.member import Member
-from lungsound.progress import progress_bar
-from lungsound.training.checkpoints import Slot
+from lungsound.training.checkpoints import Checkpoint
 from lungsound.training.held_out import HeldOut
-from lungsound.training.job import Job, Settings
 from lungsound.training.keeping import Keeper, Weights
+from lungsound.training.methods.registry import METHODS
 from lungsound.training.trainer import Trainer
 
 STEPS_BETWEEN_CHECKS = 16  # reading the loss makes a GPU's queue run dry
@@ -39,11 +39,10 @@ class _Progress:
     seconds: float = 0.0
 
 
-def fit_member(job: Job, settings: Settings, slot: Slot) -> Fitted:
-    """Goes on from the checkpoint in `slot`, if any, and leaves one there after each epoch."""
-    trainer, params = Trainer(job, settings), settings.train
-    member, (progress, keeper) = trainer.member, _resumed(trainer, slot)
-    held_out = HeldOut(member, job, settings)
+def run_epochs(trainer: Trainer, held_out: HeldOut, checkpoint: Checkpoint) -> Fitted:
+    """Goes on from what `checkpoint` holds, if anything, and saves there after each epoch."""
+    job, member, params = trainer.job, trainer.member, trainer.job.params.train
+    progress, keeper = _resumed(trainer, checkpoint)
     epoch, steps = len(progress.curve), trainer.plan.steps
 
     with progress_bar(job.title, params.epochs * steps, initial=epoch * steps, unit="step") as bar:
@@ -57,7 +56,7 @@ def fit_member(job: Job, settings: Settings, slot: Slot) -> Fitted:
             progress.curve.append(point)
             progress.seconds += time.monotonic() - started
             state = {"trainer": trainer.state(), "progress": vars(progress), "keeper": vars(keeper)}
-            slot.save(state)
+            checkpoint.save(state)
             # Only now, so that an epoch in the log is an epoch on disk.
             bar.write(f"{job.title} epoch {epoch}/{params.epochs}: {held_out.in_words(point)}")
     if epoch < params.epochs:
@@ -65,8 +64,8 @@ def fit_member(job: Job, settings: Settings, slot: Slot) -> Fitted:
     return Fitted(member, keeper.chosen(member.network, epoch), progress.curve, progress.seconds)
 
 
-def _resumed(trainer: Trainer, slot: Slot) -> tuple[_Progress, Keeper]:
-    if not (saved := slot.take()):
+def _resumed(trainer: Trainer, checkpoint: Checkpoint) -> tuple[_Progress, Keeper]:
+    if not (saved := checkpoint.take()):
         return _Progress(), Keeper()
     trainer.restore(saved["trainer"])
     progress = _Progress(**saved["progress"])
@@ -75,11 +74,12 @@ def _resumed(trainer: Trainer, slot: Slot) -> tuple[_Progress, Keeper]:
 
 
 def _mean_loss(trainer: Trainer, epoch: int, bar: tqdm) -> float:
-    total, steps = torch.zeros((), device=trainer.settings.device), trainer.plan.steps
+    total, steps = torch.zeros((), device=trainer.device), trainer.plan.steps
     for step, loss in enumerate(trainer.steps(epoch), 1):
         total += loss
         if (step % STEPS_BETWEEN_CHECKS == 0 or step == steps) and not total.isfinite():
-            others = " or cotuning.weight" if trainer.source_loss else ""
+            weight = METHODS[trainer.job.params.method].weight_key
+            others = f" or {weight}" if weight else ""
             raise InputError(
                 f"{trainer.job.title}: the loss became {total.item()} in epoch {epoch}. "
                 f"Lower train.lr{others}."

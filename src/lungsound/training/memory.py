@@ -10,7 +10,7 @@ from pathlib import Path
 import psutil
 import torch
 
-from lungsound.errors import InputError
+from lungsound.core.errors import InputError
 
 REMEDY = (
     "Lower train.batch_size. A shorter segment.seconds, a smaller model.backbone and fewer "

@@ -6,7 +6,7 @@ import torch
 from torch import nn
 from torch.optim import Optimizer
 
-from lungsound.params.train import TrainParams
+from lungsound.training.params import TrainParams
 
 
 def make_optimizer(

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from lungsound.augmentation.mixup import Mixer, Pool
 from lungsound.training.epochs import EpochPlan
-from lungsound.training.mixup import Mixer, Pool
 
 DRAWS, MOST_EPOCHS = 50_000, 200  # enough to know a share to about a hundredth
 

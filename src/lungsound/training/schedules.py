@@ -7,8 +7,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from lungsound.params.train import TrainParams
-from lungsound.slots import Slot
+from lungsound.training.params import SCHEDULES, TrainParams
 
 Count = Annotated[int, Field(ge=1, le=10_000)]
 Curve = Callable[[int, float], float]  # of the epochs done, and the share of steps after warm-up
@@ -18,7 +17,15 @@ def _fall(share: float) -> float:
     return (1 + math.cos(math.pi * share)) / 2
 
 
-def _step(epochs: Count = 50, factor: Annotated[float, Field(gt=0, le=1)] = 0.1) -> Curve:
+def constant() -> Curve:
+    return lambda *_: 1.0
+
+
+def cosine() -> Curve:
+    return lambda _, share: _fall(share)
+
+
+def step(epochs: Count = 50, factor: Annotated[float, Field(gt=0, le=1)] = 0.1) -> Curve:
     return lambda done, _: factor ** (done // epochs)
 
 
@@ -35,24 +42,12 @@ class Restarts:
         return _fall((done - start) / (self.ends[cycle] - start))
 
 
-SCHEDULES = Slot(
-    "train.schedule",
-    "train.schedule_options",
-    {
-        "constant": lambda: lambda *_: 1.0,
-        "cosine": lambda: lambda _, share: _fall(share),
-        "step": _step,
-        "restarts": Restarts,
-    },
-)
-
-
 class Schedule:
     """A linear rise, then the named curve. `steps` is the number in one epoch."""
 
     def __init__(self, params: TrainParams, steps: int) -> None:
         self._curve: Curve = SCHEDULES.build(
-            params.schedule, params.schedule_options, None, length=params.epochs
+            params.schedule, params.schedule_options, length=params.epochs
         )
         self._steps, self._total = steps, params.epochs * steps
         self._warmup = int(params.warmup * self._total)

@@ -9,13 +9,15 @@ from numpy.random import Generator
 from torch import Tensor, nn
 from torch.nn import functional
 
-from lungsound.audio.tensors import to_device
-from lungsound.training.epochs import Batch, EpochPlan, augmented_spectrograms
-from lungsound.training.job import Job, Settings
-from lungsound.training.losses import Loss
-from lungsound.training.mixup import Pool, make_mixer
+from lungsound.augmentation.batch_effects import Draw, augmented_pictures
+from lungsound.augmentation.mixup import Pool, make_mixer
+from lungsound.features.tensors import to_device
+from lungsound.models.member import Member
+from lungsound.training.epochs import Batch, EpochPlan
+from lungsound.training.fold_data import FoldData
+from lungsound.training.job import Job
+from lungsound.training.methods.transfer import Transfer
 from lungsound.training.optimizers import make_optimizer
-from lungsound.training.preparation import prepare
 from lungsound.training.prior import drawn_counts, original_counts
 from lungsound.training.schedules import Schedule
 
@@ -23,41 +25,38 @@ from lungsound.training.schedules import Schedule
 class Trainer:
     """Draws and rates follow from the epoch's number, so its state is weights and moments alone."""
 
-    def __init__(self, job: Job, settings: Settings) -> None:
-        self.job, self.settings = job, settings
-        self.member, self.source_loss = prepare(job, settings)
-        learnt, task, params = job.train + job.copies, settings.blueprint.task, settings.train
-        self.pool = self.member.segments(learnt.clips, learnt.devices)
+    def __init__(self, job: Job, data: FoldData, member: Member, transfer: Transfer) -> None:
+        self.job, self.member, self.transfer = job, member, transfer
+        self.device = member.frontend.gains.device
+        learnt, task, params = data.train + data.copies, member.blueprint.task, job.params
+        self.pool = member.segments(learnt.clips, learnt.devices)
         self.labels = learnt.labels[self.pool.clip]
-        originals = int((self.pool.clip < len(job.train)).sum())
         self.plan = EpochPlan(
             len(self.pool),
-            originals,
-            params.batch_size,
-            settings.augment,
+            int((self.pool.clip < len(data.train)).sum()),
+            params.train.batch_size,
+            params.augment,
             patients=np.array(learnt.patients)[self.pool.clip],
-            lengths=self.pool.lengths if settings.blueprint.segment.multiple else None,
+            lengths=self.pool.lengths if member.blueprint.segment.multiple else None,
         )
         normal_rows = np.flatnonzero(self.labels == task.classes.index(task.normal))
         self.backgrounds = [self.pool.pieces[row] for row in normal_rows]
-        self.schedule = Schedule(params, self.plan.steps)
+        self.schedule = Schedule(params.train, self.plan.steps)
         labelled = Pool(task, self.labels, learnt.groups[self.pool.clip])
-        self._mixer = make_mixer(settings.augment.mixup, labelled)
+        self._mixer = make_mixer(params.augment.mixup, labelled)
         if self._mixer:
             print(f"{job.title}: mixup of {self._mixer}")
 
-        pretrained = list(self.member.network.backbone.parameters())
-        pretrained += self.source_loss.parameters() if self.source_loss else []
-        counts = np.bincount(job.train.labels, minlength=len(task.classes))
-        self.loss = Loss(params, task, counts.tolist(), settings.code).to(settings.device)
-        if settings.blueprint.decision.rule == "as":
+        self.loss = task.loss(params.train, data.train.labels, job.custom_code).to(self.device)
+        if params.decision.rule == "as":
             prior = drawn_counts(self.plan, labelled, self._mixer) * self.loss.class_weights
-            self.member.fit_decision(original_counts(self.plan, labelled), prior)
-        new = [*self.member.network.head.parameters(), *self.loss.parameters()]
-        self.optimizer = make_optimizer(pretrained, new, params)
+            member.fit_decision(original_counts(self.plan, labelled), prior)
+        # As one module, in which a method's own hold on the backbone counts once.
+        pretrained = nn.ModuleList([member.network.backbone, transfer]).parameters()
+        new = [*member.network.head.parameters(), *self.loss.parameters()]
+        self.optimizer = make_optimizer(pretrained, new, params.train)
         self._full_rates = [group["lr"] for group in self.optimizer.param_groups]
-        learners = [self.member.network, self.source_loss, self.loss]
-        self._learners = nn.ModuleList(filter(None, learners))
+        self._learners = nn.ModuleList([member.network, transfer, self.loss])
 
     def steps(self, epoch: int) -> Iterator[Tensor]:
         """Train through `epoch`, counted from 1, yielding each step's loss on the device."""
@@ -71,10 +70,12 @@ class Trainer:
 
     def inputs(self, batch: Batch, rng: Generator) -> tuple[Tensor, Tensor]:
         """The front end's output, augmented, and class indices or, under mixup, probabilities."""
-        params, device = self.settings.augment, self.settings.device
+        device = self.device
         mix = self._mixer(batch.rows, rng) if self._mixer else None
         batch = batch.extended(mix.rows) if mix else batch
-        x = augmented_spectrograms(self.member, self.pool, batch, params, rng, self.backgrounds)
+        sounds = self.member.batch(self.pool, batch.rows)
+        draw = Draw(*sounds, self.member.frontend, batch.planned, self.backgrounds, rng)
+        x = augmented_pictures(draw, self.job.params.augment)
         if not mix:
             return x, to_device(self.labels[batch.rows], device)
         first, second = (x[to_device(places, device)] for places in (mix.first, mix.second))
@@ -84,9 +85,13 @@ class Trainer:
     def step(self, spectrograms: Tensor, labels: Tensor) -> Tensor:
         """Returns the loss of the task's head, which all methods share."""
         features = self.member.pooled(spectrograms)
-        logits = self.member.network.head(functional.dropout(features, self.settings.dropout))
+        logits = self.member.network.head(
+            functional.dropout(features, self.job.params.model.dropout)
+        )
         loss = self.loss(logits, labels)
-        (loss + self.source_loss(features, labels) if self.source_loss else loss).backward()
+        (
+            loss + self.transfer.loss(features, labels) if self.transfer.adds_loss else loss
+        ).backward()
         self.optimizer.step()
         self.optimizer.zero_grad()
         return loss.detach()

@@ -1,29 +1,34 @@
 """Builds a run's parts, and tries a user's own, so that a fault shows before any long work."""
 
+import io
+from contextlib import redirect_stdout
+
 import numpy as np
 import torch
 
-from lungsound.models.network import BACKBONES, required_head
-from lungsound.params.transfer import uses
-from lungsound.training.job import Setup
-from lungsound.training.losses import Loss
-from lungsound.training.mixup import Pool, make_mixer
-from lungsound.training.preparation import pretrained_member
+from lungsound.augmentation.mixup import Pool, make_mixer
+from lungsound.models.backbones.registry import BACKBONES
+from lungsound.training.fold_data import Clips, FoldData
+from lungsound.training.hardware import Machine
+from lungsound.training.job import Job
+from lungsound.training.preparation import prepare
 from lungsound.training.schedules import Schedule
-from lungsound.transfer.stochnorm import use_stochnorm
 
 
-def try_parts(setup: Setup) -> None:
-    task, labels = setup.blueprint.task, np.arange(2)
-    Schedule(setup.train, steps=1)
-    mixes = make_mixer(setup.augment.mixup, Pool(task, labels, labels))
-    loss = Loss(setup.train, task, [1] * len(task.classes), setup.code)
-    member, source_head = pretrained_member(setup, [])
-    if uses(setup.method, "cotuning"):
-        required_head(source_head)
-    if uses(setup.method, "stochnorm"):
-        use_stochnorm(member.network.backbone, setup.stochnorm)
-    if setup.code and setup.blueprint.head == "linear":
-        with BACKBONES.explaining(setup.blueprint.backbone, setup.code):
-            logits = member.network.head(member.pooled(torch.randn(2, *member.frontend.shape)))
-            loss(logits, logits.detach().softmax(1) if mixes else torch.arange(2)).backward()
+def try_parts(job: Job) -> None:
+    params, task, labels = job.params, job.blueprint.task, np.arange(2)
+    Schedule(params.train, steps=1)
+    mixes = make_mixer(params.augment.mixup, Pool(task, labels, labels))
+    one_of_each = np.arange(len(task.classes))
+    loss = task.loss(params.train, one_of_each, job.custom_code)
+    silent = Clips([], one_of_each, [], [], one_of_each)
+    with redirect_stdout(io.StringIO()):  # what a method says of itself belongs to the real job
+        data = FoldData(silent, silent, silent, silent, gains={})
+        member, transfer = prepare(job, data, Machine(torch.device("cpu")))
+    if job.custom_code and not job.blueprint.is_frozen:
+        with BACKBONES.explaining(params.model.backbone, job.custom_code):
+            features = member.pooled(torch.randn(2, *member.frontend.shape))
+            logits = member.network.head(features)
+            targets = logits.detach().softmax(1) if mixes else torch.arange(2)
+            added = transfer.loss(features, targets) if transfer.adds_loss else 0
+            (loss(logits, targets) + added).backward()

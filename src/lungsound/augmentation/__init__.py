@@ -1,0 +1,1 @@
+"""The stage augment, which copies waveforms, and the effects on training batches."""

@@ -1,0 +1,78 @@
+"""The costly augmentations, made once as copies of a clip: time stretching and nlpaug's effects."""
+
+import hashlib
+import random
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from lungsound.augmentation.params import CopyParams
+
+STRETCH_WINDOW_SECONDS = 0.032
+
+
+def make_copies(
+    clip: np.ndarray, item: str, rate: int, params: CopyParams, stretch: bool
+) -> Iterator[tuple[str, np.ndarray]]:
+    """Each copy with its kind, such as `stretch+noise`. They depend on the item and seed alone.
+
+    The original, and its stretched copy if it has one, each draw the effects; where any is
+    drawn, the result is one more copy.
+    """
+    sources: list[tuple[list[str], np.ndarray]] = [([], clip)]
+    if stretch:
+        factor = _generator(params.seed, item, "factor").uniform(*params.stretch.factor)
+        sources.append((["stretch"], _stretched(clip, rate, factor)))
+        yield "stretch", sources[-1][1]
+    for kind, audio in sources:
+        rng = _generator(params.seed, item, *kind)
+        apart = _generator(params.seed, item, *kind, "cuts")
+        drawn = [
+            name
+            for name, effect in params.effects.items()
+            if (apart if effect.is_drawn_apart else rng).random() < effect.probability
+        ]
+        if params.order == "random":
+            apart.shuffle(drawn)
+        if drawn:
+            from lungsound.augmentation import copy_effects  # nlpaug takes seconds to import
+
+            with _global_generators_seeded(int(rng.integers(2**32))), _short_clips_allowed():
+                for name in drawn:
+                    audio = getattr(copy_effects, name)(audio, rate, params.effects[name])
+            yield "+".join(kind + drawn), audio
+
+
+def _stretched(clip: np.ndarray, rate: int, factor: float) -> np.ndarray:
+    import librosa
+
+    n_fft = 1 << round(np.log2(STRETCH_WINDOW_SECONDS * rate))
+    with _short_clips_allowed():
+        return librosa.effects.time_stretch(clip, rate=factor, n_fft=n_fft)
+
+
+def _generator(seed: int, *names: str) -> np.random.Generator:
+    digest = hashlib.sha256("\n".join(names).encode()).digest()
+    return np.random.default_rng([seed, int.from_bytes(digest[:8])])
+
+
+@contextmanager
+def _global_generators_seeded(seed: int) -> Iterator[None]:
+    """nlpaug draws from NumPy's and Python's global generators."""
+    numpy_state, python_state = np.random.get_state(), random.getstate()
+    np.random.seed(seed)
+    random.seed(seed)
+    try:
+        yield
+    finally:
+        np.random.set_state(numpy_state)
+        random.setstate(python_state)
+
+
+@contextmanager
+def _short_clips_allowed() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "n_fft=.* is too large")
+        yield

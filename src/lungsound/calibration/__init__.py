@@ -1,0 +1,1 @@
+"""The stage calibrate: spectrum correction between recording devices."""

@@ -1,0 +1,85 @@
+"""Writing files and folders that appear whole or not at all, and checksums."""
+
+import hashlib
+import json
+import os
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+PARTIAL = ".part"
+
+
+@contextmanager
+def replacing(path: Path, is_locked: bool = False) -> Iterator[Path]:
+    """Where to write a file or folder that then takes the place of `path` in one step.
+
+    A caller that holds a lock on `path` always gets one name, so that a kill leaves no litter.
+    """
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name((path.name if is_locked else f".{path.name}.{os.getpid()}") + PARTIAL)
+    _remove(partial)
+    try:
+        yield partial
+        partial.replace(path)
+    finally:
+        _remove(partial)
+
+
+def build_folder(folder: Path, fill: Callable[[Path], object]) -> Path:
+    """Have `fill` write the folder, unless it exists."""
+    from filelock import FileLock  # it imports asyncio, which most stages never need
+
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    # Queued experiments share these folders, and may start together.
+    with FileLock(folder.with_name(folder.name + ".lock")):
+        if not folder.is_dir():
+            with replacing(folder, is_locked=True) as partial:
+                partial.mkdir()
+                fill(partial)
+    return folder
+
+
+def write_bytes(path: Path, content: bytes | memoryview) -> None:
+    with replacing(path) as partial:
+        partial.write_bytes(content)
+
+
+def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode())
+
+
+def write_json(path: Path, value: Any) -> None:
+    write_text(path, json_text(value))
+
+
+def json_text(value: Any) -> str:
+    return json.dumps(value, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def read_json(path: Path) -> Any:
+    return json.loads(path.read_text(encoding="utf-8"))
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def code_checksums(folder: Path) -> dict[str, str]:
+    """Of every file that the code could read, by its path within the folder."""
+    names = sorted(path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
+    return {
+        name.as_posix(): sha256(folder / name)
+        for name in names
+        if name.suffix != ".md" and not any(p.startswith((".", "__pycache__")) for p in name.parts)
+    }
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        path.unlink(missing_ok=True)

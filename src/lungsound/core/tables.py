@@ -1,0 +1,42 @@
+"""Reading and writing the pipeline's own CSV files."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+import pandas as pd
+
+from lungsound.core.files import write_text
+
+# Ids and labels stay text: patient 007 is not patient 7.
+TEXT_COLUMNS = ("item", "recording", "patient", "device", "label", "predicted", "checksum")
+# Text that a spreadsheet would run as a formula, and such text once it has been marked.
+_FORMULA = re.compile(r"'*(?![+-]*[\d.]*$)[=+\-@\t\r]")
+
+
+def write_table(path: Path, table: pd.DataFrame) -> None:
+    write_text(path, as_csv(table))
+
+
+def as_csv(table: pd.DataFrame, header: bool = True) -> str:
+    """A user's text that looks like a formula gets an apostrophe, which `read_table` takes off."""
+    marked = _with_formulas_changed(table, lambda text: f"'{text}")
+    return marked.to_csv(index=False, header=header, lineterminator="\n")
+
+
+def read_table(path: Path, is_wanted: Callable[[str], bool] | None = None) -> pd.DataFrame:
+    dtypes = dict.fromkeys(TEXT_COLUMNS, "str") | {"channel": "Int64"}
+    table = pd.read_csv(
+        path, dtype=dtypes, usecols=is_wanted, keep_default_na=False, na_values=[""]
+    )
+    return _with_formulas_changed(table, lambda text: text.removeprefix("'"))
+
+
+def _with_formulas_changed(table: pd.DataFrame, change: Callable[[str], str]) -> pd.DataFrame:
+    changes = {
+        name: own
+        for name, column in table.items()
+        if not pd.api.types.is_numeric_dtype(column)
+        and (own := {v: change(v) for v in column.unique() if _FORMULA.match(str(v))})
+    }
+    return table.replace(changes) if changes else table

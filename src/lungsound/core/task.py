@@ -1,0 +1,19 @@
+"""What a corpus says of a task: its classes, and what one label is about."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Unit = Literal["cycle", "recording"]
+
+
+@dataclass(frozen=True)
+class Task:
+    name: str
+    classes: tuple[str, ...]
+    normal: str
+    unit: Unit = "cycle"  # what one label is about
+    unscored: tuple[str, ...] = ()  # classes that count in neither SE nor SP
+
+    @property
+    def abnormal(self) -> tuple[str, ...]:
+        return tuple(name for name in self.classes if name not in (self.normal, *self.unscored))

@@ -1,0 +1,131 @@
+"""Parses ICBHI's annotation files and its three side files."""
+
+import re
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from lungsound.core.errors import InputError, raise_if_any
+from lungsound.corpora.icbhi.files import RECORDING_NAME
+from lungsound.corpora.sheets import cells, headings
+from lungsound.corpora.sheets.layout import Layout
+from lungsound.corpora.sheets.rows import read_sheet
+
+# The groups are those of Nguyen and Pernkopf.
+DISEASE_GROUPS = {
+    "Healthy": "healthy",
+    **dict.fromkeys(("Asthma", "Bronchiectasis", "COPD"), "chronic"),
+    **dict.fromkeys(("Bronchiolitis", "LRTI", "Pneumonia", "URTI"), "non-chronic"),
+}
+
+_CYCLES = Layout(
+    {"start": headings.START, "end": headings.END, "crackle": (), "wheeze": ()},
+    required=("start", "end", "crackle", "wheeze"),
+)
+_SPLIT = Layout(
+    {
+        "recording": ("file", "filename", "name", "id", "recordingid"),
+        "split": ("set", "part", "subset", "traintest"),
+    },
+    required=("recording", "split"),
+)
+_DIAGNOSES = Layout(
+    {"patient": headings.PATIENT, "diagnosis": ("class", "disease", "label")},
+    required=("patient", "diagnosis"),
+)
+_DEMOGRAPHICS = Layout(
+    {
+        "patient": headings.PATIENT,
+        "age": (),
+        "sex": ("gender",),
+        "bmi": ("adultbmi",),
+        "weight": ("childweight",),
+        "height": ("childheight",),
+        "chestsite": (),  # not read: the copy that we download has one for each patient
+    },
+    required=("patient", "age", "sex"),
+)
+
+Key = TypeVar("Key")
+Value = TypeVar("Value")
+Cells = Mapping[str, str]  # by column: a row's text, or the header's units
+
+
+def read_cycles(path: Path, duration: float) -> list[dict[str, Any]]:
+    """A recording's cycles in order of time: start, end, crackle, wheeze."""
+
+    def parse(row: Cells, units: Cells) -> tuple[tuple[float, float], list[bool]]:
+        start, end = (cells.parse_seconds(row[n], n, units[n]) for n in ("start", "end"))
+        flags = [cells.parse_flag(row[name], name) for name in ("crackle", "wheeze")]
+        cells.check_span(start, end, duration)
+        return (start, end), flags
+
+    cycles = _read(path, _CYCLES, parse, "start and end in seconds, crackle, wheeze")
+    return [
+        {"start": start, "end": end, "crackle": int(crackle), "wheeze": int(wheeze)}
+        for (start, end), (crackle, wheeze) in sorted(cycles.items())
+    ]
+
+
+def split_key(recording: str) -> str:
+    """A name less its device: the split file has another device for one recording."""
+    return recording.rsplit("_", 1)[0].lower()
+
+
+def read_split(path: Path) -> dict[str, str]:
+    """`train` or `test`, by `split_key`."""
+
+    def parse(row: Cells, _: Cells) -> tuple[str, str]:
+        name = re.sub(r"\.(wav|flac|txt)$", "", row["recording"], flags=re.IGNORECASE)
+        if not RECORDING_NAME.fullmatch(name):
+            raise ValueError(f"{name[:60]!r} is not a recording's name")
+        return split_key(name), cells.parse_choice(row["split"], "split", ("train", "test"))
+
+    return _read(path, _SPLIT, parse, "a recording's name, then train or test")
+
+
+def read_diagnoses(path: Path) -> dict[int, str | None]:
+    def parse(row: Cells, _: Cells) -> tuple[int, str | None]:
+        patient = cells.parse_whole_number(row["patient"], "patient")
+        if cells.is_missing(row["diagnosis"]):
+            return patient, None
+        return patient, cells.parse_choice(row["diagnosis"], "diagnosis", tuple(DISEASE_GROUPS))
+
+    return _read(path, _DIAGNOSES, parse, "a patient's number, then a diagnosis")
+
+
+def read_demographics(path: Path) -> dict[int, dict[str, Any]]:
+    """What is known of each patient, out of age, sex, bmi, weight and height."""
+
+    def parse(row: Cells, units: Cells) -> tuple[int, dict[str, Any]]:
+        if row["chestsite"][:1].isdigit():  # as after a decimal comma
+            raise ValueError("it has more numbers than there are columns")
+        known: dict[str, Any] = {
+            name: cells.parse_number(row[name], name)
+            for name in ("bmi", "weight", "height")
+            if not cells.is_missing(row[name])
+        }
+        if not cells.is_missing(row["age"]):
+            known["age"] = cells.parse_quantity(row["age"], "age", cells.YEARS_IN, units["age"])
+        if sex := cells.parse_sex(row["sex"]):
+            known["sex"] = sex
+        return cells.parse_whole_number(row["patient"], "patient"), known
+
+    return _read(path, _DEMOGRAPHICS, parse, "patient, age, sex, BMI, weight, height")
+
+
+def _read(
+    path: Path, layout: Layout, parse: Callable[[Cells, Cells], tuple[Key, Value]], in_words: str
+) -> dict[Key, Value]:
+    """Parse every row. A row given twice counts once; rows that disagree are a fault."""
+    sheet = read_sheet(path, layout)
+    parsed: dict[Key, Value] = {}
+    for row in sheet.rows:
+        with sheet.blaming(row):
+            key, value = parse(row.cells, sheet.units)
+            if parsed.setdefault(key, value) != value:
+                raise ValueError(f"it contradicts an earlier row for {key}")
+    raise_if_any(sheet.faults(), f"Mend the file. Each row holds {in_words}.")
+    if not parsed:
+        raise InputError(f"{path} has no rows. Restore it; each row holds {in_words}.")
+    return parsed

@@ -1,0 +1,58 @@
+"""`data` and `demo`: which corpus, where it is, and which of its items count."""
+
+import re
+from typing import Annotated
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from lungsound.core.schema import Names, PathText, Section, Seed, as_text
+from lungsound.corpora.registry import CORPORA
+from lungsound.corpora.rules import Rule, rules_like
+
+
+def _is_condition(rule: Rule) -> bool:
+    if rule.relation in ("=", "!="):
+        return bool(rule.values)
+    return bool(re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)", "|".join(rule.values)))
+
+
+def _with_one_group(pattern: str) -> str:
+    try:
+        groups = re.compile(pattern).groups
+    except re.error as error:
+        raise ValueError(f"it is no regular expression: {error}") from None
+    if groups != 1:
+        raise ValueError(r"it must have one pair of brackets, round the id, as in '^rec(\d+)_'")
+    return pattern
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+    except (LookupError, UnicodeError):
+        raise ValueError("it must be an encoding such as cp1250, cp1251, cp1254 or gbk") from None
+    return name
+
+
+class DataParams(Section):
+    name: Annotated[str, CORPORA]
+    path: PathText | None
+    audio: PathText | None = None
+    normal: Annotated[str, BeforeValidator(as_text)] | None = None
+    columns: Annotated[
+        list[str],
+        rules_like("['label = GOLD stage']", lambda r: r.relation == "=" and len(r.values) < 2),
+    ] = []
+    pattern: Annotated[str, AfterValidator(_with_one_group)] | None = None
+    encoding: Annotated[PathText, AfterValidator(_known_encoding)] | None = None
+    keep: Annotated[list[str], rules_like("['age >= 18', 'device = A | B']", _is_condition)] = []
+    drop: Names = []
+    merge: Annotated[
+        list[str],
+        rules_like("['severe = COPD3 | COPD4']", lambda r: r.relation == "=" and bool(r.values)),
+    ] = []
+
+
+class DemoParams(Section):
+    patients: int = Field(ge=10, le=5000)
+    seed: Seed

@@ -1,0 +1,43 @@
+"""The corpora by name."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from lungsound.core.registry import Part, Registry
+from lungsound.core.task import Task
+from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
+from lungsound.corpora.sprsound.tasks import SPRSOUND_TASKS
+
+
+@dataclass(frozen=True)
+class CorpusEntry(Part):
+    """Its factory takes a `source`, and gives a `Corpus`."""
+
+    # The first is the main one. Without any, the data's own labels are the task.
+    tasks: Mapping[str, Task] = field(default_factory=dict)
+    main_score: str = "as"
+    is_generated: bool = False
+    needs_path: bool = False
+    own_keys: tuple[str, ...] = ()  # of `data`, which other corpora ignore
+
+    def task(self, name: str | None) -> Task | None:
+        return self.tasks[name] if name else next(iter(self.tasks.values()), None)
+
+
+CORPORA = Registry(
+    "data.name",
+    "data",
+    __package__,
+    {
+        "demo": CorpusEntry("demo.opening:open_demo", tasks=ICBHI_TASKS, is_generated=True),
+        "icbhi": CorpusEntry("icbhi.opening:open_icbhi", tasks=ICBHI_TASKS),
+        "sprsound": CorpusEntry(
+            "sprsound.opening:open_sprsound", tasks=SPRSOUND_TASKS, main_score="score"
+        ),
+        "table": CorpusEntry(
+            "table.opening:open_table",
+            needs_path=True,
+            own_keys=("audio", "normal", "columns", "pattern", "encoding"),
+        ),
+    },
+)

@@ -1,0 +1,71 @@
+"""Opens a user's copy of SPRSound, or fetches it with git, which verifies every file.
+
+Only that year's folder is transferred; an archive of the commit would hold all years.
+"""
+
+import os
+import shutil
+import stat
+import subprocess
+from pathlib import Path
+
+from lungsound.core.errors import InputError
+from lungsound.core.files import build_folder
+from lungsound.core.task import Task
+from lungsound.corpora.corpus import Corpus
+from lungsound.corpora.source import Source
+from lungsound.corpora.sprsound.files import FOLDER
+from lungsound.corpora.sprsound.reader import DESCRIPTION, read_sprsound
+
+REPOSITORY = "https://github.com/SJTU-YONGFU-RESEARCH-GRP/SPRSound"
+COMMIT = "174500e401f4ebf54061414c2fe082c7dccfb9d2"
+_SETTINGS = ("core.autocrlf=false", "http.lowSpeedLimit=1000", "http.lowSpeedTime=120")
+# Set while a git hook runs, they would turn these commands on the user's own repository.
+_OTHER_REPOSITORY = ("GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_OBJECT_DIRECTORY")
+
+
+def open_sprsound(source: Source, task: Task) -> Corpus:
+    if source.path:
+        return read_sprsound(source.as_folder(source.path), task)
+    download = source.cache / "downloads" / f"sprsound-{COMMIT[:7]}"
+    return read_sprsound(download_sprsound(download), task)
+
+
+def download_sprsound(folder: Path) -> Path:
+    return build_folder(folder, _fill)
+
+
+def _fill(folder: Path) -> None:
+    print(f"fetching {FOLDER} (about 470 MB) from {REPOSITORY}", flush=True)
+    try:
+        _git(folder, "init", "--quiet")
+        _git(folder, "remote", "add", "origin", REPOSITORY)
+        _git(folder, "sparse-checkout", "set", FOLDER)
+        _git(folder, "fetch", "--depth=1", "--filter=blob:none", "origin", COMMIT)
+        _git(folder, "checkout", "--quiet", COMMIT)
+        if (found := read_sprsound(folder).description) != DESCRIPTION:
+            raise InputError(f"it holds {found}")
+    except InputError as fault:
+        raise InputError(
+            f"could not download {REPOSITORY} at {COMMIT[:7]}: {str(fault).rstrip('.')}. "
+            "Try again, or clone it yourself and add -S data.path=FOLDER"
+        ) from None
+    for path in (folder / ".git").rglob("*"):
+        path.chmod(stat.S_IRWXU)  # Windows deletes no read-only file
+    shutil.rmtree(folder / ".git")
+
+
+def _git(folder: Path, *arguments: str) -> None:
+    environment = {k: v for k, v in os.environ.items() if k not in _OTHER_REPOSITORY}
+    settings = [word for setting in _SETTINGS for word in ("-c", setting)]
+    result = subprocess.run(
+        ["git", *settings, *arguments],
+        cwd=folder,
+        env=environment | {"GIT_TERMINAL_PROMPT": "0"},
+        capture_output=True,
+        text=True,
+        errors="replace",
+    )
+    if result.returncode:
+        lines = result.stderr.strip().splitlines() or ["git failed"]
+        raise InputError(next((line for line in lines if line.startswith("fatal:")), lines[-1]))

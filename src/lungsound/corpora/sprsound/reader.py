@@ -1,0 +1,78 @@
+"""SPRSound 2022: 2683 recordings of children on one stethoscope, with 9089 labelled events.
+
+Zhang et al., IEEE Transactions on Biomedical Circuits and Systems 16(5) 867-881 (2022). Both
+recordings and events are labelled. The intra-patient test set has patients of the training part,
+and the inter-patient one has new patients.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from lungsound.audio.header import read_header
+from lungsound.core.errors import InputError, raise_if_any
+from lungsound.core.items import ITEM_COLUMNS
+from lungsound.core.task import Task
+from lungsound.corpora.corpus import Corpus
+from lungsound.corpora.sprsound import annotations
+from lungsound.corpora.sprsound.files import Recording, find_recordings
+from lungsound.corpora.sprsound.tasks import POOR, SPRSOUND_TASKS
+
+DESCRIPTION = "SPRSound 2022"
+DEVICE = "Yunting II"
+RECORDINGS = {"train": 1949, "intra": 379, "inter": 355}
+
+_EXTRA_COLUMNS = ("split", "test_set", "site", "annotation")
+
+
+def read_sprsound(folder: Path, task: Task = SPRSOUND_TASKS["events7"]) -> Corpus:
+    recordings = find_recordings(folder)
+    rows, faults = [], []
+    for recording in recordings:
+        try:
+            rows += _rows(recording, task)
+        except InputError as fault:
+            faults.append(str(fault))
+    raise_if_any(faults)
+    if not rows:
+        raise InputError(f"{folder} holds no item of the task {task.name}.")
+    items = pd.DataFrame(rows).reindex(columns=[*ITEM_COLUMNS, *_EXTRA_COLUMNS])
+    used = set(items["recording"])
+    is_whole = pd.Series([r.part for r in recordings]).value_counts().to_dict() == RECORDINGS
+    note = "" if is_whole else f", {len(recordings)} recordings, not the published set"
+    return Corpus(
+        description=DESCRIPTION + note,
+        task=task,
+        items=items,
+        audio={r.name: r.audio for r in recordings if r.name in used},
+        files={f"{r.part}/{p.name}": p for r in recordings for p in (r.audio, r.annotation)},
+        warnings=[],
+    )
+
+
+def _rows(recording: Recording, task: Task) -> list[dict[str, Any]]:
+    name, header = recording.name, read_header(recording.audio)
+    patient, age, sex, site, _ = name.split("_")
+    shared = {
+        "recording": name,
+        "patient": patient,
+        "device": DEVICE,
+        "age": float(age),
+        "sex": "MF"[int(sex)],
+        "split": "train" if recording.part == "train" else "test",
+        "test_set": None if recording.part == "train" else recording.part,
+        "site": site,
+    }
+    if task.unit == "cycle":
+        events = annotations.read_events(recording.annotation, header.seconds)
+        spans = {f"{name}_{number:02d}": event for number, event in enumerate(events, 1)}
+    else:
+        spans = {name: (0.0, header.end, annotations.read_record(recording.annotation))}
+    return [
+        shared
+        | {"item": item, "start": start, "end": end, "annotation": kind}
+        | {"label": kind if kind in task.classes else "Adventitious"}
+        for item, (start, end, kind) in spans.items()
+        if kind != POOR or POOR in task.classes
+    ]

@@ -1,0 +1,24 @@
+"""SPRSound's labels and tasks."""
+
+from lungsound.core.task import Task, Unit
+
+POOR = "Poor Quality"
+EVENT_TYPES = (
+    "Normal", "Rhonchi", "Wheeze", "Stridor", "Coarse Crackle", "Fine Crackle", "Wheeze+Crackle",
+)  # fmt: skip
+RECORD_TYPES = ("Normal", "CAS", "DAS", "CAS & DAS", POOR)
+
+_AUDIBLE = tuple(name for name in RECORD_TYPES if name != POOR)
+_TWO = ("Normal", "Adventitious")
+_CLASSES: dict[str, tuple[Unit, tuple[str, ...]]] = {
+    "events7": ("cycle", EVENT_TYPES),
+    "events2": ("cycle", _TWO),
+    "records4": ("recording", _AUDIBLE),
+    "records2": ("recording", _TWO),
+    "records5": ("recording", RECORD_TYPES),
+    "records3": ("recording", (*_TWO, POOR)),
+}
+SPRSOUND_TASKS = {
+    name: Task(name, classes, "Normal", unit, unscored=(POOR,) if POOR in classes else ())
+    for name, (unit, classes) in _CLASSES.items()
+}

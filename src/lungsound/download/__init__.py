@@ -1,0 +1,1 @@
+"""The stage download: it checks every input and fetches what is missing."""

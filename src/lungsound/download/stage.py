@@ -1,0 +1,29 @@
+"""Checks every input, fetches what is missing, and lists it all by checksum.
+
+It runs every time, and quickly: its listings are how DVC notices an edit outside the project, and
+its checks stop a mistake before any long work.
+"""
+
+from lungsound.core.errors import warn
+from lungsound.core.files import write_json
+from lungsound.core.params_file import read_params
+from lungsound.params.whole import WholeParams
+
+
+def main() -> None:
+    params = read_params(WholeParams)
+    # Only now, so that a bad param is reported at once.
+    from lungsound.download import checks
+    from lungsound.download.inputs import find_inputs, listings
+
+    checks.check_band(params)
+    checks.check_device(params.compute)
+    inputs = find_inputs(params)
+    corpus = inputs.corpus
+    checks.check_params_suit(corpus, params)
+    checks.check_parts(params, inputs)
+    for path, listing in listings(inputs).items():
+        write_json(path, listing)
+    for warning in [*corpus.warnings, *checks.ignored_keys(params.data)]:
+        warn(warning)
+    print(f"{corpus.description}: {len(corpus.audio)} recordings, {len(corpus.items)} items")

@@ -1,0 +1,1 @@
+"""The front ends. Each has an entry in registry.py."""

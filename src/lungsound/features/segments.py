@@ -1,0 +1,59 @@
+"""Cuts clips of any length into segments, and pads those to the length of their batch."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from lungsound.features.params import SegmentParams
+
+# NumPy's `symmetric` is the time-reversed padding of Nguyen and Pernkopf.
+_PADDING: dict[str, Literal["symmetric", "wrap"]] = {"reflect": "symmetric", "repeat": "wrap"}
+
+
+def segment_samples(params: SegmentParams, rate: int) -> int:
+    return round(params.seconds * rate)
+
+
+def padded_lengths(lengths: np.ndarray, params: SegmentParams, rate: int) -> np.ndarray:
+    """What pieces of those lengths are filled up to, unless a longer one shares their batch."""
+    whole = segment_samples(params, rate)
+    unit = round(params.multiple_seconds * rate) if params.multiple_seconds else whole
+    return np.minimum(np.ceil(lengths / unit).clip(1).astype(int) * unit, whole)
+
+
+def cut(clip: np.ndarray, params: SegmentParams, rate: int) -> list[np.ndarray]:
+    """Unpadded views of `clip`."""
+    return [clip[start:stop] for start, stop in cut_points(len(clip), params, rate)]
+
+
+def cut_points(length: int, params: SegmentParams, rate: int) -> list[tuple[int, int]]:
+    """Each piece's start and stop: at least one, and none longer than a segment unless resized."""
+    if params.fit == "resize":
+        return [(0, length)]
+    size = segment_samples(params, rate)
+    pieces = [(0, min(size, length))]
+    if params.long == "split":
+        step = round(size * (1 - params.overlap))
+        for start in range(step, length - size + step, step):
+            if length - start >= min(size, params.min_tail * rate):
+                pieces.append((start, min(start + size, length)))
+    return pieces
+
+
+def fit(
+    pieces: Sequence[np.ndarray], params: SegmentParams, rate: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Waves (batch, samples) and the number of samples of each that the front end should use.
+
+    `resize` only fills up with zeros here; the front end stretches what is not filling.
+    """
+    lengths = np.array([len(piece) for piece in pieces])
+    size = (lengths if params.fit == "resize" else padded_lengths(lengths, params, rate)).max()
+    waves = np.zeros((len(pieces), size), np.float32)
+    for wave, piece in zip(waves, pieces, strict=True):
+        if params.fit in _PADDING:
+            wave[:] = np.pad(piece, (0, size - len(piece)), _PADDING[params.fit])
+        else:
+            wave[: len(piece)] = piece
+    return waves, lengths if params.fit == "resize" else np.full(len(pieces), size)

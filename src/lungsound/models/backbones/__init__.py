@@ -1,0 +1,1 @@
+"""The backbones. Each has a file and an entry in registry.py."""

@@ -1,0 +1,1 @@
+"""The stage split: which items train, validate and test."""

@@ -1,0 +1,25 @@
+"""Gives each item its role in each fold."""
+
+from lungsound.core import paths
+from lungsound.core.items import SPLIT_COLUMNS
+from lungsound.core.names import letters
+from lungsound.core.params_file import read_params
+from lungsound.core.schema import Selection
+from lungsound.core.tables import read_table, write_table
+from lungsound.splitting.params import EpochChoice, SplitParams
+from lungsound.splitting.roles import assign_roles
+
+
+class Params(Selection):
+    split: SplitParams
+    train: EpochChoice
+
+
+def main() -> None:
+    params = read_params(Params)
+    wanted = {letters(name) for name in ("item", "patient", *SPLIT_COLUMNS, *params.split.stratify)}
+    items = read_table(paths.ITEMS, lambda name: letters(name) in wanted)
+    splits = assign_roles(items, params.split, params.train)
+    write_table(paths.SPLITS, splits)
+    for (fold, role), part in splits.groupby(["fold", "role"]):
+        print(f"fold {fold} {role}: {len(part)} items of {part['patient'].nunique()} patients")

@@ -1,1 +1,0 @@
-"""One script per DVC stage: read params, call the library, write."""

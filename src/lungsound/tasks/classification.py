@@ -1,0 +1,62 @@
+"""One class for each item. The training loop and the saved model reach a task only through this."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from lungsound.core.task import Task
+from lungsound.tasks.decision import Decision, weights_for_as
+from lungsound.tasks.params import HEADS, DecisionParams, LossParams
+from lungsound.tasks.scores import challenge_scores, confusion
+
+if TYPE_CHECKING:  # a model's description is read without torch
+    from torch import Tensor, nn
+
+    from lungsound.tasks.losses import Loss
+
+_LEAST_PROBABILITY = 1e-12
+
+
+class Classification(Task):
+    def targets(self, items: pd.DataFrame) -> np.ndarray:
+        """(items,) class indices."""
+        return pd.Index(self.classes).get_indexer(items["label"])
+
+    def counts(self, targets: np.ndarray) -> np.ndarray:
+        return np.bincount(targets, minlength=len(self.classes))
+
+    def head(self, name: str, width: int) -> "nn.Module":
+        return HEADS.build(name, {}, width=width, classes=len(self.classes))
+
+    def loss(self, params: LossParams, targets: np.ndarray, code: Path | None) -> "Loss":
+        """`targets` are the training part's, and `code` is the folder of a user's own loss."""
+        from lungsound.tasks.losses import Loss
+
+        return Loss(params, self, self.counts(targets).tolist(), code)
+
+    def probabilities(self, logits: "Tensor") -> np.ndarray:
+        return logits.cpu().double().softmax(1).numpy()
+
+    def decision_weights(self, expected: np.ndarray, learnt: np.ndarray) -> np.ndarray:
+        """From how common each class is, and how much of it the head learns from."""
+        return weights_for_as(expected, learnt, self)
+
+    def decision(self, params: DecisionParams, weights: Sequence[np.ndarray]) -> Decision:
+        """Members of different folds have slightly different `weights`, which are averaged."""
+        mean = np.mean(weights, axis=0) if weights else np.ones(len(self.classes))
+        return Decision(mean, params.context)
+
+    def log_loss(self, targets: np.ndarray, probabilities: np.ndarray) -> float:
+        own = probabilities[range(len(targets)), targets]
+        return float(-np.log(np.maximum(own, _LEAST_PROBABILITY)).mean())
+
+    def scores(self, targets: np.ndarray, predicted: np.ndarray) -> dict[str, np.ndarray]:
+        return challenge_scores(confusion(targets, predicted, len(self.classes)), self)
+
+    def columns(self, predicted: np.ndarray, probabilities: np.ndarray) -> dict[str, np.ndarray]:
+        """The answers, as a table of predictions has them."""
+        each = zip(self.classes, probabilities.round(6).T, strict=True)
+        return {"predicted": np.array(self.classes)[predicted]} | {f"p_{c}": p for c, p in each}

@@ -1,0 +1,44 @@
+"""`decision`, and the keys that choose a task's head and loss."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from lungsound.core.registry import Part, Registry
+from lungsound.core.schema import Options, Probability, Section, Selection
+
+
+@dataclass(frozen=True)
+class HeadEntry(Part):
+    """Its factory takes the features' `width` and the number of `classes`."""
+
+    trains_backbone: bool = True  # or else it is fitted at once, on the frozen backbone's features
+
+
+HEADS = Registry(
+    "model.head",
+    "model",
+    __package__,
+    {
+        "linear": HeadEntry("linear:linear_head"),
+        "svm": HeadEntry("svm:CubicSvm", trains_backbone=False),
+    },
+)
+LOSSES = Registry(
+    "train.loss",
+    "train.loss_options",
+    __package__,
+    {"cross_entropy": Part("losses:CrossEntropy"), "bce": Part("losses:BinaryCrossEntropy")},
+    custom=Part("", needs_trial=True),
+    public_facts=("counts",),
+)
+Head = Annotated[str, HEADS]
+
+
+class LossParams(Selection):
+    loss: Annotated[str, LOSSES] = "cross_entropy"
+    loss_options: Options = {}
+
+
+class DecisionParams(Section):
+    rule: Literal["likeliest", "as"] = "likeliest"
+    context: Probability = 0

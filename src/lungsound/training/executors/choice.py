@@ -1,0 +1,49 @@
+"""From the `compute` params to an executor."""
+
+import importlib.util
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import torch
+
+from lungsound.core.errors import InputError
+from lungsound.training.executors.interface import Executor, InProcess
+from lungsound.training.executors.params import ComputeParams
+
+
+@contextmanager
+def open_executor(params: ComputeParams) -> Iterator[Executor]:
+    if not params.scheduler and params.workers == 1:
+        yield InProcess()
+        return
+    if not importlib.util.find_spec("distributed"):
+        raise InputError(
+            f"compute.{'scheduler' if params.scheduler else 'workers'} needs Dask. Install it "
+            'with pip install -e ".[dask]", or set compute.workers=1 and compute.scheduler=null.'
+        )
+    from lungsound.training.executors import cluster
+
+    if params.scheduler:
+        opened = cluster.on_scheduler(params.scheduler)
+    else:
+        environments = worker_environments(params)
+        opened = cluster.on_this_machine(
+            environments, threads=max(1, torch.get_num_threads() // len(environments))
+        )
+    with opened as executor:
+        yield executor
+
+
+def worker_environments(params: ComputeParams) -> list[dict[str, str]]:
+    """For each local worker, the variables that give it its GPU. They take the GPUs in turn."""
+    count = torch.cuda.device_count() if params.device in ("auto", "cuda") else 0
+    visible = os.environ.get("CUDA_VISIBLE_DEVICES")  # a batch system's share of the machine
+    gpus = (visible.split(",") if visible else [str(n) for n in range(count)])[:count]
+    workers = len(gpus) if params.workers == "gpus" else params.workers
+    if not workers:
+        raise InputError(
+            f"compute.workers is gpus, but with compute.device {params.device} torch finds no "
+            "CUDA GPU here. Give a number of workers."
+        )
+    return [{"CUDA_VISIBLE_DEVICES": gpus[n % len(gpus)]} if gpus else {} for n in range(workers)]

@@ -1,0 +1,42 @@
+"""The audio and labels that a job learns from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lungsound.tasks.decision import Places
+
+
+@dataclass(frozen=True)
+class Clips:
+    """Clips with, for each, its target, recording device and patient."""
+
+    clips: list[np.ndarray]
+    labels: np.ndarray
+    devices: list[str]
+    patients: list[str]
+    groups: np.ndarray  # by the column that restricts mixup: a number from 0, or -1 if unknown
+    places: Places | None = None  # of items that are to be labelled
+
+    def __len__(self) -> int:
+        return len(self.clips)
+
+    def __add__(self, other: "Clips") -> "Clips":
+        return Clips(
+            self.clips + other.clips,
+            np.concatenate([self.labels, other.labels]),
+            self.devices + other.devices,
+            self.patients + other.patients,
+            np.concatenate([self.groups, other.groups]),
+        )
+
+
+@dataclass(frozen=True)
+class FoldData:
+    """It holds no test data, unless `train.select: test` puts that in `selection`."""
+
+    train: Clips
+    copies: Clips  # of training clips
+    validation: Clips
+    selection: Clips  # scored after every epoch
+    gains: dict[str, list[float]]  # by device

@@ -1,0 +1,53 @@
+"""Assembles a fold's parts from what the earlier stages wrote."""
+
+import pandas as pd
+
+from lungsound.core import paths
+from lungsound.core.files import read_json
+from lungsound.core.items import Items, read_groups
+from lungsound.core.parts import items_in
+from lungsound.core.store import AudioStore
+from lungsound.core.tables import read_table
+from lungsound.tasks.classification import Classification
+from lungsound.tasks.decision import Places
+from lungsound.training.fold_data import Clips, FoldData
+
+
+class Folds:
+    def __init__(self, items: Items, grouping: str | None = None) -> None:
+        """`grouping` is the column that restricts mixup."""
+        self._groups = read_groups(grouping) if grouping else pd.Series(dtype=int)
+        self._items, self.splits = items, read_table(paths.SPLITS)
+        self._copies = read_table(paths.COPIES)
+        self._audio, self._copied_audio = AudioStore(paths.CYCLES), AudioStore(paths.AUGMENT)
+        self._gains = {f["fold"]: f["gains"] for f in read_json(paths.CALIBRATION)["folds"]}
+        self.numbers: list[int] = sorted(self._gains)
+
+    def rows(self, fold: int, role: str) -> pd.DataFrame:
+        return items_in(self._items.table, self.splits, fold, role)
+
+    def part(self, fold: int, role: str) -> Clips:
+        return self._part(self.rows(fold, role), self._audio)
+
+    def checksums(self, fold: int, *roles: str) -> set[str]:
+        return {value for role in roles for value in self.rows(fold, role)["checksum"].dropna()}
+
+    def data(self, fold: int, select: str) -> FoldData:
+        # The join with the training rows is what keeps copies out of the other parts.
+        copies = self._copies[self._copies["fold"] == fold]
+        copies = copies[["copy", "item"]].merge(self.rows(fold, "train"), on="item")
+        return FoldData(
+            train=self.part(fold, "train"),
+            copies=self._part(copies.set_index("copy"), self._copied_audio),
+            validation=self.part(fold, "validation"),
+            selection=self.part(fold, "test" if select == "test" else "validation"),
+            gains=self._gains[fold],
+        )
+
+    def _part(self, rows: pd.DataFrame, store: AudioStore) -> Clips:
+        labels = Classification(**vars(self._items.task)).targets(rows)
+        groups = self._groups.reindex(rows["item"], fill_value=-1).to_numpy()
+        clips = store.take(rows.index)
+        tracks = rows.groupby(["recording", "channel"], dropna=False).ngroup().to_numpy()
+        places = Places(tracks, ((rows["start"] + rows["end"]) / 2).to_numpy())
+        return Clips(clips, labels, list(rows["device"]), list(rows["patient"]), groups, places)

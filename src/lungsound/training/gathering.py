@@ -1,0 +1,110 @@
+"""Writes what the train stage's jobs found: the model, the predictions and the curves."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lungsound.core import paths
+from lungsound.core.files import read_json, write_json
+from lungsound.core.leaks import data_label
+from lungsound.core.parts import patients_on_two_sides
+from lungsound.core.tables import write_table
+from lungsound.core.task import Task
+from lungsound.features.band import relative_db
+from lungsound.models.blueprint import Blueprint
+from lungsound.models.description import (
+    Description,
+    MemberEntry,
+    Scores,
+    Training,
+    write_description,
+)
+from lungsound.models.saved import save_code, save_weights
+from lungsound.tasks.classification import Classification
+from lungsound.tasks.tallies import mean_scores
+from lungsound.training.checkpoints import State, read_state
+from lungsound.training.folds import Folds
+from lungsound.training.job import Job
+
+
+def gather(jobs: list[Job], folds: Folds, training: Training, inherited: frozenset[str]) -> None:
+    """In the order of the seeds and folds, whichever finished first."""
+    members: list[MemberEntry] = []
+    predictions, curves, kept_epochs, machines, seconds = [], [], [], [], 0.0
+    roles_heard = ["train", "validation", *(["test"] if training.select == "test" else [])]
+    blueprint, keep_all = jobs[0].blueprint, jobs[0].params.model.keep == "all"
+    task = blueprint.task
+    data = data_label(training.model_dump(), len(patients_on_two_sides(folds.splits)))
+    for job in jobs:
+        result, names = read_state(job.result), {"seed": job.seed, "fold": job.fold}
+        job.result.unlink()
+        rows = folds.rows(job.fold, "test").assign(**names)
+        predictions.append(_table(rows, result, task))
+        curves += [names | point for point in result["curve"]]
+        kept_epochs.append(sorted(member["epoch"] for member in result["members"]))
+        machines.append(result["machine"])
+        seconds += result["seconds"]
+        if job is jobs[0]:
+            np.save(paths.FEATURES, result["features"].float().numpy())
+        if job is jobs[0] or keep_all:
+            heard = sorted(inherited | folds.checksums(job.fold, *roles_heard))
+            shared = names | {"scores": _scores(predictions[-1], task, data), "heard": heard}
+            members += _saved(job.result.stem, result["members"], shared)
+    description = Description(
+        **dict(blueprint),
+        training=training,
+        scores=_scores(pd.concat(predictions if keep_all else predictions[:1]), task, data),
+        **_typical_sound(folds, blueprint),
+        code=save_code(paths.MODEL, blueprint, jobs[0].custom_code),
+        members=members,
+    )
+    write_description(paths.MODEL, description)
+    write_table(paths.PREDICTIONS, pd.concat(predictions))
+    write_table(paths.CURVES, pd.DataFrame(curves).round(5))
+    totals = {"kept_epochs": kept_epochs, "seconds": round(seconds, 1)}
+    write_json(paths.RUN, training.model_dump() | _merged(machines) | totals)
+
+
+def _saved(name: str, snapshots: list[State], shared: dict[str, Any]) -> Iterator[MemberEntry]:
+    for own in snapshots:
+        stem = name if len(snapshots) == 1 else f"{name}-epoch{own['epoch']}"
+        file = save_weights(paths.MODEL, stem, own.pop("weights"))
+        yield MemberEntry.model_validate({"name": name} | file | own | shared)
+
+
+def _table(rows: pd.DataFrame, result: State, task: Classification) -> pd.DataFrame:
+    known = ["item", "recording", "channel", "patient", "start", "end", "seed", "fold", "label"]
+    answers = task.columns(result["predicted"].numpy(), result["probabilities"].numpy())
+    return rows[known].assign(**answers)
+
+
+def _scores(predictions: pd.DataFrame, task: Task, data: str) -> Scores:
+    return Scores(
+        data=data,
+        items=predictions["item"].nunique(),
+        patients=predictions["patient"].nunique(),
+        values=mean_scores(predictions, task),
+    )
+
+
+def _typical_sound(folds: Folds, blueprint: Blueprint) -> dict[str, Any]:
+    rows = pd.concat(folds.rows(fold, "train") for fold in folds.numbers)
+    spectra = [
+        relative_db(np.array(spectrum), blueprint.frontend, blueprint.audio)
+        for fold in read_json(paths.CALIBRATION)["folds"]
+        for spectrum in fold["spectra"].values()
+    ]
+    return {
+        "item_seconds": round(float((rows["end"] - rows["start"]).median()), 3),
+        "spectrum_db": np.min(spectra, axis=0).round(1).tolist(),
+    }
+
+
+def _merged(values: list[Any]) -> Any:
+    """What the jobs ran on. Where they differ, all the values."""
+    if isinstance(values[0], dict):
+        return {key: _merged([value[key] for value in values]) for key in values[0]}
+    distinct = list(dict.fromkeys(values))
+    return distinct[0] if len(distinct) == 1 else "; ".join(map(str, distinct))

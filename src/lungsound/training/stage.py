@@ -1,0 +1,99 @@
+"""Has every seed and fold trained as a job of its own, and gathers their results."""
+
+import itertools
+import shutil
+import tempfile
+from pathlib import Path
+
+from lungsound.audio.params import AudioParams
+from lungsound.core import paths
+from lungsound.core.errors import warn
+from lungsound.core.files import read_json
+from lungsound.core.items import Items, read_items
+from lungsound.core.leaks import LEAKS
+from lungsound.core.params_file import read_params
+from lungsound.core.stages import code_at_start
+from lungsound.features.frontends.registry import FRONTENDS
+from lungsound.models.description import Training
+from lungsound.models.weights import Weights, find_frontend_weights, find_weights
+from lungsound.splitting.params import ProtocolParams
+from lungsound.training.executors.choice import open_executor
+from lungsound.training.executors.params import ComputeParams
+from lungsound.training.folds import Folds
+from lungsound.training.gathering import gather
+from lungsound.training.job import Job
+from lungsound.training.params import JobParams, Seeds
+from lungsound.training.worker import run_job
+
+
+class Params(JobParams):
+    seeds: Seeds
+    split: ProtocolParams
+    compute: ComputeParams
+
+
+def main() -> None:
+    params, items = read_params(Params), read_items()
+    weights = find_weights(params.model, paths.checkout(), paths.wiped_by_training())
+    encoder = find_frontend_weights(params.frontend, paths.checkout())
+    folds = Folds(items)
+    training = _announced(params, items, weights, encoder, folds)
+    paths.TRAINING.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix="running-", dir=paths.TRAINING) as name:
+        exchange = Path(name)
+        shutil.copymode(paths.TRAINING, exchange)  # a cluster's workers may be another user
+        # Workers may be offline and lack the user's caches; they share only the project.
+        shared, shared_encoder = (
+            shutil.copyfile(found.path, exchange / stem) if found.path else None
+            for stem, found in {"weights": weights, "frontend": encoder}.items()
+        )
+        with open_executor(params.compute) as executor:
+            threads = params.compute.threads or executor.threads
+            jobs = [
+                Job(
+                    params=params,
+                    compute=params.compute.model_copy(update={"threads": threads}),
+                    task=items.task,
+                    audio=AudioParams(**items.audio),
+                    weights=shared,
+                    frontend_weights=shared_encoder,
+                    source_temperature=weights.temperature,
+                    seed=seed,
+                    fold=fold,
+                    code=code_at_start("train"),
+                    checkpoints=paths.checkout() / paths.CHECKPOINTS,
+                    results=exchange,
+                )
+                for seed, fold in itertools.product(params.seeds, folds.numbers)
+            ]
+            executor.run(run_job, {job.title: job.model_dump_json() for job in jobs})
+        gather(jobs, folds, training, weights.heard)
+
+
+def _announced(
+    params: Params, items: Items, weights: Weights, encoder: Weights, folds: Folds
+) -> Training:
+    """What the log, the report and the model say of this training."""
+    tested = {value for fold in folds.numbers for value in folds.checksums(fold, "test")}
+    leaks = {
+        "random": params.split.protocol == "random",
+        "select": params.train.select == "test",
+        "weights": bool(weights.heard & tested),
+    }
+    print(f"{params.method}, {params.model.backbone}, on {items.description}")
+    is_pretrained = FRONTENDS[params.frontend.name].published_weights
+    origin = weights.origin + (f"; front end: {encoder.origin}" if is_pretrained else "")
+    print(f"weights: {origin}")
+    for name in filter(leaks.get, leaks):
+        warn(f"LEAKY: {LEAKS[name].caveat}")
+    return Training(
+        data=items.description,
+        synthetic=items.is_synthetic,
+        task=items.task.name,
+        method=params.method,
+        protocol=params.split.protocol,
+        select=params.train.select,
+        leaks=list(filter(leaks.get, leaks)),
+        weights=origin,
+        weights_sha256=read_json(paths.WEIGHTS_LISTING).get("weights"),
+    )

@@ -1,0 +1,93 @@
+"""Does one job, wherever it runs: fits a member, and predicts its fold's test items."""
+
+from typing import Any
+
+import numpy as np
+import torch
+
+from lungsound.core.errors import InputError
+from lungsound.core.files import write_bytes
+from lungsound.core.items import read_items
+from lungsound.core.stages import code_now, refuse_edits
+from lungsound.models.member import decision_of, predict_together
+from lungsound.training import hardware, memory
+from lungsound.training.checkpoints import Checkpoint, State, claim, serialise
+from lungsound.training.fingerprint import fingerprint
+from lungsound.training.fold_data import Clips, FoldData
+from lungsound.training.folds import Folds
+from lungsound.training.frozen import fit_svm
+from lungsound.training.hardware import Machine
+from lungsound.training.held_out import HeldOut
+from lungsound.training.job import Job
+from lungsound.training.loop import Fitted, run_epochs
+from lungsound.training.preparation import prepare
+from lungsound.training.temperature import fitted_temperature
+from lungsound.training.trainer import Trainer
+
+# What cannot move a job's result. Weights count by their content, wherever they came from.
+_INCIDENTAL: dict[str, Any] = {
+    "compute": True,
+    "checkpoints": True,
+    "results": True,
+    "task": {"name"},
+    "params": {"model": {"weights", "keep"}},
+}
+
+
+def run_job(text: str) -> None:
+    job = Job.model_validate_json(text)
+    folds = Folds(read_items(), job.params.augment.mixup.column)
+    data, test = folds.data(job.fold, job.params.train.select), folds.part(job.fold, "test")
+    with hardware.threads_limited(job.compute.threads):
+        machine = hardware.machine_for(job)
+        print(f"{job.title}: {machine}")
+        key, cap = key_of(job, data, test, machine), round(job.compute.checkpoints_gb * 1e9)
+        with (
+            memory.shortage_explained(job.title, machine.device),
+            claim(job.checkpoints, key, cap, job.title) as checkpoint,
+        ):
+            if result := checkpoint.saved.get("result"):
+                print(f"{job.title}: reusing the result of an earlier run")
+            else:
+                memory.keep_freed_memory()
+                fitted = fit(job, data, machine, checkpoint)
+                result = _tested(job, data, fitted, test) | {"machine": machine.description()}
+                checkpoint.save({"result": result})
+    write_bytes(job.result, serialise(result))
+    print(f"{job.title}: keeping epoch {', '.join(str(m['epoch']) for m in result['members'])}")
+
+
+def key_of(job: Job, data: FoldData, test: Clips, machine: Machine) -> str:
+    """Of all that decides the job's result, so that nothing resumes under anything else."""
+    told = job.model_dump(exclude=_INCIDENTAL)
+    return fingerprint(told, job.custom_code, data, test, machine.description())
+
+
+def fit(job: Job, data: FoldData, machine: Machine, checkpoint: Checkpoint) -> Fitted:
+    member, transfer = prepare(job, data, machine)
+    # The parts are loaded now. Other code's results must not be kept under this job's key.
+    refuse_edits("train", job.code, code_now("train"))
+    held_out = HeldOut(member, data.selection, job.params.train)
+    if job.blueprint.is_frozen:
+        return fit_svm(job, data, member, held_out)
+    return run_epochs(Trainer(job, data, member, transfer), held_out, checkpoint)
+
+
+def _tested(job: Job, data: FoldData, fitted: Fitted, test: Clips) -> State:
+    member = fitted.member
+    member.bf16 = False  # as the saved model predicts
+    segments = member.segments(test.clips, test.devices)
+    prediction = predict_together(fitted.members(), segments, decision_of([member]), test.places)
+    if not np.isfinite(prediction.probabilities).all():
+        raise InputError(f"{job.title} diverged, and the network answers NaN. Lower train.lr.")
+    answers: dict[str, Any] = {k: torch.from_numpy(v) for k, v in vars(prediction).items()}
+    members = [
+        {
+            "epoch": epoch,
+            "weights": {key: t.to("cpu", copy=True) for key, t in own.state_dict().items()},
+            "devices": own.frontend.devices,
+            "temperature": fitted_temperature(own, data.validation),
+        }
+        for epoch, own in zip(fitted.kept, fitted.members(), strict=True)
+    ]
+    return answers | {"members": members, "curve": fitted.curve, "seconds": fitted.seconds}

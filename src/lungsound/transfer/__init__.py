@@ -1,1 +1,0 @@
-"""Co-tuning and stochastic normalisation."""

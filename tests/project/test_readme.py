@@ -1,0 +1,96 @@
+"""The README's commands, as they are written and in their order, at a tiny size."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from helpers import ROOT, STORED, git
+from lungsound.core.files import read_json, write_bytes
+from lungsound.core.params_file import dotted, read_mapping
+from lungsound.project.contents import project_files
+from lungsound.recipes.book import write_values
+
+README = (ROOT / "README.md").read_text()
+SETTING_UP, EXPERIMENTING = re.findall(r"```sh\n(.*?)```", README, re.DOTALL)[:2]
+ACTIVATION, *COMMANDS = EXPERIMENTING.splitlines()
+# What makes a run long. None of these is a list, so those stay as DVC has written them.
+SIZE = {
+    "demo.patients": 10,
+    "split.folds": 2,
+    "segment.seconds": 1,
+    "segment.long": "truncate",
+    "train.epochs": 1,
+    "evaluate.resamples": 200,
+    "compute.checkpoints_gb": 0,
+    **{f"augment.{effect}.probability": 0 for effect in ("volume", "noise", "pitch", "speed")},
+}
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory, demo_folder, git_identity):
+    """With what the README expects around it. ICBHI's download holds the demo."""
+    tmp_path = tmp_path_factory.mktemp("readme")
+    project = tmp_path / "clone"
+    for name, content in project_files().items():
+        write_bytes(project / name, content)
+    shutil.copytree(ROOT / "metrics", project / "metrics")  # experiments keep only tracked files
+    shutil.copytree(demo_folder, project / ".cache" / "downloads" / "icbhi")
+    shutil.copy(STORED / "demo.flac", project / "a.wav")
+    files = sorted(shutil.copytree(demo_folder, tmp_path / "audio").rglob("*.wav"))
+    pd.DataFrame(
+        {"file": path.relative_to(tmp_path), "patient": path.name[:3], "label": label}
+        for path, label in zip(files, ["normal", "wheeze"] * len(files), strict=False)
+    ).to_csv(tmp_path / "study.csv", index=False)
+    git(project, "init")
+    git(project, "add", "--all")
+    git(project, "commit", "--message", "Start")
+    return project
+
+
+@pytest.fixture(scope="module")
+def run_through(project, checkpoint):
+    """Runs the commands up to a given one, each once. All together outlast one test's time."""
+    path = os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()])
+    done = set()
+
+    def run(last):
+        for command in ("dvc repro", *COMMANDS[: COMMANDS.index(last) + 1]):
+            if command in done:
+                continue
+            write_values(project / "params.yaml", SIZE | {"model.weights": str(checkpoint)})
+            result = subprocess.run(
+                ["bash", "-c", command],
+                cwd=project,
+                env=os.environ | {"PATH": path},
+                capture_output=True,
+                text=True,
+            )
+            assert result.returncode == 0, f"{command}\n{result.stdout}{result.stderr}"
+            assert "Traceback" not in result.stderr, command
+            done.add(command)
+
+    return run
+
+
+def test_the_commands_start_from_what_these_tests_stand_in_for():
+    assert SETTING_UP.startswith("make run")  # which installs, and then calls dvc repro
+    assert ACTIVATION == "source .venv/bin/activate"
+
+
+@pytest.mark.parametrize("command", COMMANDS, ids=lambda line: line.partition("#")[0].strip())
+def test_a_command_runs_after_those_before_it(command, run_through):
+    run_through(command)
+
+
+def test_the_commands_leave_what_the_readme_says(project, run_through):
+    run_through(COMMANDS[-1])
+    values = dict(dotted(read_mapping(project / "params.yaml")))
+    assert values["model.options"]["stages"] == 3  # of the recipe best
+    assert len(read_json(project / "data" / "model" / "model.json")["members"]) == 4
+    assert "wheeze" in (project / "a.html").read_text()
