@@ -1,4 +1,7 @@
-"""Times decoding against a loop of librosa.load, a `dvc repro` with nothing to do, and --help."""
+"""Times decoding against a loop of librosa.load, a `dvc repro` with nothing to do, and --help.
+
+It also sets the fixed costs of a mistake and of a small run against those of an earlier commit.
+"""
 
 import shutil
 import statistics
@@ -15,6 +18,7 @@ import soundfile
 import soxr
 
 from common import corpus_in, parser_for, positive, run_stages, scratch_project, show
+from fixed_costs import fixed_costs
 from lungsound.core.errors import InputError, reported_without_traceback
 from lungsound.core.params_file import read_params
 from lungsound.params.whole import WholeParams
@@ -27,9 +31,11 @@ ROUNDS = 5
 def main() -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--files", type=positive, default=200, help="to decode (default: 200)")
+    parser.add_argument("--against", default="52a4e0c", help="that commit (default: %(default)s)")
     arguments = parser.parse_args()
     with reported_without_traceback():
         figures = decoding(arguments.data, arguments.files) | idle_repro(arguments.data)
+        figures |= fixed_costs(corpus_in(arguments.data), arguments.against)
         command = [str(Path(sys.executable).with_name("lungsound")), "--help"]
         seconds = _median_seconds(lambda: subprocess.run(command, check=True, capture_output=True))
         show(figures | {"help_seconds": seconds}, arguments.json)

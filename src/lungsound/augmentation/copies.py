@@ -2,9 +2,12 @@
 
 import hashlib
 import random
+import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
+from types import ModuleType
 
 import numpy as np
 
@@ -37,12 +40,33 @@ def make_copies(
         if params.order == "random":
             apart.shuffle(drawn)
         if drawn:
-            from lungsound.augmentation import copy_effects  # nlpaug takes seconds to import
-
             with _global_generators_seeded(int(rng.integers(2**32))), _short_clips_allowed():
                 for name in drawn:
-                    audio = getattr(copy_effects, name)(audio, rate, params.effects[name])
+                    audio = getattr(_effects(), name)(audio, rate, params.effects[name])
             yield "+".join(kind + drawn), audio
+
+
+def warm_up(rate: int, params: CopyParams, stretch: bool) -> None:
+    """librosa compiles on its first use, which would throw a progress bar's estimate far out."""
+    used = {name: effect for name, effect in params.effects.items() if effect.probability}
+    if used or stretch:
+        print("Loading librosa. The first time after an install, it compiles for a minute or two.")
+        surely = {name: own.model_copy(update={"probability": 1}) for name, own in used.items()}
+        clip = np.sin(np.arange(rate // 4, dtype=np.float32))
+        list(make_copies(clip, "", rate, params.model_copy(update=surely), stretch))
+
+
+@cache
+def _effects() -> ModuleType:
+    """nlpaug would import torch and librosa's plots, for parts that are not used here."""
+    unused = [name for name in ("torch", "librosa.display") if name not in sys.modules]
+    sys.modules.update(dict.fromkeys(unused))  # type: ignore[arg-type]  # None hides a module
+    try:
+        from lungsound.augmentation import copy_effects
+    finally:
+        for name in unused:
+            del sys.modules[name]
+    return copy_effects
 
 
 def _stretched(clip: np.ndarray, rate: int, factor: float) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lungsound.augmentation.classes import resolve_classes
-from lungsound.augmentation.copies import make_copies
+from lungsound.augmentation.copies import make_copies, warm_up
 from lungsound.augmentation.params import CopyParams
 from lungsound.core import paths
 from lungsound.core.items import Items, read_items
@@ -25,6 +25,7 @@ class Params(Selection):
 def main() -> None:
     params, items = read_params(Params).augment, read_items()
     wanted = _wanted(items, read_table(paths.SPLITS), params)
+    warm_up(items.rate, params, wanted["stretch"].any())
     store = AudioStore(paths.CYCLES)
     rows: list[tuple[int, str, str, int]] = []
 
@@ -45,7 +46,7 @@ def main() -> None:
     write_store(paths.AUGMENT, copies())
     table = pd.DataFrame(rows, columns=["copy", "item", "kind", "fold"])
     write_table(paths.COPIES, table)
-    print(f"{table['copy'].nunique()} copies of {table['item'].nunique()} training items")
+    print(f"Made {table['copy'].nunique()} augmented copies of training items.")
 
 
 def _wanted(items: Items, splits: pd.DataFrame, params: CopyParams) -> pd.DataFrame:
@@ -55,6 +56,7 @@ def _wanted(items: Items, splits: pd.DataFrame, params: CopyParams) -> pd.DataFr
         training = items_in(items.table, splits, fold, "train")
         key, labels = "augment.stretch.classes", training["label"]
         stretched = resolve_classes(params.stretch.classes, items.task, labels, key)
-        print(f"fold {fold} stretches: {', '.join(stretched) or 'no class'}")
+        if stretched:
+            print(f"fold {fold}: each item of {', '.join(stretched)} gets a time-stretched copy")
         parts.append(training[["item"]].assign(fold=fold, stretch=labels.isin(stretched)))
     return pd.concat(parts)

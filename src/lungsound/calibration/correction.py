@@ -3,7 +3,6 @@
 from collections.abc import Collection, Mapping
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from lungsound.calibration.params import CalibrationParams
 from lungsound.core.errors import InputError
@@ -48,5 +47,7 @@ def steadied(
     A spectrum measured on few `patients` is as much theirs as the device's, wheezes and all.
     """
     if params.smoothing_hz:
+        from scipy.ndimage import gaussian_filter1d  # the first stage does without it
+
         gains = np.exp(gaussian_filter1d(np.log(gains), params.smoothing_hz / bin_hz))
     return gains ** (patients / (patients + params.shrinkage))

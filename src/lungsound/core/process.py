@@ -1,5 +1,7 @@
 """How a stage's or a job's process begins and ends."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -10,12 +12,18 @@ from contextlib import contextmanager, suppress
 
 from lungsound.core.errors import InputError, reported_without_traceback
 
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
+
 
 @contextmanager
 def entered(ends_with_parent: bool) -> Iterator[None]:
     """Faults within are reported without a traceback."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(line_buffering=True, errors="replace")  # logs keep up with the run
+    # Importing torch makes millions of lasting objects. Python would search them for garbage over
+    # and over, and once more at the exit, which is a sixth of a small run.
+    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     with reported_without_traceback():
         try:
             if ends_with_parent:

@@ -38,7 +38,8 @@ def differences(first: pd.DataFrame, second: pd.DataFrame, task: Task) -> dict[s
         a, b = by_seed[:seeds], by_seed[seeds:]
         draws = resampled[name][:, seeds:].mean(axis=1) - resampled[name][:, :seeds].mean(axis=1)
         ends = interval_95(draws + _seed_noise(a, b, is_paired, len(draws)))
-        low, high = ends if len(counts) > 1 else (np.nan, np.nan)
+        # With two seeds, Student's t reaches beyond what percentages can differ by.
+        low, high = np.clip(ends, -100, 100) if len(counts) > 1 else (np.nan, np.nan)
         found[name] = Difference(float(a.mean()), float(b.mean()), low, high)
     return found
 

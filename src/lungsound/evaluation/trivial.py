@@ -52,7 +52,7 @@ def near_the_model(summary: Mapping[str, Any]) -> list[str]:
         near = {clue: s["as"] for clue, s in scored["trivial"].items() if s["as"] >= bar}
         if best_first := sorted(near, key=lambda clue: -near[clue]):
             verdict = "no better" if near[best_first[0]] >= own else "not clearly better"
-            rivals = "; ".join(f"{IN_WORDS[clue]} scores {near[clue]:.1f}" for clue in best_first)
+            rivals = ", and ".join(f"{IN_WORDS[c]} scores {near[c]:.1f}" for c in best_first)
             return [
                 f"The model (AS {own:.1f}{level}) is {verdict} than a predictor that does not "
                 f"listen: {rivals}. So this score does not show that it hears the lungs."

@@ -60,7 +60,7 @@ def _announce(title: str, name: str, study: Study, planned: Sequence[Planned]) -
     for experiment, own in zip(names, planned, strict=True):
         print(printable(f"  {experiment:<{max(map(len, names))}}  {_in_short(own)}".rstrip()))
     corpora = dict.fromkeys(own.values["data.name"] for own in planned)
-    print(f"{len(planned)} arm(s) on {' and '.join(corpora)}.")
+    print(f"The study has {len(planned)} arm(s). Their data is {' and '.join(corpora)}.")
     theirs = overlaid({}, study.paper.params if study.paper else {})
     if lacking := {k: v for k, v in theirs.items() if planned[-1].values.get(k) != v}:
         print(f"For the paper's data and protocol, add: {as_flags(lacking)}")

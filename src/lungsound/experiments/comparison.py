@@ -22,7 +22,7 @@ from lungsound.experiments.overrides import spelt
 from lungsound.experiments.study import SCORES
 
 _IDENTITY = ["item", "patient", "start", "end", "label"]
-_MORE_SEEDS = "Run both with several, as in -S 'seeds=[0,1,2,3,4]'."
+_MORE_SEEDS = "Run both with more seeds, as in -S 'seeds=[0,1,2,3,4]'."
 
 
 @dataclass(frozen=True)
@@ -79,6 +79,9 @@ def verdict(name: str, own: Difference, first_seeds: int, second_seeds: int) -> 
         yield _MORE_SEEDS
     elif min(first_seeds, second_seeds) == 1:
         yield f"The run with one seed is taken to vary as the other does. {_MORE_SEEDS}"
+    elif min(first_seeds, second_seeds) == 2:
+        yield "Two seeds say little of the noise of training, so the interval is wide."
+        yield _MORE_SEEDS
 
 
 def _read(run: Run) -> Side:

@@ -71,7 +71,9 @@ def backbone_conflicts(model: ModelParams, frontend: FrontendParams) -> Iterator
             f"Set model.weights={own}none, or give a checkpoint of that network"
         )
     if backbone.takes_waveform == FRONTENDS[frontend.name].gives_picture:
-        needed = "waveform" if backbone.takes_waveform else "that gives a picture, such as logmel"
+        needed = (
+            "waveform" if backbone.takes_waveform else "that gives a spectrogram, such as logmel"
+        )
         yield f"model.backbone {model.backbone} needs a frontend.name {needed}, not {frontend.name}"
 
 
@@ -98,7 +100,7 @@ def frontend_conflicts(
         "frontend.scale=1": is_wave and frontend.scale > 1,
     }
     if remedies := [remedy for remedy, applies in needless.items() if applies]:
-        lacks = "picture" if is_wave else "mel filters" if traits.has_spectrum else "spectrum"
+        lacks = "spectrogram" if is_wave else "mel filters" if traits.has_spectrum else "spectrum"
         yield f"frontend.name {name} has no {lacks} to work on. Set {', '.join(remedies)}"
     if traits.rate not in (None, rate):
         yield f"frontend.name {name} needs audio.rate={traits.rate}"

@@ -22,7 +22,7 @@ def summary(model: Ensemble) -> list[str]:
     values = ", ".join(
         f"{name} {score_text(scores.values.get(key))}" for key, name in _SCORE_NAMES.items()
     )
-    whose = "Its test score" if len(names) == 1 else "Its members' test score, one by one"
+    whose = "Its test score" if len(names) == 1 else "Its members' mean test score"
     tested = f"{scores.items} items of {scores.patients} patients"
     lines = [
         f"Model: {training.task}, {training.method}, {model.description.backbone}, {members}.",

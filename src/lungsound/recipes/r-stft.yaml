@@ -1,4 +1,4 @@
-about: "Chen et al.'s R-STFT: STFT pictures into ResNet-18."
+about: "Chen et al.'s R-STFT: STFT spectrograms into ResNet-18."
 paper:
   data: {name: sprsound}
   task: events7

@@ -62,9 +62,10 @@ def _relationship(member: Member, head: nn.Linear, job: Job, data: FoldData) -> 
         patients = np.array(data.train.patients)
         rows = reverse_relationship(source, data.train.labels, classes, patients, validation)
     # Rows that are all alike can regularise, but tell the network nothing about the classes.
+    # This is their greatest distance in total variation.
     distance = np.abs(rows[:, None] - rows[None]).sum(axis=2).max() / 2
     print(
-        f"{job.title}: {params.relationship} relationship over {rows.shape[1]} source "
-        f"classes; its rows differ by up to {distance:.2f} (total variation)"
+        f"{job.title}: co-tuning learnt a {params.relationship} relationship over {rows.shape[1]} "
+        f"source classes. It tells your classes apart by up to {distance:.2f} out of 1."
     )
     return rows
