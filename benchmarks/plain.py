@@ -113,7 +113,7 @@ def set_up(
     device: torch.device,
     threads: int,
 ) -> None:
-    """In a process of their own, which none of our settings of the allocator or cuDNN reach."""
+    """In a process of their own, which none of our settings of cuDNN reach."""
     random.seed(0)
     np.random.seed(0)
     torch.set_num_threads(threads)

@@ -18,7 +18,6 @@ from lungsound.core.errors import reported_without_traceback
 from lungsound.core.params_file import read_params
 from lungsound.params.whole import WholeParams
 from lungsound.recipes.book import load_recipe, recipe_names
-from lungsound.training import memory
 from lungsound.training.preparation import prepare
 from sample import Sample, draw_sample
 
@@ -33,7 +32,6 @@ def main() -> None:
     parser.add_argument("--batch", type=positive, default=32, help="segments (default: 32)")
     arguments = parser.parse_args()
     figures: dict[str, Any] = {}
-    memory.keep_freed_memory()
     with reported_without_traceback():
         for name in sorted(recipe_names(), key=lambda name: name != "default"):
             changes = load_recipe(name).values | UNTRAINED | PRECISION

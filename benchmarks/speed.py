@@ -27,7 +27,7 @@ from lungsound.core.params_file import read_params
 from lungsound.core.progress import progress_bar
 from lungsound.params.whole import WholeParams
 from lungsound.recipes.book import load_recipe
-from lungsound.training import hardware, memory
+from lungsound.training import hardware
 from lungsound.training.checkpoints import claim
 from lungsound.training.trainer import Trainer
 from sample import Sample, draw_sample
@@ -70,7 +70,6 @@ def main() -> None:
 def measure(params: WholeParams, steps: int, started_in: Path) -> dict[str, Any]:
     if params.model.weights == "none":
         raise InputError("--weights is none, but co-tuning needs a pretrained source head.")
-    memory.keep_freed_memory()
     with (
         hardware.threads_limited(params.compute.threads),
         ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process,

@@ -1,7 +1,5 @@
-"""A job's use of memory: keeping it for the next step, and stopping with a message without it."""
+"""Stops a job that runs out of memory with a message."""
 
-import ctypes
-import platform
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
@@ -16,20 +14,11 @@ REMEDY = (
     "Lower train.batch_size. A shorter segment.seconds, a smaller model.backbone and fewer "
     "compute.workers also help."
 )
-_M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4  # from glibc's malloc.h
 # Only CUDA's allocator has an exception of its own.
 _SIGNS = (
     "out of memory", "can't allocate memory", "not enough memory", "bad_alloc", "ALLOC_FAILED",
     "Invalid buffer size",
 )  # fmt: skip
-
-
-def keep_freed_memory() -> None:
-    """glibc would return each large tensor to the kernel, which then zeroes it anew every step."""
-    if platform.libc_ver()[0] == "glibc":
-        libc = ctypes.CDLL(None)
-        libc.mallopt(_M_MMAP_MAX, 0)
-        libc.mallopt(_M_TRIM_THRESHOLD, -1)
 
 
 @contextmanager

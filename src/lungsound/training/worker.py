@@ -49,7 +49,6 @@ def run_job(text: str) -> None:
             if result := checkpoint.saved.get("result"):
                 print(f"{job.title}: reusing the result of an earlier run")
             else:
-                memory.keep_freed_memory()
                 fitted = fit(job, data, machine, checkpoint)
                 result = _tested(job, data, fitted, test) | {"machine": machine.description()}
                 checkpoint.save({"result": result})
