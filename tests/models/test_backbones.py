@@ -45,7 +45,7 @@ def saved(module, path):
 def test_vgg_and_alexnet_compute_what_torchvision_does(name, fc6, head, tmp_path):
     with torch.device("meta"):
         reference = torchvision.models.get_model(name, num_classes=7)
-        published = shapes(DenseTopped(name, (3, 224, 224), "linear"))
+        published = shapes(DenseTopped(name, (3, 224, 224), is_frozen=False))
     assert published == {k: v for k, v in shapes(reference).items() if "classifier.6" not in k}
 
     set_width(reference, 4)

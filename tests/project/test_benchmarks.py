@@ -52,6 +52,7 @@ def test_on_its_own_corpus_the_cross_corpus_score_is_the_runs(
     assert figures["roc_area"] == pytest.approx(100 * area, abs=0.2)
 
 
+@pytest.mark.slow
 def test_the_speed_benchmark_prints_one_json_object_and_names_its_data(
     benchmark_module, demo_folder, checkpoint, monkeypatch, capsys
 ):

@@ -18,7 +18,7 @@ from lungsound.reproduction.lock import staleness
 from lungsound.reproduction.scratch import clone_into
 
 SCORES = "metrics/scores.json"
-pytestmark = pytest.mark.usefixtures("git_identity")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("git_identity")]
 
 
 def dvc(folder, *arguments):

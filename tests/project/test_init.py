@@ -112,6 +112,7 @@ def test_every_import_is_a_declared_dependency():
                     assert {o.lower().replace("_", "-") for o in owners[name]} & declared, name
 
 
+@pytest.mark.slow
 def test_from_the_wheel_in_a_new_environment_to_a_prediction(tmp_path, checkpoint, monkeypatch):
     def run(*command, cwd=tmp_path):
         result = subprocess.run(command, cwd=cwd, capture_output=True, text=True)
@@ -132,7 +133,6 @@ def test_from_the_wheel_in_a_new_environment_to_a_prediction(tmp_path, checkpoin
     assert set(git(study, "ls-files").splitlines()) == set(project_files())
     small = TINY | {"demo.patients": 10, "model.weights": str(checkpoint)}
     write_values(study / "params.yaml", small)
-    run("python", "-m", "dvc", "repro", cwd=study)
     run("python", "-m", "dvc", "exp", "run", "-S", "method=cotuning", cwd=study)
     model = shutil.copytree(study / "data" / "model", tmp_path / "model")
     shutil.rmtree(study)

@@ -30,6 +30,7 @@ SIZE = {
     "compute.checkpoints_gb": 0,
     **{f"augment.{effect}.probability": 0 for effect in ("volume", "noise", "pitch", "speed")},
 }
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")

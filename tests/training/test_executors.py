@@ -29,6 +29,7 @@ from lungsound.training.executors.params import ComputeParams
 
 distributed = pytest.importorskip("distributed", reason="needs the dask extra")
 LOOPBACK = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")

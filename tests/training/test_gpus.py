@@ -9,7 +9,7 @@ from torch.nn import functional
 
 from helpers import network_of, run_stages
 from lungsound.core.errors import InputError
-from lungsound.download import stage as download
+from lungsound.download import checks
 from lungsound.models.backbones.vgg import adaptive_mean
 from lungsound.training.executors.params import ComputeParams
 from lungsound.training.gpus import spare_batchnorm_on_mps
@@ -28,7 +28,7 @@ def install(monkeypatch):
         answers |= {"get_device_capability": capability, "get_device_name": "Tesla V100"}
         for name, answer in answers.items():
             monkeypatch.setattr(torch.cuda, name, lambda answer=answer: answer)
-        monkeypatch.setattr(download.shutil, "which", lambda name: f"/usr/bin/{name}")
+        monkeypatch.setattr(checks.shutil, "which", lambda name: f"/usr/bin/{name}")
 
     yield a_gpu
     for kernel in FUSED_ATTENTION:  # these switches are the whole process's

@@ -80,6 +80,7 @@ def train(settings, capsys):
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.slow
 def test_a_stopped_run_resumes_and_ends_as_an_unbroken_one(unbroken, fresh, train, stop):
     with start_stage(fresh, preexec_fn=interruptible) as process:
         read_until(process, "epoch 1/3")
@@ -196,6 +197,7 @@ def test_nothing_is_reused_under_other_code(finished, train, no_training, monkey
         train(finished)
 
 
+@pytest.mark.slow
 def test_two_runs_that_share_a_checkout_train_their_common_job_once(unbroken, fresh):
     other = shutil.copytree(fresh, fresh / "other")
     shared = os.environ | {"DVC_ROOT": str(fresh)}
@@ -205,6 +207,7 @@ def test_two_runs_that_share_a_checkout_train_their_common_job_once(unbroken, fr
     assert trained_outputs(fresh) == trained_outputs(other) == trained_outputs(unbroken)
 
 
+@pytest.mark.slow
 def test_an_edit_during_a_stage_fails_it_and_loses_nothing(fresh, settings, train, tmp_path):
     source = copy_of_the_code(tmp_path)
     with start_stage(fresh, source=source) as process:
@@ -226,6 +229,7 @@ def test_a_job_that_loads_other_code_than_its_stage_began_with_keeps_nothing(
     assert not list(fresh.rglob("checkpoints/*.pt"))
 
 
+@pytest.mark.slow
 def test_a_stage_does_not_outlive_a_killed_dvc(fresh, settings):
     write_params(fresh, settings | {"train.epochs": 10_000})
     start = "import os, subprocess; subprocess.run(os.environ['COMMAND'], shell=True)"

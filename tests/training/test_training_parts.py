@@ -119,7 +119,7 @@ def test_training_stops_when_its_patience_is_spent_and_keeps_the_best():
 
 @pytest.mark.parametrize(("score", "ending"), [(61.25, ", AS 61.2"), (np.nan, "")])
 def test_the_log_leaves_out_a_score_that_validation_cannot_give(score, ending):
-    held_out = HeldOut(Mock(), Mock(selection=Mock(labels=[0, 0])), Mock())
+    held_out = HeldOut(Mock(), Mock(labels=[0, 0]), Mock())
     point = {"train_loss": 0.5, "validation_loss": 0.25, "validation_as": score}
     assert held_out.in_words(point) == f"loss 0.500, validation loss 0.250{ending}"
 

@@ -21,9 +21,10 @@ def entered(ends_with_parent: bool) -> Iterator[None]:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(line_buffering=True, errors="replace")  # logs keep up with the run
     # Importing torch makes millions of lasting objects. Python would search them for garbage over
-    # and over, and once more at the exit, which is a sixth of a small run.
+    # and over, and once more at the exit.
     gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")  # or its idle threads spin for 0.1 s
     with reported_without_traceback():
         try:
             if ends_with_parent:

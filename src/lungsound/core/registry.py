@@ -71,7 +71,7 @@ class Registry(Generic[Entry]):
     ) -> Any:
         """`code` is the folder of `module:factory`. A factory gets the `facts` that it names."""
         if is_custom(name):
-            facts = {key: facts[key] for key in self.public_facts}
+            facts = {key: fact for key, fact in facts.items() if key in self.public_facts}
         with self._factory(name, code) as factory:
             signature = inspect.signature(factory)
             known = {k: v for k, v in facts.items() if k in signature.parameters}
