@@ -40,8 +40,10 @@ def _decoded(path: Path, header: Header) -> Iterator[np.ndarray]:
         yield from map(_finite, container_blocks(path, header.frames, BLOCK_FRAMES))
     else:
         with open_sound(path) as file:
-            while len(block := file.read(BLOCK_FRAMES, "float32", always_2d=True)):
-                yield _finite(block)
+            # libsndfile takes five times as long as NumPy to turn 16 bits into floats.
+            kind = "int16" if file.subtype == "PCM_16" else "float32"
+            while len(block := file.read(BLOCK_FRAMES, kind, always_2d=True)):
+                yield block * np.float32(2**-15) if kind == "int16" else _finite(block)
 
 
 def _finite(block: np.ndarray) -> np.ndarray:
