@@ -12,6 +12,10 @@ from typing import Any
 PARTIAL = ".part"
 
 
+def partial_of(path: Path) -> Path:
+    return path.with_name(path.name + PARTIAL)
+
+
 @contextmanager
 def replacing(path: Path, is_locked: bool = False) -> Iterator[Path]:
     """Where to write a file or folder that then takes the place of `path` in one step.
@@ -19,7 +23,7 @@ def replacing(path: Path, is_locked: bool = False) -> Iterator[Path]:
     A caller that holds a lock on `path` always gets one name, so that a kill leaves no litter.
     """
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name((path.name if is_locked else f".{path.name}.{os.getpid()}") + PARTIAL)
+    partial = partial_of(path if is_locked else path.with_name(f".{path.name}.{os.getpid()}"))
     _remove(partial)
     try:
         yield partial

@@ -17,7 +17,7 @@ import torch
 from filelock import FileLock, Timeout
 
 from lungsound.core.errors import InputError, warn
-from lungsound.core.files import PARTIAL, replacing
+from lungsound.core.files import PARTIAL, partial_of, replacing
 
 State = dict[str, Any]  # of tensors and plain values
 
@@ -74,7 +74,7 @@ class Checkpoint:
         self.saved: State = {}
 
     def load(self) -> None:
-        _partial_of(self.path).unlink(missing_ok=True)
+        partial_of(self.path).unlink(missing_ok=True)
         if not self.path.exists():
             return
         if _is_whole(self.path):
@@ -132,13 +132,9 @@ class Checkpoint:
                 raise _NoRoomError
             for job in evicted:
                 job.unlink(missing_ok=True)
-                _partial_of(job).unlink(missing_ok=True)
+                partial_of(job).unlink(missing_ok=True)
             with partial.open("wb") as file:
                 file.truncate(size)
-
-
-def _partial_of(path: Path) -> Path:
-    return path.with_name(path.name + PARTIAL)
 
 
 def _lock_of(path: Path) -> FileLock:

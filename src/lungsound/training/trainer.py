@@ -89,9 +89,7 @@ class Trainer:
             functional.dropout(features, self.job.params.model.dropout)
         )
         loss = self.loss(logits, labels)
-        (
-            loss + self.transfer.loss(features, labels) if self.transfer.adds_loss else loss
-        ).backward()
+        (loss + self.transfer.loss(features, labels)).backward()
         self.optimizer.step()
         self.optimizer.zero_grad()
         return loss.detach()

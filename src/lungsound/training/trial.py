@@ -30,5 +30,4 @@ def try_parts(job: Job) -> None:
             features = member.pooled(torch.randn(2, *member.frontend.shape))
             logits = member.network.head(features)
             targets = logits.detach().softmax(1) if mixes else torch.arange(2)
-            added = transfer.loss(features, targets) if transfer.adds_loss else 0
-            (loss(logits, targets) + added).backward()
+            (loss(logits, targets) + transfer.loss(features, targets)).backward()

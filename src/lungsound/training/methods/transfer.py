@@ -32,17 +32,12 @@ class Transfer(nn.Module):
             counts=torch.from_numpy(member.blueprint.task.counts(data.train.labels)).float(),
             source_head=source_head,
         )
-        if METHODS[self._name].changes_training and not (
-            self.adds_loss or hasattr(self.method, "prepare")
-        ):
+        has_a_hook = hasattr(self.method, "prepare") or hasattr(self.method, "loss")
+        if METHODS[self._name].changes_training and not has_a_hook:
             raise InputError(
                 f"method: {self._name} must give an object with prepare(backbone), "
                 "loss(features, labels), or both."
             )
-
-    @property
-    def adds_loss(self) -> bool:
-        return hasattr(self.method, "loss")
 
     def prepare(self, backbone: nn.Module) -> None:
         """Called once, when the backbone has its pretrained weights."""
@@ -57,8 +52,10 @@ class Transfer(nn.Module):
                 "backbone, so the saved model would not open. Keep new weights in the method."
             )
 
-    def loss(self, features: Tensor, labels: Tensor) -> Tensor:
+    def loss(self, features: Tensor, labels: Tensor) -> Tensor | int:
         """What is added to the task's loss, from the pooled features (batch, width)."""
+        if not hasattr(self.method, "loss"):
+            return 0
         with METHODS.explaining(self._name, self._code):
             loss = self.method.loss(features, labels)
         if not isinstance(loss, Tensor) or loss.ndim:
