@@ -3,6 +3,8 @@
 import contextlib
 import copy
 import os
+import re
+import shlex
 import shutil
 import signal
 import subprocess
@@ -16,6 +18,7 @@ import pandas as pd
 import psutil
 import pytest
 import soundfile
+from hydra.core.override_parser.overrides_parser import OverridesParser
 from ruamel.yaml import YAML
 
 from lungsound.audio.reading import read_tracks
@@ -232,3 +235,10 @@ def copy_of_the_code(folder):
     shutil.copytree(ROOT / "src", folder / "src", ignore=shutil.ignore_patterns("__pycache__"))
     shutil.copy(ROOT / "dvc.yaml", folder)
     return folder / "src"
+
+
+def following(message):
+    """The keys of `data` that a message's first advice sets, as a shell and DVC would read it."""
+    advice = re.search(r"""-S ("[^"]*"|(?:'[^']*'|"'")+|\S+)""", str(message))
+    (override,) = OverridesParser.create().parse_overrides(shlex.split(advice[1]))
+    return {override.key_or_group.removeprefix("data."): override.value()}

@@ -99,16 +99,6 @@ def test_what_follows_an_mp3s_sound_does_no_harm(tmp_path, tail):
     assert len(read_audio(path, AUDIO)) / 4000 == pytest.approx(expected, abs=0.15)
 
 
-def test_a_wav_with_more_sound_than_it_counts_is_refused_but_not_one_with_a_tag(tmp_path):
-    soundfile.write(path := tmp_path / "a.wav", tone(500, 4000), 4000, "PCM_16")
-    raw = path.read_bytes()
-    path.write_bytes(raw + b"id3 " + (9000).to_bytes(4, "little") + b"x" * 9000)
-    assert read_header(path).frames == 8000
-    path.write_bytes(raw + raw[44:])
-    with pytest.raises(InputError, match="its header counts 16,000"):
-        read_header(path)
-
-
 def test_a_playlist_is_not_followed(tmp_path):
     encode(tmp_path / "other.m4a", tone(500, 48_000), 48_000, "aac")
     (tmp_path / "a.m4a").write_text("ffconcat version 1.0\nfile other.m4a\n")
@@ -160,15 +150,6 @@ def test_a_cut_off_file_is_refused_from_its_header(tmp_path, name, share):
     path.write_bytes(path.read_bytes()[: int(share * path.stat().st_size)])
     with pytest.raises(InputError, match=rf"{name} .*Copy or download it again"):
         read_header(path)
-
-
-@pytest.mark.parametrize("size", [0, 0x80000000, 0xFFFFFFFF])
-def test_a_streamed_wav_that_states_no_size_is_read_whole(tmp_path, size):
-    path = tmp_path / "a.wav"
-    soundfile.write(path, tone(500, 4000), 4000, "PCM_16")
-    raw = path.read_bytes()
-    path.write_bytes(raw[:40] + size.to_bytes(4, "little") + raw[44:])
-    assert len(read_audio(path, AUDIO)) == 8000
 
 
 def test_nan_samples_and_oversized_files_are_refused(tmp_path, monkeypatch):

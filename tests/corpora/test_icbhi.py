@@ -76,7 +76,7 @@ def test_any_bytes_give_cycles_or_a_message(tmp_path_factory, content):
     path = tmp_path_factory.getbasetemp() / "any.txt"
     path.write_bytes(content)
     try:
-        cycles = icbhi_text.read_cycles(path, 100)
+        cycles = icbhi_text.read_cycles(path, 100, [])
     except InputError as fault:
         assert "any.txt" in str(fault)
     else:
@@ -121,12 +121,12 @@ def test_kaggles_layout_with_its_two_copies_and_no_split_file(tmp_path):
 
 def test_a_seventh_column_of_demographics_may_be_a_chest_site_but_no_number(tmp_path):
     (path := tmp_path / "demographics.txt").write_text("101\t3.0\tF\tNA\t19.0\t99.0\tPr\n")
-    assert icbhi_text.read_demographics(path) == {
+    assert icbhi_text.read_demographics(path, []) == {
         101: {"age": 3, "sex": "F", "weight": 19, "height": 99}
     }
     path.write_text("101,3,F,NA,19,5,99\n")
     with pytest.raises(InputError, match="more numbers than there are columns"):
-        icbhi_text.read_demographics(path)
+        icbhi_text.read_demographics(path, [])
 
 
 def test_the_split_file_may_name_another_device_and_lie_beside_the_folder(tmp_path):
@@ -144,6 +144,21 @@ def test_a_recording_missing_from_the_split_file_is_named(demo_folder, tmp_path)
     assert "split file lacks 900_1b1_Al_sc_Meditron" in read_icbhi(tmp_path / "c").split_fault
     with pytest.raises(InputError, match="split file lacks"):
         run_stages(tmp_path, {"data.name": "icbhi", "data.path": "c"}, last="download")
+
+
+def test_a_split_file_of_other_recordings_is_named_with_a_name_from_each_side(tmp_path):
+    write_recording(tmp_path)
+    (tmp_path / "my_train_test.txt").write_text("7_2b2_Tc_mc_X\ttrain\n")
+    fault = read_icbhi(tmp_path).split_fault
+    assert re.search(rf"my_train_test\.txt names none.*7_2b2_Tc_mc_X.*{NAME}", fault)
+
+
+def test_a_stray_mark_and_an_odd_age_cost_only_themselves(tmp_path):
+    write_recording(tmp_path, text=CLEAN + "3.3\t3.304\t0\t0\n")
+    (tmp_path / "demographics.txt").write_text("101\tchild\tF\n")
+    corpus = read_icbhi(tmp_path)
+    assert corpus.items["sex"].tolist() == ["F", "F"]
+    assert [text.split(": ")[1][:6] for text in corpus.warnings] == ["a mark", "age is"]
 
 
 def test_the_demo_depends_on_its_seed_alone(demo_folder, tmp_path):
@@ -177,10 +192,10 @@ def test_other_projects_side_files_read_like_the_published_ones(folder):
     }
     compared = 0
     for words, read in readers.items():
-        published = read(next((REAL_DATA / "icbhi").rglob(f"*{words[0]}*")))
+        published = read(next((REAL_DATA / "icbhi").rglob(f"*{words[0]}*")), [])
         for path in (REAL_DATA / "as-published" / folder).iterdir():
             if any(word in path.name.lower() for word in words):
-                assert read(path) == published
+                assert read(path, []) == published
                 compared += 1
     assert compared >= 2
 

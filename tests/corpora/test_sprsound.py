@@ -11,7 +11,7 @@ from lungsound.core.errors import InputError
 from lungsound.core.files import read_json
 from lungsound.corpora.sprsound import opening as sprsound_download
 from lungsound.corpora.sprsound import reader as sprsound
-from lungsound.corpora.sprsound.annotations import read_events, read_record
+from lungsound.corpora.sprsound.annotations import checked_events, read_record
 from lungsound.corpora.sprsound.reader import read_sprsound
 from lungsound.corpora.sprsound.tasks import SPRSOUND_TASKS
 
@@ -65,7 +65,7 @@ def clone(tmp_path_factory):
 @pytest.mark.parametrize("content", SAVED_AS.values(), ids=SAVED_AS)
 def test_an_annotation_reads_alike_however_it_was_saved(tmp_path, content):
     (path := tmp_path / "a.json").write_bytes(as_bytes(content))
-    assert read_events(path, 3) == [(0.1, 1.2, "Normal"), (1.5, 2.75, "Wheeze+Crackle")]
+    assert checked_events(path, 3, []) == [(0.1, 1.2, "Normal"), (1.5, 2.75, "Wheeze+Crackle")]
     assert read_record(path) == "CAS & DAS"
 
 
@@ -86,7 +86,7 @@ def test_an_annotation_reads_alike_however_it_was_saved(tmp_path, content):
 def test_a_bad_annotation_is_named_with_its_cause(tmp_path, content, cause):
     (tmp_path / "a.json").write_text(content)
     with pytest.raises(InputError, match=rf"a\.json.*{cause}"):
-        read_events(tmp_path / "a.json", 3)
+        checked_events(tmp_path / "a.json", 3, [])
 
 
 @pytest.mark.parametrize(

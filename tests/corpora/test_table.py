@@ -1,6 +1,7 @@
 """A user's table: as people save it, and with every fault named."""
 
 import datetime
+import re
 import unicodedata
 
 import openpyxl
@@ -148,8 +149,8 @@ FAULTS = {
     "b,12,normal,soon,2": "start is 'soon'",
     "b,12,normal,0:75,2": "start is '0:75'",
     "b,12,normal,1,5,2,5": "2 more value",
-    "b,12,râle,0,1.25": "row 4 another label",
-    "b,13,normal,2,3": "of patient 13 here, but of 12",
+    "b,12,râle,0,1.25": "differ in label",
+    "b,13,normal,2,3": "to the patients 12, 13",
     "y/same,7,normal,0,1": "'007' and '7' may be one patient",
     "four,1.23E+11,normal,0,1": "cut short",
 }
@@ -160,7 +161,9 @@ def test_all_faults_are_listed_at_once_each_with_its_row(folder):
         read(folder, CLEAN + "\n".join(FAULTS))
     lines = str(raised.value).splitlines()
     for number, cause in enumerate(FAULTS.values(), 5):
-        assert any(f" {number}: " in line and cause in line for line in lines), cause
+        assert any(
+            re.search(rf"line (\d+, )*{number}[:,]", line) and cause in line for line in lines
+        ), cause
     assert len(lines) == len(FAULTS)
 
 
@@ -175,18 +178,16 @@ def test_all_faults_are_listed_at_once_each_with_its_row(folder):
         ('audio,patient,label,note\nb,1,normal,"\nx/same,2,x,a\nfour,3,x,"\n', "line 2: a quote"),
         ("b,1,normal,0,1\n" + CLEAN, "line 1: it looks like data, but is above the header"),
         ("patient,label,my sound\n1,x,b.wav", "'my sound' looks like audio"),
-        ("audio,patient,label,start_sample\nb,1,x,400", "'start_sample' looks like start"),
+        ("audio,patient,label,start_pos\nb,1,x,400", "'start_pos' looks like start"),
         (HEADER + "b,1,unknown,0,1", "no label.*If 'unknown' is one"),
         ("audio,patient,label,channel\nmany,1,x,3", "none of its files has that"),
-        ("audio,patient,label,channel\nb,1,x,1\nb,1,x,2", "row 2 another channel"),
+        ("audio,patient,label,channel\nb,1,x,1\nb,1,x,2", "line 2, 3: .* differ in channel"),
         (HEADER + 'b,1,"normal,0,1\nb,1,x,1,2\n', "line 2: a quote"),
-        ("audio,patient,label,sex\nb,1,normal,1", "sex is '1', which is not F, M"),
-        ("audio,patient,label,age\nb,1,normal,999", "age is 999"),
         ("audio,patient,label,split\nb,1,x,train\nfour,2,x,", "line 3: no split"),
         ("audio,patient,label,fold\nb,1,x,first", "fold is 'first'"),
         ("audio,patient,label,channel\nfour,1,x,5", "channel is 5, but four.wav has 4"),
         ("file,pid,label,start (ms),end (ms)\nb,1,x,0,1.500", "decimal or for thousands"),
-        ("audio,patient,label\nb,1,A\nfour,2,B", "data.normal is empty.*has A, B"),
+        ("audio,patient,label\nb,1,A\nfour,2,B", "data.normal is empty.*are A, B"),
         ("audio,patient,label\nb,1,normal", "and at least one more"),
     ],
 )
@@ -247,7 +248,7 @@ def test_a_vague_heading_is_used_with_a_warning_and_an_age_has_its_unit(folder):
 def test_a_row_without_times_among_others_labels_its_file_with_a_warning(folder):
     corpus = read(folder, CLEAN + "x/same,5,normal,,\n")
     assert rows_of(corpus)[-1] == ["x/same", "5", "normal", 0, 3]
-    assert corpus.warnings[0].startswith("row 5 has no times")
+    assert corpus.warnings[0].startswith("table.csv, line 5: it has no times")
 
 
 def test_too_many_items_are_refused(folder, monkeypatch):

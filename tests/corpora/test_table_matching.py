@@ -77,7 +77,8 @@ def test_patients_without_audio_and_audio_without_patients_are_reported(study, t
         ["2_1", "2", 3],
     ]
     assert (corpus.task.classes, corpus.task.unit) == (("healthy", "ill"), "recording")
-    assert [warning.split(": ")[1] for warning in corpus.warnings] == ["3.", "9_1.wav."]
+    assert [warning.split(": ")[1][:8] for warning in corpus.warnings[:2]] == ["3.", "9_1.wav."]
+    assert "the label 'worse' is lost" in corpus.warnings[2]
 
 
 def test_a_pattern_that_finds_nobody_shows_files_and_ids(study):

@@ -128,6 +128,15 @@ def test_a_row_per_patient(tmp_path):
         assert fact in page
 
 
+def test_label_files(tmp_path):
+    for name in (f"P0{n}_{side}" for n in range(1, 5) for side in ("left", "right")):
+        path = write_noise(tmp_path / "marked" / f"{name}.wav")
+        path.with_suffix(".txt").write_text(blocks("Label files", "tsv")[0])
+    run = run_example("Label files", tmp_path / "project", last="split")
+    table = read_table(run / "data" / "cycles" / "cycles.csv")
+    assert table.groupby(["patient", "label"]).size().tolist() == [2] * 8
+
+
 @pytest.fixture(scope="module")
 def array(tmp_path_factory, demo_folder):
     top = tmp_path_factory.mktemp("by channel")

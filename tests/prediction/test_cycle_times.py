@@ -46,6 +46,7 @@ def spans(source, *files):
         ("bare.csv", "0.5,2,1,0\n2,3.25,0,0\n"),
         ("table.csv", "label;End (ms);Start (ms)\nx;2000;500\ny;3250;2000\n"),
         ("lengths.csv", "onset,duration\n0:00.5,1.5\n2,1.25\n"),
+        ("offsets.csv", "offset,duration\n0.5,1.5\n2,1.25\n"),
         ("named.csv", "file,start,end\nA.WAV,0.5,2\nb.wav,1,99\na,2,3.25\n"),
         ("sprsound.json", json.dumps({"event_annotation": EVENTS})),
     ],
@@ -76,6 +77,7 @@ def test_a_workbook_gives_them_too():
         ("start,end,channel\n0,1,3\n", "no channel 3"),
         ("file,start,end\nb.wav,0,1\n", "a.wav has no cycle times"),
         ("file,start,end\na.wav,0,1\n,1,2\n", "line 3: no file"),
+        ("b 0 1\na 1 2\n", "no column headed file"),
         ("clip,start,end\nb.wav,0,1\n", "no column headed file"),
     ],
 )
@@ -124,3 +126,15 @@ def test_times_of_another_folders_namesake_are_told_or_refused(capsys):
 def test_a_table_in_a_folder_gives_only_its_recordings_rows():
     write("times/a.csv", "file,start,end\na.wav,0,1\nb.wav,1,2\n")
     assert spans("times") == [(0, 1)]
+
+
+def test_a_stray_mark_costs_only_itself(capsys):
+    assert spans(write("a.txt", "0.5\t2\tin\n2.5\t2.503\t\n")) == [(0.5, 2)]
+    assert "a.txt, line 2: a mark of under 10 ms" in capsys.readouterr().out
+
+
+def test_a_plain_file_outranks_a_textgrid_beside_it_with_a_warning(capsys):
+    write("times/a.txt", "0\t1\n")
+    write("times/a.TextGrid", "")
+    assert spans("times") == [(0, 1)]
+    assert "not a.TextGrid" in capsys.readouterr().out

@@ -1,6 +1,8 @@
 """Labelling from Python, with the stored model on a synthetic recording."""
 
+import errno
 import shutil
+import tempfile
 import tracemalloc
 import warnings
 from unittest import mock
@@ -265,3 +267,10 @@ def test_events_tile_the_recording_and_change_where_the_labels_do(seconds, windo
     assert (names[1:] != names[:-1]).all()
     at_centres = names[np.searchsorted(events["end"], spans.mean(axis=1))]
     assert list(at_centres) == list(rows["predicted"].fillna(""))
+
+
+def test_a_full_temporary_folder_is_named_with_a_remedy(monkeypatch):
+    full = OSError(errno.ENOSPC, "No space left on device")
+    monkeypatch.setattr(tempfile.SpooledTemporaryFile, "write", mock.Mock(side_effect=full))
+    with pytest.raises(InputError, match=r"temporary folder .* is full.*TMPDIR"):
+        MODEL.predict(SOUND, RATE)

@@ -20,6 +20,8 @@ _OPTIONS = {
     "protocol_whitelist": "file",
 }
 _MOST_BAD_PACKETS = 3  # amid the sound, as where two MP3s were joined; each is some 25 ms
+# AMR marks a pause with frames of a few bytes, which FFmpeg's decoder refuses.
+_AMR, _LONGEST_AMR_PAUSE, _AMR_FRAMES_PER_SECOND = ("amrnb", "amrwb"), 6, 50
 _SHORTFALL_SECONDS = 0.25  # encoders' padding makes a stated length this inexact
 
 
@@ -76,8 +78,11 @@ def container_blocks(path: Path, frames: int, size: int) -> Iterator[np.ndarray]
 
 def _frames(container: InputContainer, stream: AudioStream) -> Iterator[av.AudioFrame]:
     """Tags and padding after the sound do not decode, and do no harm."""
-    bad = 0
+    bad, is_amr = 0, bool(stream.codec_context) and stream.codec_context.name in _AMR
     for packet in container.demux(stream):
+        if is_amr and 0 < packet.size <= _LONGEST_AMR_PAUSE:
+            yield _silence(stream.rate // _AMR_FRAMES_PER_SECOND, stream.rate)
+            continue
         try:
             frames = stream.decode(packet)
         except av.InvalidDataError:
@@ -86,6 +91,12 @@ def _frames(container: InputContainer, stream: AudioStream) -> Iterator[av.Audio
         if frames and packet.size and bad > _MOST_BAD_PACKETS:
             raise ValueError("parts of it cannot be decoded")
         yield from frames
+
+
+def _silence(samples: int, rate: int) -> av.AudioFrame:
+    frame = av.AudioFrame.from_ndarray(np.zeros((1, samples), np.float32), "fltp", "mono")
+    frame.sample_rate = rate
+    return frame
 
 
 @contextmanager

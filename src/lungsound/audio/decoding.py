@@ -39,7 +39,7 @@ def _decoded(path: Path, header: Header) -> Iterator[np.ndarray]:
 
         yield from map(_finite, container_blocks(path, header.frames, BLOCK_FRAMES))
     else:
-        with open_sound(path) as file:
+        with open_sound(path, header.mending) as file:
             # libsndfile takes five times as long as NumPy to turn 16 bits into floats.
             kind = "int16" if file.subtype == "PCM_16" else "float32"
             while len(block := file.read(BLOCK_FRAMES, kind, always_2d=True)):

@@ -1,12 +1,15 @@
 """Checks an audio file, without decoding it where its format states its length."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
 import soundfile
 
-from lungsound.audio.wholeness import is_cut_off, is_cut_off_ogg, refuse_miscounted_wav
+from lungsound.audio.wav import MendedWav, Mending, mending_of
+from lungsound.audio.wholeness import is_cut_off, is_cut_off_ogg
 from lungsound.core.errors import InputError
 
 MAX_SAMPLES = 700_000_000  # over all channels: two hours of 48 kHz stereo
@@ -20,10 +23,16 @@ class Header:
     frames: int
     channels: int
     needs_ffmpeg: bool = False
+    mending: Mending | None = None
 
     @property
     def seconds(self) -> float:
         return self.frames / self.rate
+
+    @property
+    def doubt(self) -> str | None:
+        """Goes on from the file's name."""
+        return self.mending.doubt if self.mending else None
 
     @property
     def end(self) -> float:
@@ -34,10 +43,9 @@ class Header:
 def read_header(path: Path, most_samples: int | None = None) -> Header:
     """`most_samples` replaces MAX_SAMPLES, for a reader that never holds a file whole."""
     most_samples = most_samples or MAX_SAMPLES
-    refuse_miscounted_wav(path)
     if is_cut_off_ogg(path):
         raise _cut_off(path)
-    header = _from_libsndfile(path) or _from_ffmpeg(path, most_samples)
+    header = _from_libsndfile(path, mending_of(path)) or _from_ffmpeg(path, most_samples)
     if header.frames * header.channels > most_samples:
         raise InputError(f"{path} is over the limit of {most_samples:,} samples. Cut it in parts.")
     if header.rate < MIN_RATE:
@@ -51,22 +59,26 @@ def unreadable(path: Path, cause: str) -> InputError:
     )
 
 
-def open_sound(path: Path) -> soundfile.SoundFile:
+@contextmanager
+def open_sound(path: Path, mending: Mending | None) -> Iterator[soundfile.SoundFile]:
     """Also under a name that is no valid UTF-8, as from an old zip."""
-    return soundfile.SoundFile(os.fsencode(path) if os.name == "posix" else path)
+    name = os.fsencode(path) if os.name == "posix" else path
+    source = MendedWav(path, mending) if mending else nullcontext(name)
+    with source as opened, soundfile.SoundFile(opened) as file:
+        yield file
 
 
-def _from_libsndfile(path: Path) -> Header | None:
+def _from_libsndfile(path: Path, mending: Mending | None) -> Header | None:
     """None where it cannot be relied on for the length."""
     if path.suffix.lower() == ".mp3":  # its decoder would print complaints of its own
         return None
     try:
-        with open_sound(path) as file:
+        with open_sound(path, mending) as file:
             if "MPEG" in file.subtype or file.frames in _LENGTH_NOT_STATED:
                 return None
             if is_cut_off(file, path):
                 raise _cut_off(path)
-            return Header(file.samplerate, file.frames, file.channels)
+            return Header(file.samplerate, file.frames, file.channels, mending=mending)
     except soundfile.LibsndfileError:
         return None
 

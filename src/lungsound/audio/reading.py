@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lungsound.audio.conditioning import Resampler, condition
+from lungsound.audio.copies import Landmarks, landmarks_of
 from lungsound.audio.decoding import channel_of, file_blocks
 from lungsound.audio.header import read_header
 from lungsound.audio.params import AudioParams
@@ -23,6 +24,8 @@ class Track(NamedTuple):
     samples: np.ndarray  # float32 at the params' rate
     unfiltered: np.ndarray  # the same before the band filter and levelling
     checksum: str  # of the decoded samples, so that it is the same in any container
+    landmarks: Landmarks
+    doubt: str | None  # on the file's header
 
 
 def read_tracks(path: Path, channels: Sequence[int | None], params: AudioParams) -> list[Track]:
@@ -40,7 +43,8 @@ def read_tracks(path: Path, channels: Sequence[int | None], params: AudioParams)
     for resampler, digest, own in zip(resamplers, digests, pieces, strict=True):
         whole = np.concatenate([*own, resampler.rest()])
         own.clear()
-        tracks.append(Track(condition(whole, params), whole, digest.hexdigest()[:16]))
+        checksum, landmarks = digest.hexdigest()[:16], landmarks_of(whole, params.rate)
+        tracks.append(Track(condition(whole, params), whole, checksum, landmarks, header.doubt))
     return tracks
 
 

@@ -6,6 +6,7 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
+from lungsound.audio.doubts import Heard, doubts_on_copies
 from lungsound.audio.params import SILENCE_RMS, AudioParams
 from lungsound.audio.reading import Track, read_all
 from lungsound.core import paths
@@ -34,43 +35,55 @@ def main() -> None:
     params = read_params(Params)
     corpus = open_corpus(params.data, params.task, params.demo)
     measured: list[tuple[float, str | None]] = []
+    heard: list[Heard] = []
+    doubts: list[str] = []
 
     def clips() -> Iterator[np.ndarray]:
-        for track, span in _spans(corpus, params.audio):
+        for track, span in _spans(corpus, params.audio, heard, doubts):
             measured.append((_decibels(track.unfiltered[span]), track.checksum or None))
             yield track.samples[span]
 
     write_store(paths.CYCLES, clips())
     write_table(paths.ITEMS, corpus.items.join(pd.DataFrame(measured, columns=MEASURED_COLUMNS)))
+    doubts += doubts_on_copies(heard, params.audio)
     about = {
         "data": corpus.description,
         "task": asdict(corpus.task),
         "audio": params.audio.model_dump(),
-        "warnings": corpus.warnings,
+        "warnings": [*corpus.warnings, *doubts],
     }
     write_json(paths.ABOUT_ITEMS, about)
     _print_counts(corpus)
+    for doubt in doubts:
+        warn(doubt)
 
 
-def _spans(corpus: Corpus, params: AudioParams) -> Iterator[tuple[Track, slice]]:
-    """Where each item lies, in the table's order."""
+def _spans(
+    corpus: Corpus, params: AudioParams, heard: list[Heard], doubts: list[str]
+) -> Iterator[tuple[Track, slice]]:
+    """Where each item lies, in the table's order. It fills `heard` and `doubts` on the way."""
     recordings = corpus.items["recording"]
     indices = recordings.groupby(recordings).indices
     rows_of = {name: indices[name] for name in recordings.unique()}
     times = corpus.items[["start", "end"]].to_numpy()
+    patients = corpus.items["patient"].to_numpy()
     channels = corpus.items["channel"].fillna(0).to_numpy(dtype=int)
     files = [
         (corpus.audio[name], np.unique(channels[rows]).tolist()) for name, rows in rows_of.items()
     ]
-    decoded = zip(files, read_all(files, params), rows_of.values(), strict=True)
+    decoded = zip(files, read_all(files, params), rows_of.items(), strict=True)
     with progress_bar("decode", len(files), unit="file") as bar:
-        for (path, wanted), tracks, rows in decoded:
+        for (path, wanted), tracks, (name, rows) in decoded:
+            doubts += [f"{name} {tracks[0].doubt}."] if tracks[0].doubt else []
             by_channel = dict(zip(wanted, tracks, strict=True))
             for channel, track in by_channel.items():
                 if track.samples.std() <= SILENCE_RMS:
                     which = f", channel {channel}," if channel else ""
                     warn(f"{path}{which} is silent, yet its items keep their labels")
                     by_channel[channel] = track._replace(checksum="")  # all silence is alike
+                else:
+                    own = (name, patients[rows[0]], path, channel)
+                    heard.append(Heard(*own, track.checksum, track.landmarks))
             for (start, end), channel in zip(times[rows], channels[rows], strict=True):
                 span = slice(round(start * params.rate), round(end * params.rate))
                 yield by_channel[channel], span

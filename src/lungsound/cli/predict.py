@@ -28,8 +28,8 @@ def predict(
         Path | None,
         _option(
             "PATH",
-            "Label these times: an ICBHI text file, SPRSound JSON, Audacity labels, a table, or "
-            "a folder with one for each recording.",
+            "Label these times: a label file (Audacity, Praat, Raven, ELAN, Label Studio, ICBHI, "
+            "SPRSound, HF_Lung), a table, or a folder with one for each recording.",
         ),
     ] = None,
     channel: Annotated[

@@ -2,7 +2,9 @@
 
 import errno
 import re
+import shutil
 import sys
+import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
@@ -19,13 +21,16 @@ class PredictionWarning(UserWarning):
 
 
 def raise_if_any(faults: Sequence[str], remedy: str = "") -> None:
-    """Report all of an input's faults at once, so that one round of mending is enough."""
-    if not faults:
-        return
+    if faults:
+        raise all_faults(faults, remedy)
+
+
+def all_faults(faults: Sequence[str], remedy: str = "") -> InputError:
+    """Of an input, at once, so that one round of mending is enough."""
     lines = list(faults[:MOST_FAULTS_SHOWN])
     if len(faults) > MOST_FAULTS_SHOWN:
         lines.append(f"... and {len(faults) - MOST_FAULTS_SHOWN} more")
-    raise InputError("\n  ".join([*lines, remedy] if remedy else lines))
+    return InputError("\n  ".join([*lines, remedy] if remedy else lines))
 
 
 def listed(values: Sequence[object], most: int = 10) -> str:
@@ -43,14 +48,29 @@ def warn(message: str) -> None:
     print(f"warning: {message}", file=sys.stderr, flush=True)
 
 
+def explained(error: Exception) -> str:
+    """A full disk's error seldom names a file, so it names the folder that has the least room."""
+    if not isinstance(error, OSError) or error.errno not in (errno.ENOSPC, errno.EDQUOT):
+        return str(error)
+    temporary = tempfile.tempdir or "."  # set once it has been used
+    if shutil.disk_usage(temporary).free < shutil.disk_usage(".").free and not error.filename:
+        return str(no_temporary_room(error))
+    return f"{error}. Make room on the project's disk, and run the same command."
+
+
+def no_temporary_room(error: OSError) -> InputError:
+    return InputError(
+        f"the temporary folder {tempfile.tempdir or ''} is full or cannot be written "
+        f"({error.strerror}). Make room there, or set TMPDIR to a folder on a larger disk."
+    )
+
+
 @contextmanager
 def reported_without_traceback() -> Iterator[None]:
     try:
         yield
     except (InputError, OSError) as error:
-        is_full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
-        remedy = ". Make room on the project's disk, and run the same command." if is_full else ""
-        sys.exit(f"error: {error}{remedy}")
+        sys.exit(f"error: {explained(error)}")
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         sys.exit(INTERRUPTED)

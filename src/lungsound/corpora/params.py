@@ -1,7 +1,7 @@
 """`data` and `demo`: which corpus, where it is, and which of its items count."""
 
 import re
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
@@ -14,6 +14,10 @@ def _is_condition(rule: Rule) -> bool:
     if rule.relation in ("=", "!="):
         return bool(rule.values)
     return bool(re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)", "|".join(rule.values)))
+
+
+def _is_column_rule(rule: Rule) -> bool:
+    return rule.relation == "=" and (len(rule.values) < 2 or rule.name.lower() == "ignore")
 
 
 def _with_one_group(pattern: str) -> str:
@@ -41,10 +45,11 @@ class DataParams(Section):
     normal: Annotated[str, BeforeValidator(as_text)] | None = None
     columns: Annotated[
         list[str],
-        rules_like("['label = GOLD stage']", lambda r: r.relation == "=" and len(r.values) < 2),
+        rules_like("['label = GOLD stage']", _is_column_rule),
     ] = []
     pattern: Annotated[str, AfterValidator(_with_one_group)] | None = None
     encoding: Annotated[PathText, AfterValidator(_known_encoding)] | None = None
+    faults: Literal["stop", "skip"] = "stop"
     keep: Annotated[list[str], rules_like("['age >= 18', 'device = A | B']", _is_condition)] = []
     drop: Names = []
     merge: Annotated[

@@ -9,7 +9,9 @@ import pandas as pd
 from lungsound.core.errors import InputError, listed
 from lungsound.core.names import column_named, folded, natural_order
 from lungsound.core.task import Task
+from lungsound.corpora.advice import setting
 from lungsound.corpora.corpus import Corpus
+from lungsound.corpora.lookalikes import alike_names
 from lungsound.corpora.params import DataParams
 from lungsound.corpora.rules import parse_rule
 from lungsound.corpora.sheets.cells import is_missing, parse_number
@@ -26,16 +28,22 @@ def select(corpus: Corpus, params: DataParams) -> Corpus:
     if dropped := _labels(params.drop, task.classes, "data.drop"):
         items = items[~items["label"].isin(dropped)]
         notes.append(f"without {' and '.join(dropped)}")
-    renamed = _renaming(params.merge, task)
+    renamed, remaining = renaming(params.merge, task.classes), set(items["label"])
     items = items.assign(label=items["label"].map(renamed)).reset_index(drop=True)
 
-    present = set(items["label"])
+    present, had = set(items["label"]), set(corpus.items["label"])
     classes = tuple(name for name in dict.fromkeys(renamed.values()) if name in present)
     scored = {renamed[name] for name in task.classes if name not in task.unscored}
     unscored = tuple(name for name in classes if name not in scored)
     task = replace(task, classes=classes, normal=renamed[task.normal], unscored=unscored)
-    _refuse_unusable(task, is_chosen=bool(notes or params.merge))
-    warnings = list(corpus.warnings)
+    lost = [old for old in renamed if old not in dropped and old not in remaining]
+    _refuse_unusable(task, lost, is_chosen=bool(notes or params.merge))
+    warnings = [*corpus.warnings, *_doubts_on_classes(items["label"], params)]
+    for cause, own in (
+        ("data.keep leaves it no item", [label for label in lost if label in had]),
+        ("no audio is left for it", [label for label in lost if label not in had]),
+    ):
+        warnings += [f"the label {label!r} is lost: {cause}." for label in own]
     if left_out := len(corpus.items) - len(items):
         warnings.append(
             f"data.keep and data.drop leave out {left_out} of {len(corpus.items)} items."
@@ -89,11 +97,13 @@ def _labels(names: list[str], labels: Iterable[str], key: str) -> list[str]:
     return [known[folded(name)] for name in names]
 
 
-def _renaming(merges: list[str], task: Task) -> dict[str, str]:
+def renaming(merges: list[str], labels: Iterable[str], is_strict: bool = True) -> dict[str, str]:
     """Each label's new name. A rule works on what the ones before it left."""
-    renamed = {label: label for label in task.classes}
+    renamed = {label: label for label in labels}
     for rule in map(parse_rule, merges):
-        members = _labels(rule.values, renamed.values(), "data.merge")
+        known = set(map(folded, renamed.values()))
+        named = [value for value in rule.values if is_strict or folded(value) in known]
+        members = _labels(named, renamed.values(), "data.merge")
         name = next(
             (old for old in renamed.values() if folded(old) == folded(rule.name)), rule.name
         )
@@ -101,7 +111,21 @@ def _renaming(merges: list[str], task: Task) -> dict[str, str]:
     return renamed
 
 
-def _refuse_unusable(task: Task, is_chosen: bool) -> None:
+def _doubts_on_classes(labels: pd.Series, params: DataParams) -> list[str]:
+    if not (groups := alike_names(labels.value_counts().sort_index().index)):
+        return []
+    counts = labels.value_counts()
+    merges = [
+        f"{max(sorted(group, key=len), key=counts.get)} = {' | '.join(group)}" for group in groups
+    ]
+    return [
+        f"these labels look alike, but are separate classes: "
+        f"{'; '.join(' and '.join(map(repr, group)) for group in groups)}. To join them, add "
+        f"{setting('merge', [*params.merge, *merges])}"
+    ]
+
+
+def _refuse_unusable(task: Task, lost: list[str], is_chosen: bool) -> None:
     if len(task.classes) > MAX_CLASSES:
         raise InputError(
             f"there are {len(task.classes)} labels ({listed(task.classes, 5)}); the limit is "
@@ -112,4 +136,5 @@ def _refuse_unusable(task: Task, is_chosen: bool) -> None:
         raise InputError(
             f"the labels {cause} are: {listed(task.classes) or 'none'}. Training needs "
             f"{task.normal}, which counts as normal, and at least one more."
+            + (f" No item is left of {listed(lost)}." if lost else "")
         )

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from lungsound.evaluation.fonts import set_fonts
 from lungsound.evaluation.style import colour, short
 from lungsound.tasks.scores import percent
 
@@ -18,6 +19,7 @@ MOST_CLASSES_WITH_TEXT = 15
 def save(figure: Figure, path: Path, caption: str) -> None:
     """`caption` says what data this is, so that a figure passed on alone still does."""
     figure.supxlabel(caption, fontsize=8, color="#555555", wrap=True)
+    set_fonts(figure)
     figure.savefig(path, dpi=110, metadata={"Software": None})
 
 

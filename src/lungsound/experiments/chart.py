@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from lungsound.evaluation.fonts import drawable
 from lungsound.evaluation.style import colour
 from lungsound.experiments.results import Estimate, Results
 from lungsound.experiments.study import SCORES
@@ -17,7 +18,7 @@ _LEAKY = " (LEAKY)"
 
 
 def study_chart(results: Results) -> Figure:
-    names = [row.arm + _LEAKY * ("LEAKY" in (row.data or "")) for row in results.rows]
+    names = [drawable(row.arm) + _LEAKY * ("LEAKY" in (row.data or "")) for row in results.rows]
     width = max(6.5, 2.8 * len(results.scores) + 0.085 * max(map(len, names)))
     figure = Figure(
         figsize=(width, 2.2 + 0.28 * len(names) + len(results.caption) / width / 110),

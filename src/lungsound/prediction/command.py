@@ -7,7 +7,7 @@ from contextlib import ExitStack, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
 
-from lungsound.core.errors import InputError, listed, printable, warn
+from lungsound.core.errors import InputError, explained, listed, printable, warn
 from lungsound.prediction import about
 from lungsound.prediction.ensemble import Ensemble
 from lungsound.prediction.exports import Exports
@@ -55,8 +55,8 @@ def label_files(model: Ensemble, paths: Sequence[Path], request: Request, output
                     with redirect_stdout(sys.stderr):  # a custom backbone may print
                         results = open_tapes.enter_context(labeller.labelling(open_file(file)))
                 except (InputError, OSError) as fault:
-                    faults.append(str(fault))
-                    _tell(f"error: {fault}")
+                    faults.append(explained(fault))
+                    _tell(f"error: {faults[-1]}")
                     continue
                 for message in (message for result in results for message in result.messages):
                     warn(message)

@@ -2,7 +2,6 @@
 
 import itertools
 import textwrap
-import warnings
 from collections.abc import Sequence
 from typing import BinaryIO
 
@@ -13,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from scipy import signal
 
+from lungsound.evaluation.fonts import set_fonts
 from lungsound.evaluation.style import colour, short
 from lungsound.features.band import band_edges
 from lungsound.models.description import Description
@@ -48,9 +48,8 @@ def draw(results: Sequence[Labelled], model: Description, notes: Sequence[str] =
 
 
 def save(figure: Figure, file: BinaryIO, kind: str) -> None:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from font")  # it is drawn as a box
-        figure.savefig(file, format=kind, dpi=110)
+    set_fonts(figure)
+    figure.savefig(file, format=kind, dpi=110)
 
 
 def class_colours(model: Description) -> dict[str, str]:

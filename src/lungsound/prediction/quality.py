@@ -35,6 +35,8 @@ def is_silent(samples: np.ndarray, tape: Tape) -> bool:
 
 def doubts(tape: Tape, header: Header, model: Description) -> Iterator[str]:
     """Of a channel that is not silent. Each goes on from the recording's name."""
+    if header.doubt:
+        yield header.doubt
     if tape.rms < FAINT:
         level = 20 * np.log10(max(tape.rms, SILENCE))
         yield f"is nearly silent ({level:.0f} dB of full scale), so noise may decide its labels"

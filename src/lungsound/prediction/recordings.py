@@ -1,6 +1,5 @@
 """What there is to label: files, the files in folders, or an array."""
 
-import itertools
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ import numpy as np
 from lungsound.audio import decoding
 from lungsound.audio.header import MIN_RATE, Header, read_header
 from lungsound.core.errors import InputError, printable
+from lungsound.core.names import shared_parts
 from lungsound.corpora.folders import AUDIO_SUFFIXES, is_audio, walk
 
 MAX_HOURS = 24
@@ -69,12 +69,6 @@ def short_names(files: Sequence[Path]) -> dict[Path, str]:
         file: printable(Path(*parts[shared:]).as_posix())
         for file, parts in zip(files, places, strict=True)
     }
-
-
-def shared_parts(paths: Iterable[tuple[str, ...]]) -> int:
-    """How many leading parts all have in common."""
-    levels = zip(*paths, strict=False)
-    return len(list(itertools.takewhile(lambda parts: len(set(parts)) == 1, levels)))
 
 
 def open_file(path: Path) -> Recording:

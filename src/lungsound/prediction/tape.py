@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from tempfile import SpooledTemporaryFile
 from typing import IO
 
@@ -11,6 +11,7 @@ import numpy as np
 from lungsound.audio.conditioning import BandFilter, Resampler, levelling_gain
 from lungsound.audio.decoding import channel_of
 from lungsound.audio.params import AudioParams
+from lungsound.core.errors import no_temporary_room
 from lungsound.prediction.clipping import ClippingMeter
 from lungsound.prediction.recordings import Recording
 
@@ -60,7 +61,13 @@ class Tape:
         self.length += len(samples)
         self.peak = max(self.peak, float(np.abs(samples).max(initial=0)))
         self._energy += float(np.square(samples, dtype=np.float64).sum())
-        self._file.write(samples.astype(_SAMPLE).data)
+        try:
+            self._file.write(samples.astype(_SAMPLE).data)
+            self._file.flush()
+        except OSError as error:
+            with suppress(OSError):  # or what it still holds would fail again at the close
+                self._file.close()
+            raise no_temporary_room(error) from None
 
 
 @contextmanager

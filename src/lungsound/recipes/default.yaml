@@ -5,12 +5,13 @@ task:  # what to classify, such as cycles2, disease3 or records4; empty for the 
 seeds: [0]  # one network is trained for each seed and fold, and scores are means over the seeds
 data:
   name: demo  # the corpus: demo (synthetic), icbhi, sprsound, or table for your own study
-  path:  # a folder, zip or table that you have; empty to download the corpus
+  path:  # a folder, zip, table or label file that you have; empty to download the corpus
   audio:  # the folder of a table's audio; empty if it is the table's own folder
   normal:  # the label in a table that counts as normal; empty if that is normal or healthy
   columns:  # which of a table's headings is which column, as in ['label = GOLD stage']
   pattern:  # where a file's path holds the patient's id, as in '^rec(\d+)_'
   encoding:  # the code page of a table that is not Unicode; empty for cp1252
+  faults: stop  # whether a faulty row of a table or label file stops the run; skip leaves it out, with a warning
   keep:  # conditions that items must meet, as in ['age >= 18', 'device = Meditron | Litt3200']
   drop:  # labels to leave out
   merge:  # labels to join, as in ['severe = COPD3 | COPD4']

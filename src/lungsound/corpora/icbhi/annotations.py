@@ -1,7 +1,7 @@
 """Parses ICBHI's annotation files and its three side files."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -10,6 +10,7 @@ from lungsound.corpora.icbhi.files import RECORDING_NAME
 from lungsound.corpora.sheets import cells, headings
 from lungsound.corpora.sheets.layout import Layout
 from lungsound.corpora.sheets.rows import read_sheet
+from lungsound.corpora.sheets.sheet import Row, Sheet, warnings_of
 
 # The groups are those of Nguyen and Pernkopf.
 DISEASE_GROUPS = {
@@ -48,19 +49,20 @@ _DEMOGRAPHICS = Layout(
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")
-Cells = Mapping[str, str]  # by column: a row's text, or the header's units
 
 
-def read_cycles(path: Path, duration: float) -> list[dict[str, Any]]:
+def read_cycles(path: Path, duration: float, warnings: list[str]) -> list[dict[str, Any]]:
     """A recording's cycles in order of time: start, end, crackle, wheeze."""
 
-    def parse(row: Cells, units: Cells) -> tuple[tuple[float, float], list[bool]]:
-        start, end = (cells.parse_seconds(row[n], n, units[n]) for n in ("start", "end"))
-        flags = [cells.parse_flag(row[name], name) for name in ("crackle", "wheeze")]
+    def parse(row: Row, sheet: Sheet) -> tuple[tuple[float, float], list[bool]]:
+        start, end = (
+            cells.parse_seconds(row.cells[n], n, sheet.units[n]) for n in ("start", "end")
+        )
+        flags = [cells.parse_flag(row.cells[name], name) for name in ("crackle", "wheeze")]
         cells.check_span(start, end, duration)
         return (start, end), flags
 
-    cycles = _read(path, _CYCLES, parse, "start and end in seconds, crackle, wheeze")
+    cycles = _read(path, _CYCLES, parse, "start and end in seconds, crackle, wheeze", warnings)
     return [
         {"start": start, "end": end, "crackle": int(crackle), "wheeze": int(wheeze)}
         for (start, end), (crackle, wheeze) in sorted(cycles.items())
@@ -72,60 +74,65 @@ def split_key(recording: str) -> str:
     return recording.rsplit("_", 1)[0].lower()
 
 
-def read_split(path: Path) -> dict[str, str]:
-    """`train` or `test`, by `split_key`."""
+def read_split(path: Path, warnings: list[str]) -> dict[str, str]:
+    """`train` or `test`, by the name that the file first gives a recording."""
+    names: dict[str, str] = {}
 
-    def parse(row: Cells, _: Cells) -> tuple[str, str]:
-        name = re.sub(r"\.(wav|flac|txt)$", "", row["recording"], flags=re.IGNORECASE)
+    def parse(row: Row, _: Sheet) -> tuple[str, str]:
+        name = re.sub(r"\.(wav|flac|txt)$", "", row.cells["recording"], flags=re.IGNORECASE)
         if not RECORDING_NAME.fullmatch(name):
             raise ValueError(f"{name[:60]!r} is not a recording's name")
-        return split_key(name), cells.parse_choice(row["split"], "split", ("train", "test"))
+        side = cells.parse_choice(row.cells["split"], "split", ("train", "test"))
+        return names.setdefault(split_key(name), name), side
 
-    return _read(path, _SPLIT, parse, "a recording's name, then train or test")
+    return _read(path, _SPLIT, parse, "a recording's name, then train or test", warnings)
 
 
-def read_diagnoses(path: Path) -> dict[int, str | None]:
-    def parse(row: Cells, _: Cells) -> tuple[int, str | None]:
-        patient = cells.parse_whole_number(row["patient"], "patient")
-        if cells.is_missing(row["diagnosis"]):
+def read_diagnoses(path: Path, warnings: list[str]) -> dict[int, str | None]:
+    def parse(row: Row, _: Sheet) -> tuple[int, str | None]:
+        patient = cells.parse_whole_number(row.cells["patient"], "patient")
+        if cells.is_missing(row.cells["diagnosis"]):
             return patient, None
-        return patient, cells.parse_choice(row["diagnosis"], "diagnosis", tuple(DISEASE_GROUPS))
+        return patient, cells.parse_choice(
+            row.cells["diagnosis"], "diagnosis", tuple(DISEASE_GROUPS)
+        )
 
-    return _read(path, _DIAGNOSES, parse, "a patient's number, then a diagnosis")
+    return _read(path, _DIAGNOSES, parse, "a patient's number, then a diagnosis", warnings)
 
 
-def read_demographics(path: Path) -> dict[int, dict[str, Any]]:
+def read_demographics(path: Path, warnings: list[str]) -> dict[int, dict[str, Any]]:
     """What is known of each patient, out of age, sex, bmi, weight and height."""
 
-    def parse(row: Cells, units: Cells) -> tuple[int, dict[str, Any]]:
-        if row["chestsite"][:1].isdigit():  # as after a decimal comma
+    def parse(row: Row, sheet: Sheet) -> tuple[int, dict[str, Any]]:
+        if row.cells["chestsite"][:1].isdigit():  # as after a decimal comma
             raise ValueError("it has more numbers than there are columns")
-        known: dict[str, Any] = {
-            name: cells.parse_number(row[name], name)
-            for name in ("bmi", "weight", "height")
-            if not cells.is_missing(row[name])
-        }
-        if not cells.is_missing(row["age"]):
-            known["age"] = cells.parse_quantity(row["age"], "age", cells.YEARS_IN, units["age"])
-        if sex := cells.parse_sex(row["sex"]):
-            known["sex"] = sex
-        return cells.parse_whole_number(row["patient"], "patient"), known
+        known: dict[str, Any] = {}
+        for name in ("age", "sex", "bmi", "weight", "height"):
+            with sheet.blanking(row, name):
+                if not cells.is_missing(text := row.cells[name]):
+                    known[name] = cells.parse_trait(text, name, sheet.units[name])
+        return cells.parse_whole_number(row.cells["patient"], "patient"), known
 
-    return _read(path, _DEMOGRAPHICS, parse, "patient, age, sex, BMI, weight, height")
+    return _read(path, _DEMOGRAPHICS, parse, "patient, age, sex, BMI, weight, height", warnings)
 
 
 def _read(
-    path: Path, layout: Layout, parse: Callable[[Cells, Cells], tuple[Key, Value]], in_words: str
+    path: Path,
+    layout: Layout,
+    parse: Callable[[Row, Sheet], tuple[Key, Value]],
+    in_words: str,
+    warnings: list[str],
 ) -> dict[Key, Value]:
     """Parse every row. A row given twice counts once; rows that disagree are a fault."""
     sheet = read_sheet(path, layout)
     parsed: dict[Key, Value] = {}
     for row in sheet.rows:
         with sheet.blaming(row):
-            key, value = parse(row.cells, sheet.units)
+            key, value = parse(row, sheet)
             if parsed.setdefault(key, value) != value:
                 raise ValueError(f"it contradicts an earlier row for {key}")
     raise_if_any(sheet.faults(), f"Mend the file. Each row holds {in_words}.")
     if not parsed:
         raise InputError(f"{path} has no rows. Restore it; each row holds {in_words}.")
+    warnings += warnings_of([sheet])
     return parsed

@@ -32,14 +32,18 @@ def read_icbhi(
     """Read annotations and audio headers. Side files may also lie in the folder `beside`."""
     files = find_files(folder, beside)
     headers, rows, faults = {}, [], []
+    warnings: list[str] = []
     for recording, audio in files.audio.items():
         try:
             headers[recording] = read_header(audio)
-            rows += _cycle_rows(recording, files.annotations[recording], headers[recording])
+            path, seconds = files.annotations[recording], headers[recording].seconds
+            rows += _cycle_rows(recording, annotations.read_cycles(path, seconds, warnings))
         except InputError as fault:
             faults.append(str(fault))
     raise_if_any(faults)
-    items, warnings = _with_side_files(pd.DataFrame(rows), files)
+    split_file = files.side.get("split")
+    split = annotations.read_split(split_file, warnings) if split_file else {}
+    items = _with_side_files(pd.DataFrame(rows), files, split, warnings)
     labels = np.array(LABELS[task.name][1])
     if task.unit == "cycle":
         items["label"] = labels[items["crackle"] + 2 * items["wheeze"]]
@@ -54,27 +58,30 @@ def read_icbhi(
         audio=files.audio,
         files={path.name: path for path in read},
         warnings=warnings,
-        split_fault=_split_fault(items),
+        split_fault=_split_fault(items, split_file, split),
     )
 
 
-def _split_fault(items: pd.DataFrame) -> str | None:
+def _split_fault(items: pd.DataFrame, path: Path | None, split: dict[str, str]) -> str | None:
     sides = items.reindex(columns=["split"])["split"]
     unlisted = items.loc[sides.isna(), "recording"].unique().tolist()
     other_way = "or set split.protocol=patient_folds, which needs no split file."
-    if sides.isna().all():
+    if path is None:
         return (
             f"the official split file is missing; Kaggle's copy has none. Download "
             f"{address_of(SPLIT_FILE)} into the corpus's folder (or beside its zip), {other_way}"
         )
-    if unlisted:
+    if sides.isna().all():
         return (
-            f"the split file lacks {listed(unlisted, 200)}. Add each to {SPLIT_FILE}, {other_way}"
+            f"{path} names none of the recordings: it has names such as {next(iter(split))}, and "
+            f"the corpus such as {unlisted[0]}. Give the recordings' own split file, {other_way}"
         )
+    if unlisted:
+        return f"the split file lacks {listed(unlisted, 200)}. Add each to {path}, {other_way}"
     return None
 
 
-def _cycle_rows(recording: str, path: Path, header: Header) -> list[dict[str, Any]]:
+def _cycle_rows(recording: str, cycles: list[dict[str, Any]]) -> list[dict[str, Any]]:
     patient, _, site, mode, device = recording.split("_")
     shared = {"recording": recording, "patient": patient, "device": device}
     return [
@@ -85,7 +92,7 @@ def _cycle_rows(recording: str, path: Path, header: Header) -> list[dict[str, An
             **shared,
             **cycle,
         }
-        for number, cycle in enumerate(annotations.read_cycles(path, header.seconds), 1)
+        for number, cycle in enumerate(cycles, 1)
     ]
 
 
@@ -108,23 +115,25 @@ def _disease_groups(items: pd.DataFrame, path: Path | None) -> list[int]:
     return [DISEASE_KINDS.index(annotations.DISEASE_GROUPS[name]) for name in items["diagnosis"]]
 
 
-def _with_side_files(items: pd.DataFrame, files: IcbhiFiles) -> tuple[pd.DataFrame, list[str]]:
-    numbers, warnings = items["patient"].map(int), []
+def _with_side_files(
+    items: pd.DataFrame, files: IcbhiFiles, split: dict[str, str], warnings: list[str]
+) -> pd.DataFrame:
+    numbers = items["patient"].map(int)
     if path := files.side.get("split"):
-        split = annotations.read_split(path)
+        sides = {annotations.split_key(name): side for name, side in split.items()}
         keys = items["recording"].map(annotations.split_key)
-        items = items.assign(split=keys.map(split))
-        if absent := sorted(split.keys() - set(keys)):
+        items = items.assign(split=keys.map(sides))
+        if absent := sorted(sides.keys() - set(keys)):
             warnings.append(
                 f"{len(absent)} of the recordings in {path.name} are not in the corpus "
                 f"(the first is {absent[0]}); scores cover the other {len(files.audio)}."
             )
     if path := files.side.get("diagnosis"):
-        items = items.assign(diagnosis=numbers.map(annotations.read_diagnoses(path)))
+        items = items.assign(diagnosis=numbers.map(annotations.read_diagnoses(path, warnings)))
     if path := files.side.get("demographics"):
-        known = annotations.read_demographics(path)
+        known = annotations.read_demographics(path, warnings)
         items = items.join(pd.DataFrame([known.get(number, {}) for number in numbers]))
-    return items, warnings
+    return items
 
 
 def _describe(headers: dict[str, Header], cycles: int) -> str:

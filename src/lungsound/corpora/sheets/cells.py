@@ -26,9 +26,11 @@ END_TOLERANCE_SECONDS = 0.1  # re-encoding shortens a file a little
 
 SECONDS_IN = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
-    **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 0.001),
-    **dict.fromkeys(("min", "mins", "minutes"), 60.0),
+    **dict.fromkeys(("ms", "msec", "msecs", "millis", "millisecond", "milliseconds"), 0.001),
+    **dict.fromkeys(("min", "mins", "minute", "minutes"), 60.0),
 }
+SAMPLES = ("sample", "samples")
+TIME_UNITS = (*SECONDS_IN, *SAMPLES)
 YEARS_IN = {
     **dict.fromkeys(("y", "yr", "yrs", "year", "years"), 1.0),
     **dict.fromkeys(("m", "mo", "mos", "mth", "mths", "month", "months"), 1 / 12),
@@ -37,12 +39,17 @@ YEARS_IN = {
 }
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?")
 _CLOCK = re.compile(r"(?:(\d{1,4}):)?(\d{1,4}):([0-5]?\d(?:[.,]\d*)?)")
+_RANGES = {"age": (0, 130), "bmi": (5, 200)}
 _SEXES = {
     **dict.fromkeys(("f", "female", "w", "woman", "girl"), "F"),
     **dict.fromkeys(("m", "male", "man", "boy"), "M"),
     **dict.fromkeys(("x", "other", "diverse", "non-binary"), "X"),
     **dict.fromkeys((*MISSING, "u"), None),
 }
+
+
+class Stray(ValueError):
+    """A mark too short to hear, as a slip of the mouse leaves. It costs only its row."""
 
 
 def is_missing(text: str) -> bool:
@@ -75,19 +82,39 @@ def parse_quantity(text: str, name: str, units: Mapping[str, float], unit: str =
     return round(parse_number(text, name) * factor, 6)
 
 
-def parse_seconds(text: str, name: str, unit: str = "") -> float:
-    """A number, m:ss or h:mm:ss."""
+def parse_trait(text: str, name: str, unit: str = "") -> float | str | None:
+    """A patient's sex, age in years, or another measure."""
+    if name == "sex":
+        return _parse_sex(text)
+    if name != "age":
+        value = round(parse_number(text, name), 6)
+    elif unit and unit not in YEARS_IN and not text[-1:].isalpha():
+        raise ValueError(f"age is in {unit!r}, which is no known unit")
+    else:  # 90+ is how a study hides its oldest patients' ages
+        value = parse_quantity(text.removesuffix("+"), name, YEARS_IN, unit)
+    low, high = _RANGES.get(name, (0, math.inf))
+    if not low <= value <= high:
+        raise ValueError(f"{name} is {text}, which is not from {low:g} to {high:g}")
+    return value
+
+
+def parse_seconds(text: str, name: str, unit: str = "", rate: int | None = None) -> float:
+    """A number, m:ss or h:mm:ss. A count of samples needs the audio's `rate`."""
     if clock := _CLOCK.fullmatch(text):
         minutes = 60 * int(clock[1] or 0) + int(clock[2])
         return round(60 * minutes + parse_number(clock[3], name), 6)
-    if unit in ("samples", "frames"):
+    if unit in SAMPLES and rate:
+        return round(parse_whole_number(text, name) / rate, 6)
+    if unit in (*SAMPLES, "frames"):
         raise ValueError(f"{name} is in {unit}, but must be in seconds")
     return parse_quantity(text, name, SECONDS_IN, unit)
 
 
 def check_span(start: float, end: float, duration: float) -> None:
-    if start < 0 or round(end - start, 6) < MIN_CYCLE_SECONDS:
+    if start < 0 or end < start:
         raise ValueError(f"a cycle cannot run from {start:g} to {end:g} s")
+    if round(end - start, 6) < MIN_CYCLE_SECONDS:
+        raise Stray(f"a mark of under {1000 * MIN_CYCLE_SECONDS:g} ms is too short to label")
     if end > duration + END_TOLERANCE_SECONDS or start > duration - MIN_CYCLE_SECONDS:
         raise ValueError(f"the cycle ends at {end:g} s, but the audio at {duration:.3f} s")
 
@@ -109,7 +136,7 @@ def parse_choice(text: str, name: str, choices: tuple[str, ...]) -> str:
     raise _not_a(f"one of {', '.join(choices)}", text, name)
 
 
-def parse_sex(text: str) -> str | None:
+def _parse_sex(text: str) -> str | None:
     """Never a digit: corpora disagree on which is which."""
     if text.lower() in _SEXES:
         return _SEXES[text.lower()]

@@ -1,26 +1,35 @@
 """Finds a table's header, and in it the place of each column."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from lungsound.core.errors import listed
-from lungsound.core.names import folded
-from lungsound.corpora.sheets.headings import Match, Spellings, last_word, matches
+from lungsound.core.errors import InputError
+from lungsound.core.names import folded, letters, words
+from lungsound.corpora.sheets.headings import EXACT, Match, Spellings, matches, unit_of
 from lungsound.corpora.sheets.text import Record
 
 MAX_TITLE_ROWS = 30
+TIMES = ("start", "end", "duration")
+
+
+class HeaderError(InputError):
+    """It keeps the header and the rows under it, from which a remedy can be worked out."""
+
+    def __init__(self, message: str, records: Sequence[Record]) -> None:
+        super().__init__(message)
+        self.header, self.rows = records[0].cells, [record.cells for record in records[1:]]
 
 
 @dataclass(frozen=True)
 class Layout:
     spellings: Spellings  # in the order of a file without a header
     required: Sequence[str]
-    # Where a header is needed: the user's heading for a column, or None to ignore the column.
-    chosen: Mapping[str, str | None] | None = None
-
-    @property
-    def needs_header(self) -> bool:
-        return self.chosen is not None
+    needs_header: bool = False
+    # What the user says: a column's heading (None for no such column), its unit, and the headings
+    # to pass over.
+    chosen: Mapping[str, str | None] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    ignored: Sequence[str] = ()
 
     @property
     def least_width(self) -> int:
@@ -33,17 +42,17 @@ class Layout:
 
     def named(self, cells: list[str]) -> int:
         """How many columns a header names; 0 for any other row."""
-        count = len(self._matches(cells))
+        count = len(self.matches(cells))
         return count if count >= 2 else 0
 
     def is_satisfied_by(self, records: Sequence[Record]) -> bool:
         index = self.header_among(records)
-        return index is not None and self._matches(records[index].cells).keys() >= {*self.required}
+        return index is not None and self.matches(records[index].cells).keys() >= {*self.required}
 
     def columns(self, header: list[str]) -> dict[str, Match]:
         """A ValueError names each column that is missing or ambiguous."""
-        found, faults = self._matches(header), []
-        chosen = {name: heading for name, heading in (self.chosen or {}).items() if heading}
+        found, faults = self.matches(header), []
+        chosen = {name: heading for name, heading in self.chosen.items() if heading}
         for name in self.spellings:
             if len(own := found.get(name, [])) > 1:
                 candidates = " and ".join(repr(header[match.position]) for match in own)
@@ -51,21 +60,33 @@ class Layout:
             elif not own and (name in self.required or name in chosen):
                 faults.append(f"the header lacks {chosen.get(name, name)}")
         if faults:
-            remedy = f" {heading_remedy(header)}" if self.needs_header else ""
-            raise ValueError(f"{'; '.join(faults)}.{remedy}")
+            raise ValueError(f"{'; '.join(faults)}.")
         return {name: own[0] for name, own in found.items()}
 
-    def _matches(self, cells: list[str]) -> dict[str, list[Match]]:
-        found = matches(cells, self.spellings)
-        for name, heading in (self.chosen or {}).items():
-            own = [n for n, cell in enumerate(cells) if heading and folded(cell) == folded(heading)]
-            found = {k: [m for m in v if m.position not in own] for k, v in found.items()}
-            found[name] = [Match(0, n, last_word(cells[n])) for n in own]
+    def matches(self, cells: list[str]) -> dict[str, list[Match]]:
+        chosen = {name: positions_of(heading, cells) for name, heading in self.chosen.items()}
+        taken = {n for own in chosen.values() for n in own} | self.ignored_in(cells)
+        found = matches(
+            ["" if n in taken else cell for n, cell in enumerate(cells)], self.spellings
+        )
+        for name, own in chosen.items():
+            found[name] = [Match(EXACT, n, self.units.get(name) or unit_of(cells[n])) for n in own]
+        for name in TIMES:  # ELAN gives each time in several notations
+            if len({match.unit for match in found.get(name, [])}) == len(found.get(name, [])) > 1:
+                del found[name][1:]
+        # An offset ends a sound beside an onset, and starts it beside a duration.
+        ends = [word for match in found.get("end", []) for word in words(cells[match.position])]
+        if "offset" in ends and found.get("duration") and "start" not in found:
+            found["start"] = found.pop("end")
         return {name: own for name, own in found.items() if own}
 
+    def ignored_in(self, cells: list[str]) -> set[int]:
+        return {n for heading in self.ignored for n in positions_of(heading, cells)}
 
-def heading_remedy(header: list[str]) -> str:
-    return (
-        f"Its headings are {listed([repr(cell[:40]) for cell in header if cell], 30)}. Rename one, "
-        "or say which is which, as in -S \"data.columns=['label = My heading']\"."
-    )
+
+def positions_of(heading: str | None, cells: list[str]) -> list[int]:
+    """Its signs may be left out, since a setting cannot hold them all."""
+    for plain in (folded, letters, words) if heading else ():
+        if found := [n for n, c in enumerate(cells) if c and plain(c) == plain(heading or "")]:
+            return found
+    return []

@@ -19,6 +19,10 @@ _LINES_SAMPLED = 20
 _COMMENT = re.compile(r"#( |$)|\"?sep=", re.IGNORECASE)
 
 
+class NotText(InputError):
+    pass
+
+
 class Record(NamedTuple):
     number: int  # of its first line, from 1
     cells: list[str]
@@ -44,8 +48,17 @@ def decode(path: Path, code_page: str | None = None) -> Text:
     )["encoding"]
     text = raw.decode(unicode or code_page or "cp1252", errors="replace")
     if "\0" in text:
-        raise InputError(f"{path} is not plain text. Save it as text in UTF-8.")
+        raise NotText(f"{path} is not plain text. Save it as text in UTF-8.")
     return Text(re.sub("[\ufeff\u200b\x1a]", "", text), is_guessed=not unicode and not code_page)
+
+
+def doubts_on_encoding(text: Text, path: Path) -> list[str]:
+    if not text.is_guessed or not (word := re.search(r"\w{0,40}[^\x00-\x7f]+\w*", text.content)):
+        return []
+    return [
+        f"{path.name} is not Unicode, and was read as Windows-1252. If {word[0][:40]!r} is "
+        "misspelt, set data.encoding to its code page, such as cp1251, or save it as UTF-8."
+    ]
 
 
 def delimiter_of(lines: list[str], may_be_space: bool) -> str | None:
@@ -57,13 +70,14 @@ def delimiter_of(lines: list[str], may_be_space: bool) -> str | None:
     return dialect.delimiter if dialect and dialect.delimiter not in ("", " ") else None
 
 
-def lines_of(text: str, path: Path) -> list[str]:
-    """Comments are emptied and not removed, so that lines keep their numbers."""
+def lines_of(text: str, path: Path) -> tuple[list[str], dict[int, str]]:
+    """The lines, and the comments by number. These leave an empty line, to keep the numbering."""
     lines = re.split(r"\r\r\n|\r\n|\r|\n", text)
     for number, line in enumerate(lines, 1):
         if len(line) > MAX_LINE_CHARACTERS:
             raise InputError(f"{path}, line {number}: over {MAX_LINE_CHARACTERS:,} characters.")
-    return ["" if _COMMENT.match(line) else f"{line}\n" for line in lines]
+    comments = {n: line[2:] for n, line in enumerate(lines, 1) if _COMMENT.match(line)}
+    return ["" if n in comments else f"{line}\n" for n, line in enumerate(lines, 1)], comments
 
 
 def records(lines: list[str], delimiter: str | None, path: Path) -> Iterator[Record]:

@@ -13,6 +13,16 @@ from lungsound.corpora.sheets.text import Record, refuse_oversized
 
 MAX_UNPACKED_BYTES = 100_000_000
 UNCALCULATED = "#UNCALCULATED!"  # a formula that a program wrote and no spreadsheet has opened
+_ERROR = re.compile(r"#(VALUE!|REF!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|#+)")
+
+
+def value_in(cell: str, name: str) -> str:
+    """A ValueError where a spreadsheet has left no value, but a formula or an error."""
+    if cell == UNCALCULATED:
+        raise ValueError(f"{name} is a formula with no value. Open and save the file")
+    if _ERROR.fullmatch(cell):
+        raise ValueError(f"{name} is the spreadsheet's error {cell}")
+    return cell
 
 
 def is_workbook(path: Path) -> bool:

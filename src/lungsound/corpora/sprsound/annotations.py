@@ -6,8 +6,11 @@ from typing import Any
 
 from lungsound.core.errors import InputError, raise_if_any
 from lungsound.corpora.sheets import cells
+from lungsound.corpora.sheets.sheet import Row, Sheet, warnings_of
 from lungsound.corpora.sheets.text import decode
 from lungsound.corpora.sprsound.tasks import EVENT_TYPES, RECORD_TYPES
+
+_REMEDY = "Mend the file. Its times are in milliseconds."
 
 
 def read_record(path: Path) -> str:
@@ -20,16 +23,12 @@ def read_record(path: Path) -> str:
         raise InputError(f"{path}: {fault}.") from None
 
 
-def read_events(path: Path, duration: float, typed: bool = True) -> list[tuple[float, float, str]]:
-    """Start and end in seconds, and type, in order of time. An event given twice counts once.
-
-    Unless `typed`, the types are not read, and come back empty.
-    """
+def read_events(path: Path) -> list[tuple[float, float, str]]:
+    """Start and end in seconds, and the type as it is spelt, in the file's order."""
     listing = _content(path).get("eventannotation")
     if not isinstance(listing, list):
         raise InputError(f"{path} has no list event_annotation.")
-    events: dict[tuple[float, float], str] = {}
-    faults = []
+    events, faults = [], []
     for number, event in enumerate(listing, 1):
         try:
             if not isinstance(event, dict):
@@ -37,15 +36,27 @@ def read_events(path: Path, duration: float, typed: bool = True) -> list[tuple[f
             start, end = (
                 cells.parse_seconds(_text(event.get(n)), n, "ms") for n in ("start", "end")
             )
-            kind = (
-                cells.parse_choice(_text(event.get("type")), "type", EVENT_TYPES) if typed else ""
-            )
+            events.append((start, end, _text(event.get("type"))))
+        except ValueError as fault:
+            faults.append(f"{path}, event {number}: {fault}.")
+    raise_if_any(faults, _REMEDY)
+    return events
+
+
+def checked_events(
+    path: Path, duration: float, warnings: list[str]
+) -> list[tuple[float, float, str]]:
+    """With the corpus's own types, in order of time. An event given twice counts once."""
+    sheet = Sheet(f"{path}, event")
+    events: dict[tuple[float, float], str] = {}
+    for number, (start, end, spelt) in enumerate(read_events(path), 1):
+        with sheet.blaming(Row(number, {}, [])):
+            kind = cells.parse_choice(spelt, "type", EVENT_TYPES)
             cells.check_span(start, end, duration)
             if events.setdefault((start, end), kind) != kind:
                 raise ValueError("it contradicts an earlier event with the same times")
-        except ValueError as fault:
-            faults.append(f"{path}, event {number}: {fault}.")
-    raise_if_any(faults, "Mend the file. Its times are in milliseconds.")
+    raise_if_any(sheet.faults(), _REMEDY)
+    warnings += warnings_of([sheet])
     return [(start, end, kind) for (start, end), kind in sorted(events.items())]
 
 

@@ -29,9 +29,10 @@ _EXTRA_COLUMNS = ("split", "test_set", "site", "annotation")
 def read_sprsound(folder: Path, task: Task = SPRSOUND_TASKS["events7"]) -> Corpus:
     recordings = find_recordings(folder)
     rows, faults = [], []
+    warnings: list[str] = []
     for recording in recordings:
         try:
-            rows += _rows(recording, task)
+            rows += _rows(recording, task, warnings)
         except InputError as fault:
             faults.append(str(fault))
     raise_if_any(faults)
@@ -47,11 +48,11 @@ def read_sprsound(folder: Path, task: Task = SPRSOUND_TASKS["events7"]) -> Corpu
         items=items,
         audio={r.name: r.audio for r in recordings if r.name in used},
         files={f"{r.part}/{p.name}": p for r in recordings for p in (r.audio, r.annotation)},
-        warnings=[],
+        warnings=warnings,
     )
 
 
-def _rows(recording: Recording, task: Task) -> list[dict[str, Any]]:
+def _rows(recording: Recording, task: Task, warnings: list[str]) -> list[dict[str, Any]]:
     name, header = recording.name, read_header(recording.audio)
     patient, age, sex, site, _ = name.split("_")
     shared = {
@@ -65,7 +66,7 @@ def _rows(recording: Recording, task: Task) -> list[dict[str, Any]]:
         "site": site,
     }
     if task.unit == "cycle":
-        events = annotations.read_events(recording.annotation, header.seconds)
+        events = annotations.checked_events(recording.annotation, header.seconds, warnings)
         spans = {f"{name}_{number:02d}": event for number, event in enumerate(events, 1)}
     else:
         spans = {name: (0.0, header.end, annotations.read_record(recording.annotation))}

@@ -3,9 +3,10 @@
 import os
 import re
 from collections import defaultdict
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path, PurePosixPath, PureWindowsPath
 
+from lungsound.audio.header import read_header
 from lungsound.core.errors import listed
 from lungsound.core.names import folded, natural_order
 from lungsound.corpora.folders import is_audio, walk
@@ -15,12 +16,14 @@ class AudioFolder:
     def __init__(self, root: Path, table_folder: Path) -> None:
         self.root, self._bases = root, (root, table_folder)
         self._found: dict[str, list[Path]] = {}
+        self.header_of = cache(read_header)
+        self.name_of = cache(self._name_of)
 
     @cached_property
     def files(self) -> list[Path]:
         return [path for path in walk(self.root) if is_audio(path)]
 
-    def name_of(self, path: Path) -> str:
+    def _name_of(self, path: Path) -> str:
         """Its path from the root, which stays the same when the whole study moves."""
         try:
             return Path(os.path.relpath(path, self.root)).as_posix()

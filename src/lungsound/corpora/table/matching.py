@@ -5,10 +5,9 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from lungsound.core.names import folded
+from lungsound.corpora.lookalikes import BEFORE_AN_ID
 
 _TOKEN = re.compile(r"\d+|[^\W\d_]+")
-# A number right after other letters is a site, visit or channel: L1, visit2, ch3.
-_BEFORE_AN_ID = {"p", "pt", "pat", "patient", "s", "sub", "subj", "subject", "id", "case", "no"}
 _BEFORE_NO_ID = {"visit", "site", "session", "day", "take", "trial", "ch", "channel", "position"}
 _DISTINCTIVE_DIGITS = 3
 
@@ -29,12 +28,19 @@ class Matcher:
         self._patients = {id_key(patient): patient for patient in patients}
         self._lengths = sorted({len(key) for key in self._patients}, reverse=True)
         self._pattern = re.compile(pattern, re.IGNORECASE) if pattern else None
+        # A pattern may take the number alone, where all ids have the same letters before theirs.
+        prefixes = {key[:-1] for key in self._patients}
+        self._prefix = prefixes.pop() if len(prefixes) == 1 else ()
+
+    def captured(self, name: str) -> str | None:
+        found = self._pattern.search(name) if self._pattern else None
+        return found[1] if found else None
 
     def patients_of(self, name: str) -> list[str]:
         """For a file's path within the audio folder. More than one means that it is ambiguous."""
         if self._pattern:
-            found = self._pattern.search(name)
-            patient = self._patients.get(id_key(found[1])) if found and found[1] else None
+            key = id_key(self.captured(name) or "")
+            patient = self._patients.get(key) or self._patients.get(self._prefix + key)
             return [patient] if patient else []
         seen = list(self._sightings(folded(name).rsplit(".", 1)[0]))
         if not any(sighting.suffices for sighting in seen):
@@ -66,10 +72,10 @@ class Matcher:
 
 
 def _could_be_an_id(before: str) -> bool:
-    """Of a number, by the word that stands before it."""
+    """Of a number, by the word before it. Right after most letters it is a site or visit: L1."""
     if not (last := re.search(r"([^\W\d_]+)([ _.-]*)$", before)):
         return True
-    return last[1] not in _BEFORE_NO_ID if last[2] else last[1] in _BEFORE_AN_ID
+    return last[1] not in _BEFORE_NO_ID if last[2] else last[1] in BEFORE_AN_ID
 
 
 def _plain(token: str) -> str:

@@ -1,31 +1,23 @@
-"""Finds a user's table: the file that `data.path` names, or the only one in that folder or zip."""
-
-from pathlib import Path
+"""From `data.path` to a user's own study."""
 
 from lungsound.core import paths
-from lungsound.core.errors import InputError, listed
+from lungsound.core.errors import InputError
 from lungsound.corpora.corpus import Corpus
-from lungsound.corpora.folders import walk
 from lungsound.corpora.source import Source
 from lungsound.corpora.table.reader import read_study
-
-_SUFFIXES = (".csv", ".tsv", ".xlsx")
+from lungsound.corpora.table.sources import find_study
 
 
 def open_table(source: Source) -> Corpus:
     path, data = source.path, source.data
     if path is None or not path.exists():
         raise InputError(
-            f"data.path: there is no table at {path}. Give your CSV, TSV or xlsx file."
+            f"data.path: there is no table at {path}. Give your CSV, TSV or xlsx file, or a folder "
+            "of recordings and their label files."
         )
-    if path.is_dir() or path.suffix.lower() == ".zip":
-        path = _table_in(source.as_folder(path))
-    return read_study(path, paths.user_path(data.audio) if data.audio else None, data)
-
-
-def _table_in(folder: Path) -> Path:
-    tables = [path for path in walk(folder) if path.suffix.lower() in _SUFFIXES]
-    if len(tables) != 1:
-        found = f"several tables ({listed([p.name for p in tables])})" if tables else "no table"
-        raise InputError(f"data.path: {folder} holds {found}. Give your CSV, TSV or xlsx file.")
-    return tables[0]
+    audio = paths.user_path(data.audio) if data.audio else None
+    if audio and not audio.is_dir():
+        raise InputError(f"data.audio: there is no folder {audio}. Give the audio's folder.")
+    if path.suffix.lower() == ".zip":
+        path = source.as_folder(path)
+    return read_study(find_study(path, audio, data), data)

@@ -1,145 +1,133 @@
-"""The values in each row of a user's table."""
+"""The values in each row of a study, its times aside."""
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
+from lungsound.core.names import folded, letters
+from lungsound.corpora.advice import setting
 from lungsound.corpora.params import DataParams
 from lungsound.corpora.rules import parse_rule
 from lungsound.corpora.sheets import cells
-from lungsound.corpora.sheets.rows import Row, Sheet
-from lungsound.corpora.sheets.workbook import UNCALCULATED
-from lungsound.corpora.table.columns import read_columns
+from lungsound.corpora.sheets.sheet import Row, Sheet
+from lungsound.corpora.sheets.workbook import value_in
+from lungsound.corpora.table.columns import is_filled
 from lungsound.corpora.table.matching import id_key
 
 NO_LABEL = "NA"
 MIXED = "mix"
+TRAITS = ("age", "sex", "bmi")
 
 _ROLES = {
     **dict.fromkeys(("train", "training"), "train"),
     **dict.fromkeys(("validation", "valid", "val", "dev"), "validation"),
     **dict.fromkeys(("test", "testing"), "test"),
 }
-_SPREADSHEET_ERROR = re.compile(r"#(VALUE!|REF!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|#+)")
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Entry:
+    sheet: Sheet
     row: Row
-    values: dict[str, Any]  # those that are given and sound; a faulty one is blamed on the sheet
-    is_sound: bool
+    values: dict[str, Any]  # those that are given and sound
+    faulty: set[str]  # the columns whose values are blamed on the sheet
+    is_dropped: bool = False  # by data.drop, so that its faults do not count
+
+    @property
+    def is_sound(self) -> bool:
+        return not self.sheet.is_blamed(self.row)
+
+    def blame(self, cause: str) -> None:
+        self.sheet.blame(self.row.number, cause)
+
+    def other(self, heading: str) -> str:
+        others = self.sheet.other_headings
+        return self.row.others[others.index(heading)] if heading in others else ""
 
 
-def read_entries(path: Path, params: DataParams) -> tuple[Sheet, list[Entry]]:
-    sheet, filled = read_columns(path, params)
-    needed = {"patient"} | filled & {"audio", "split" if "split" in filled else "fold"}
-    label = _label_parser(params)
-    entries = [_entry(row, sheet, needed, label) for row in sheet.rows]
+def read_entries(sheets: Sequence[Sheet], params: DataParams) -> list[Entry]:
+    entries, label = [], _label_parser(params)
+    for sheet in sheets:
+        side = "split" if is_filled(sheet, "split") else "fold"
+        needed = {"patient"} & {*sheet.headings} | {
+            n for n in ("audio", side) if is_filled(sheet, n)
+        }
+        entries += [_entry(row, sheet, needed, label) for row in sheet.rows]
     for name in ("patient", "label", "device"):
         _unify_spellings(entries, name)
-    _blame_lookalike_patients(entries, sheet)
-    return sheet, entries
+    dropped = set(map(folded, params.drop))
+    for entry in entries:
+        entry.is_dropped = folded(entry.values.get("label", "")) in dropped
+    _blame_lookalike_patients(entries)
+    return entries
 
 
 def _entry(row: Row, sheet: Sheet, needed: set[str], label: Callable[[str], str]) -> Entry:
     values: dict[str, Any] = {}
+    faulty = set()
     for name, parse in _PARSERS.items():
-        with sheet.blaming(row):
-            if not cells.is_missing(text := _text(row, name)):
-                values[name] = parse(text, name, sheet.units[name])
+        try:
+            if not cells.is_missing(text := value_in(row.cells[name], name)):
+                values[name] = parse(text, name)
             elif name in needed:
                 raise ValueError(f"no {name}")
+        except ValueError as fault:
+            sheet.blame(row.number, str(fault))
+            faulty.add(name)
+    for name in TRAITS:
+        if not cells.is_missing(text := row.cells[name]):
+            with sheet.blanking(row, name):
+                values[name] = cells.parse_trait(value_in(text, name), name, sheet.units[name])
     with sheet.blaming(row):
-        values["label"] = label(_text(row, "label"))
-    with sheet.blaming(row):
-        values |= _times(row, sheet)
-    known = {name: value for name, value in values.items() if value is not None}
-    return Entry(row, known, is_sound=not sheet.is_blamed(row))
-
-
-def _text(row: Row, name: str) -> str:
-    if (text := row.cells[name]) == UNCALCULATED:
-        raise ValueError(f"{name} is a formula with no value. Open and save the file")
-    if _SPREADSHEET_ERROR.fullmatch(text):
-        raise ValueError(f"{name} is the spreadsheet's error {text}")
-    return text
+        values["label"] = label(value_in(row.cells["label"], "label"))
+    return Entry(sheet, row, {k: v for k, v in values.items() if v is not None}, faulty)
 
 
 def _label_parser(params: DataParams) -> Callable[[str], str]:
     # "None" and "-" are labels to a user who names them.
-    named = [params.normal, *(value for rule in params.merge for value in parse_rule(rule).values)]
-    no_labels = cells.MISSING - {name.lower() for name in named if name}
+    merged = [value for rule in params.merge for value in parse_rule(rule).values]
+    dropped = [name for name in params.drop if name.upper() != NO_LABEL]
+    no_labels = cells.MISSING - {n.lower() for n in (params.normal, *merged, *dropped) if n}
+    skipping = setting("drop", [*params.drop, NO_LABEL])
 
     def parse(text: str) -> str:
         if text.lower() not in no_labels:
-            return _name(text, "label", "")
-        if NO_LABEL in map(str.upper, params.drop):
+            return _name(text, "label")
+        if len(dropped) < len(params.drop):
             return NO_LABEL
-        meant = f" If {text!r} is one, name it in data.normal or data.merge" if text else ""
-        raise ValueError(f"no label. Fill it in, or set data.drop to [{NO_LABEL}].{meant}")
+        meant = f" If {text!r} is one, name it in data.normal or data.merge." if text else ""
+        raise ValueError(f"no label.{meant} Fill it in, or leave such rows out with {skipping}")
 
     return parse
 
 
-def _times(row: Row, sheet: Sheet) -> dict[str, float]:
-    def seconds(name: str) -> float | None:
-        text = _text(row, name)
-        return (
-            None if cells.is_missing(text) else cells.parse_seconds(text, name, sheet.units[name])
-        )
-
-    start, end = seconds("start"), seconds("end")
-    if start is None and end is None:
-        return {}
-    if start is not None and end is None and (duration := seconds("duration")) is not None:
-        end = round(start + duration, 6)
-    if start is None or end is None:
-        raise ValueError(f"no {'start' if start is None else 'end'}. Give both times or neither")
-    return {"start": start, "end": end}
-
-
-def _name(text: str, name: str, _: str) -> str:
+def _name(text: str, name: str) -> str:
     if re.fullmatch(r"\d[.,]\d+e\+\d+", text, re.IGNORECASE):
         raise ValueError(f"{name} is {text}, a long number that a spreadsheet has cut short")
     return re.sub(r"^(\d+)[.,]0$", r"\1", " ".join(text.split()))
 
 
-def _channel(text: str, name: str, _: str) -> int | str | None:
+def _channel(text: str, name: str) -> int | str | None:
     if text.lower() in ("all", MIXED):
         return MIXED if text.lower() == MIXED else None
     return cells.parse_whole_number(text, name)
 
 
-def _role(text: str, name: str, _: str) -> str:
-    if role := _ROLES.get(cells.letters(text).removesuffix("set")):
+def _role(text: str, name: str) -> str:
+    if role := _ROLES.get(letters(text).removesuffix("set")):
         return role
     raise ValueError(f"{name} is {text[:40]!r}, which is not train, validation or test")
 
 
-def _within(low: float, high: float, units: dict[str, float]) -> Callable[[str, str, str], float]:
-    def parse(text: str, name: str, unit: str) -> float:
-        if not low <= (value := cells.parse_quantity(text, name, units, unit)) <= high:
-            raise ValueError(
-                f"{name} is {text}, not {low:g} to {high:g}. Leave it empty if unknown"
-            )
-        return value
-
-    return parse
-
-
-# Each takes the cell, the column's name and the unit in its heading.
-_PARSERS: dict[str, Callable[[str, str, str], Any]] = {
-    "audio": lambda text, *_: text,
+# Each takes the cell and the column's name. A row cannot do without these values.
+_PARSERS: dict[str, Callable[[str, str], Any]] = {
+    "audio": lambda text, _: text,
     **dict.fromkeys(("patient", "device"), _name),
     "channel": _channel,
     "split": _role,
-    "fold": lambda text, name, _: cells.parse_whole_number(text, name),
-    "age": _within(0, 130, cells.YEARS_IN),
-    "sex": lambda text, *_: cells.parse_sex(text),
-    "bmi": _within(5, 200, {}),
+    "fold": cells.parse_whole_number,
 }
 
 
@@ -148,19 +136,22 @@ def _unify_spellings(entries: list[Entry], name: str) -> None:
     having = [entry.values for entry in entries if name in entry.values]
     counts = Counter(values[name] for values in having)
     rarest_first = sorted(counts, key=lambda text: (counts[text], -len(text.encode()), text))
-    keys = {spelling: cells.folded(spelling.replace("_", " ")).rstrip(".") for spelling in counts}
+    keys = {spelling: folded(spelling.replace("_", " ")).rstrip(".") for spelling in counts}
     usual = {keys[spelling]: spelling for spelling in rarest_first}
     for values in having:
         values[name] = usual[keys[values[name]]]
 
 
-def _blame_lookalike_patients(entries: list[Entry], sheet: Sheet) -> None:
+def _blame_lookalike_patients(entries: list[Entry]) -> None:
     """Taking one patient for two would put them on both sides of a split."""
-    firsts: dict[tuple[str, ...], dict[str, int]] = defaultdict(dict)
+    by_patient: dict[str, list[Entry]] = defaultdict(list)
     for entry in entries:
-        if patient := entry.values.get("patient"):
-            firsts[id_key(patient)].setdefault(patient, entry.row.number)
-    for alike in (alike for alike in firsts.values() if len(alike) > 1):
+        if "patient" in entry.values and not entry.is_dropped:
+            by_patient[entry.values["patient"]].append(entry)
+    spellings = defaultdict(list)
+    for patient in by_patient:
+        spellings[id_key(patient)].append(patient)
+    for alike in (alike for alike in spellings.values() if len(alike) > 1):
         cause = f"{' and '.join(map(repr, alike))} may be one patient. Spell them alike, or apart"
-        for number in alike.values():
-            sheet.blame(number, cause)
+        for entry in (entry for patient in alike for entry in by_patient[patient]):
+            entry.blame(cause)

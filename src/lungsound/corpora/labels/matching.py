@@ -1,14 +1,13 @@
-"""Which of the names in a table or folder of cycle times is a recording's."""
+"""Which of the names in a table or folder of label files is a recording's."""
 
 import os
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path, PurePosixPath
 
 from lungsound.core.errors import InputError, listed
-from lungsound.core.names import folded
+from lungsound.core.names import folded, shared_parts
 from lungsound.corpora.folders import AUDIO_SUFFIXES
-from lungsound.prediction.recordings import shared_parts
 
 Name = tuple[str, ...]  # a path's folded parts, less its ending
 
@@ -25,7 +24,11 @@ class Matching:
     """
 
     def __init__(
-        self, names: Sequence[Name], loose: Collection[Name], files: Sequence[Path]
+        self,
+        names: Sequence[Name],
+        loose: Collection[Name],
+        files: Sequence[Path],
+        warn: Callable[[str], None],
     ) -> None:
         by_stem: dict[str, list[Name]] = defaultdict(list)
         for name in filter(None, names):
@@ -37,14 +40,23 @@ class Matching:
         whole = {n for parts in agreeing.values() for n, count in parts.items() if count == len(n)}
         self._fitting: dict[Path, list[Name]] = {}
         self._folders: dict[Name, set[Path]] = defaultdict(set)
-        self.by_name_alone: list[tuple[Path, Name]] = []
+        by_name_alone: list[tuple[Path, Name]] = []
         for file, parts in agreeing.items():
             fits = {n: count for n, count in parts.items() if count == len(n)}
             fits = fits or {n: count for n, count in parts.items() if n in loose and n not in whole}
             self._fitting[file] = [n for n, count in fits.items() if count == max(fits.values())]
             for name in self._fitting[file]:
                 self._folders[name].add(file.absolute().parent)
-                self.by_name_alone += [(file, name)] if fits[name] == 1 < len(name) else []
+                by_name_alone += [(file, name)] if fits[name] == 1 < len(name) else []
+        if by_name_alone:
+            file, name = by_name_alone[0]
+            warn(
+                f"{len(by_name_alone)} recording(s) take the times of a namesake in another "
+                f"folder, as {Path(*file.parts[-2:])} does those of {'/'.join(name)}."
+            )
+
+    def has_name_for(self, file: Path) -> bool:
+        return bool(self._fitting[file])
 
     def name_for(self, file: Path, source: str) -> Name:
         if not (names := self._fitting[file]):

@@ -1,0 +1,1 @@
+"""Reads the label files of annotation tools, for training and prediction alike."""

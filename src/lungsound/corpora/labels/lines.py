@@ -1,0 +1,54 @@
+"""Label files with a line for each mark and no header: Audacity's, ICBHI's, HF_Lung's, ELAN's."""
+
+import itertools
+import re
+
+from lungsound.corpora.icbhi.tasks import LABELS
+from lungsound.corpora.labels.marks import Mark, Marks
+from lungsound.corpora.sheets.cells import parse_seconds
+
+LABEL_FIRST, TIER_FIRST = "HF_Lung", "ELAN text"
+_TIME = r"\d[\d.,:]*(?<!,)"
+_TIMES_FIRST = re.compile(rf"\s*({_TIME})\s+({_TIME})(?:\s(.*))?", re.DOTALL)
+_TIMES_LAST = re.compile(rf"\s*([^\W\d][^\t,;|]*?)\s+({_TIME})\s+({_TIME})\s*")
+_TIER_FIRST = re.compile(
+    rf"([^\t]+)(?:\t(?!\d)[^\t]*)?((?:\t{_TIME}){{2,}})\t([^\t]*).*", re.DOTALL
+)
+
+
+def parse_lines(lines: list[str]) -> Marks | None:
+    """None unless all lines have one shape."""
+    # Audacity gives a label's frequencies on a line of their own, after a backslash.
+    filled = {n: s.rstrip("\n") for n, s in enumerate(lines, 1) if s.strip() and s[0] != "\\"}
+    for tool, shape, cells_of in (
+        ("Audacity", _TIMES_FIRST, lambda found: times_first(found[1], found[2], found[3] or "")),
+        (LABEL_FIRST, _TIMES_LAST, lambda f: {"start": f[2], "end": f[3], "label": f[1]}),
+        (TIER_FIRST, _TIER_FIRST, _tier_first),
+    ):
+        found = list(itertools.takewhile(bool, map(shape.fullmatch, filled.values())))
+        if len(found) == len(filled):
+            return Marks(tool, "line", list(map(Mark, filled, map(cells_of, filter(None, found)))))
+    return None
+
+
+def times_first(start: str, end: str, rest: str) -> dict[str, str]:
+    cells = {"start": start, "end": end, "label": rest.strip()}
+    if flags := re.fullmatch(r"([01])\s+([01])", cells["label"]):  # ICBHI's crackle and wheeze
+        cells["label"] = LABELS["cycles4"][1][int(flags[1]) + 2 * int(flags[2])]
+    elif ours := re.fullmatch(r"(.*)\(channel (\d+)\)", cells["label"]):  # of `predict --labels`
+        cells |= {"label": ours[1].strip(), "channel": ours[2]}
+    return cells
+
+
+def _tier_first(found: re.Match[str]) -> dict[str, str]:
+    """ELAN may give the start in several notations, then the end in each, then the duration."""
+    times = found[2].split()
+    if len(times) > 2 and times[0].isdigit() and re.search(r"\.\d{3}$", times[1]):
+        del times[0]  # the participant
+    try:
+        first, *others = (parse_seconds(text, "") for text in times)
+        same = [own == first or round(own / 1000, 6) == first for own in others]
+        end = times[1 + same.index(False)]
+    except ValueError:  # an instant, or a fault that the row will be blamed for
+        end = times[1]
+    return {"start": times[0], "end": end, "label": found[3].strip(), "tier": found[1].strip()}

@@ -1,0 +1,21 @@
+"""What each format's parser gives."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+
+class Mark(NamedTuple):
+    """A labelled stretch. Its cells are text, under the headings that a table would have."""
+
+    number: int  # for messages
+    cells: dict[str, str]
+
+
+class Marks(NamedTuple):
+    tool: str
+    counted_in: str  # what a mark's number counts, such as lines
+    marks: list[Mark]
+
+
+def numbered(rows: Iterable[dict[str, str]]) -> list[Mark]:
+    return [Mark(number, cells) for number, cells in enumerate(rows, 1)]

@@ -1,0 +1,158 @@
+"""Where a study's rows come from: one table, or an annotation tool's label files."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from lungsound.core.errors import InputError, listed, raise_if_any
+from lungsound.core.names import folded, letters
+from lungsound.corpora.advice import setting
+from lungsound.corpora.labels.folder import LabelFolder
+from lungsound.corpora.labels.reader import FORMATS, is_document, read_labels
+from lungsound.corpora.params import DataParams
+from lungsound.corpora.rules import parse_rule
+from lungsound.corpora.sheets.layout import HeaderError, Layout
+from lungsound.corpora.sheets.rows import read_sheet
+from lungsound.corpora.sheets.sheet import Sheet
+from lungsound.corpora.sheets.spans import settle_times
+from lungsound.corpora.table.audio import AudioFolder
+from lungsound.corpora.table.columns import layout_of, refuse_overlooked_audio
+from lungsound.corpora.table.header_advice import with_advice
+
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
+
+
+@dataclass(frozen=True)
+class Study:
+    description: str
+    layout: Layout
+    folder: AudioFolder
+    sheets: list[Sheet]
+    files: dict[str, Path]  # that the sheets are from
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def is_table(self) -> bool:
+        return self.layout.needs_header
+
+
+def find_study(path: Path, audio: Path | None, params: DataParams) -> Study:
+    """`path` is a table, a label file that names its recordings, or a folder with either or with
+    a label file for each recording.
+    """
+    if not path.is_dir():
+        return _from_file(path, audio, params)
+    folder, warnings = AudioFolder(audio or path, path), list[str]()
+    labels = LabelFolder(path, folder.files, warnings.append)
+    paired = {file: labels.file_for(file) for file in folder.files if labels.has_file_for(file)}
+    tables = [file for file in labels.files if file.suffix.lower() in _TABLE_SUFFIXES]
+    if len(tables) == 1 and (not paired or _is_whole_table(tables[0], params)):
+        return _from_file(tables[0], audio, params)
+    if paired:
+        return _from_label_files(path, folder, labels, paired, params, warnings)
+    exports = [file for file in labels.files if file.suffix.lower() == ".json"]
+    if len(found := tables or exports) == 1:
+        return _from_file(found[0], audio, params)
+    if found:
+        names = listed([file.name for file in found])
+        raise InputError(f"data.path: {path} holds several tables ({names}). Give one of them.")
+    if not folder.files:
+        raise InputError(
+            f"data.path: {path} holds no table, and {folder.root} no audio. Give your CSV, TSV or "
+            "xlsx file, or set data.audio to the folder of the recordings that are labelled here."
+        )
+    raise InputError(
+        f"data.path: {path} holds no table, and no label file with the name of a recording, such "
+        f"as {folder.files[0].stem}.txt. Give your table. A label file may be {FORMATS}."
+    )
+
+
+def _is_whole_table(path: Path, params: DataParams) -> bool:
+    try:
+        return bool(
+            read_sheet(path, layout_of(params, is_table=True), params.encoding).headings.keys()
+            & {"patient", "audio"}
+        )
+    except HeaderError:
+        return False
+
+
+def _from_file(path: Path, audio: Path | None, params: DataParams) -> Study:
+    is_table = not is_document(path, params.encoding)
+    layout = layout_of(params, is_table)
+    try:
+        if is_table:
+            settle_times(sheet := read_sheet(path, layout, params.encoding))
+        else:
+            sheet = _chosen_tiers([read_labels(path, layout, params.encoding)[0]], params)[0]
+    except HeaderError as fault:
+        raise with_advice(fault, layout, params) from None
+    if not sheet.rows and not sheet.faults():
+        raise InputError(f"{path} has no rows under its header.")
+    refuse_overlooked_audio(sheet, layout, params)
+    if not sheet.headings.keys() & {"patient", "audio"}:
+        raise InputError(
+            f"{path} names neither recordings nor patients. Add a column audio or patient. For a "
+            "study with a label file for each recording, set data.path to their folder."
+        )
+    folder = AudioFolder(audio or path.parent, path.parent)
+    description = f"{'table' if is_table else 'label file'} {path.name}"
+    return Study(description, layout, folder, [sheet], {path.name: path})
+
+
+def _from_label_files(
+    path: Path,
+    folder: AudioFolder,
+    labels: LabelFolder,
+    paired: dict[Path, Path],
+    params: DataParams,
+    warnings: list[str],
+) -> Study:
+    layout, sheets, faults = layout_of(params, is_table=False), {}, []
+    for audio, file in paired.items():
+        try:
+            sheets[audio] = sheet = read_labels(file, layout, params.encoding)[0]
+        except HeaderError as fault:
+            raise with_advice(fault, layout, params) from None
+        except InputError as fault:
+            faults.append(str(fault))
+            continue
+        if "audio" not in sheet.headings:
+            sheet.headings["audio"] = "audio"
+            for row in sheet.rows:
+                row.cells["audio"] = folder.name_of(audio)
+    raise_if_any(faults)
+    if not any(sheet.rows or sheet.faults() for sheet in sheets.values()):
+        raise InputError(f"the label files in {path} hold no labels.")
+    bare = [folder.name_of(f) for f in folder.files if f not in sheets or not sheets[f].rows]
+    if bare:
+        warnings.append(
+            f"{len(bare)} of the {len(folder.files)} recordings have no label file, or an empty "
+            f"one, and are left out: {listed(bare, 50)}."
+        )
+    if unread := sorted(file.name for file in {*labels.files} - {*paired.values()}):
+        warnings.append(
+            f"these files are no recording's label file, and are not read: {listed(unread, 50)}."
+        )
+    files = {f"labels/{file.relative_to(path).as_posix()}": file for file in paired.values()}
+    chosen = _chosen_tiers(list(sheets.values()), params)
+    return Study("label files", layout, folder, chosen, files, warnings)
+
+
+def _chosen_tiers(sheets: list[Sheet], params: DataParams) -> list[Sheet]:
+    """`data.keep` on tiers applies at once, so that other tiers' marks are not joined to theirs."""
+    tiered = {s: s.other_headings.index("tier") for s in sheets if "tier" in s.other_headings}
+    for rule in map(parse_rule, params.keep):
+        if letters(rule.name) == "tier" and rule.relation == "=":
+            wanted = set(map(folded, rule.values))
+            kept = {
+                s: [r for r in s.rows if folded(r.others[n]) in wanted] for s, n in tiered.items()
+            }
+            for sheet in kept if any(kept.values()) else ():  # or the selection will name the tiers
+                sheet.rows = kept[sheet]
+    tiers = {row.others[n] for sheet, n in tiered.items() for row in sheet.rows}
+    if len(tiers) > 1 and not any(letters(parse_rule(rule).name) == "tier" for rule in params.keep):
+        advice = setting("keep", [*params.keep, f"tier = {min(tiers)}"])
+        sheets[0].warnings.append(
+            f"all tiers are read: {listed(sorted(tiers))}. For one alone, add {advice}"
+        )
+    return sheets

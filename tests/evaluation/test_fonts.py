@@ -1,0 +1,49 @@
+"""A user's labels in the figures."""
+
+import warnings
+
+import matplotlib
+import pytest
+
+from helpers import random_predictions
+from lungsound.evaluation import figures, fonts, plot_data
+
+
+@pytest.fixture
+def installed(monkeypatch):
+    """The fonts that the machine has beside matplotlib's default."""
+    monkeypatch.setattr(fonts, "_installed", lambda: paths)
+    paths = []
+    fonts._warn_once.cache_clear()
+    with matplotlib.rc_context({"font.family": ["DejaVu Sans"]}):
+        fonts._drawable.cache_clear()
+        yield paths
+    fonts._drawable.cache_clear()
+
+
+def drawn(label, folder):
+    """The legend's first name and the first tick's, once saved without a missing glyph."""
+    classes = [label, "crackle", "wheeze", "both"]
+    table = random_predictions().replace("normal", label).rename(columns={"p_normal": f"p_{label}"})
+    roc = figures.roc_figure(plot_data.roc_table(table, classes), classes)
+    confusion = figures.confusion_figure(table, classes)
+    with warnings.catch_warnings(action="error"):
+        for figure in (roc, confusion):
+            figures.save(figure, folder / "a.png", f"table {label}.csv")
+    legend, ticks = roc.axes[0].get_legend().get_texts(), confusion.axes[0].get_xticklabels()
+    return legend[0].get_text().split(" (")[0].strip("\u200b"), ticks[0].get_text().strip("\u200b")
+
+
+@pytest.mark.parametrize("label", ["_other", "râle", "хрип", "$x$"])
+def test_a_label_shows_as_it_is(installed, tmp_path, label):
+    assert drawn(label, tmp_path) == (label, label)
+
+
+def test_letters_of_no_installed_font_are_spelt_in_latin_ones(installed, tmp_path, capsys):
+    assert drawn("正常", tmp_path) == ("ZhengChang", "ZhengChang")
+    assert capsys.readouterr().err.count("no installed font") == 1
+
+
+def test_an_installed_font_supplies_what_the_default_lacks(installed, tmp_path):
+    installed.append(f"{matplotlib.get_data_path()}/fonts/ttf/STIXGeneral.ttf")
+    assert drawn("\N{SCRIPT SMALL G}", tmp_path) == ("\N{SCRIPT SMALL G}",) * 2
