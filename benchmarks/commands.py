@@ -10,15 +10,18 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import librosa
+import numpy as np
 import soundfile
 import soxr
 
 from common import corpus_in, parser_for, positive, run_stages, scratch_project, show
 from fixed_costs import fixed_costs
+from lungsound.audio import copies
 from lungsound.core.errors import InputError, reported_without_traceback
 from lungsound.core.params_file import read_params
 from lungsound.params.whole import WholeParams
@@ -26,6 +29,7 @@ from lungsound.reproduction.dvc import run_dvc
 
 PUBLISHED_RATE = 44_100
 ROUNDS = 5
+FEW_RECORDINGS = 1000
 
 
 def main() -> None:
@@ -35,7 +39,7 @@ def main() -> None:
     arguments = parser.parse_args()
     with reported_without_traceback():
         figures = decoding(arguments.data, arguments.files) | idle_repro(arguments.data)
-        figures |= fixed_costs(corpus_in(arguments.data), arguments.against)
+        figures |= copies_growth() | fixed_costs(corpus_in(arguments.data), arguments.against)
         command = [str(Path(sys.executable).with_name("lungsound")), "--help"]
         seconds = _median_seconds(lambda: subprocess.run(command, check=True, capture_output=True))
         show(figures | {"help_seconds": seconds}, arguments.json)
@@ -58,6 +62,19 @@ def decoding(data: Path, count: int) -> dict[str, Any]:
             ]
     ratio = statistics.median(plain / ours for plain, ours in rounds)
     return {"cycles_vs_librosa": round(ratio, 2), "files_decoded": len(files)}
+
+
+def copies_growth() -> dict[str, float]:
+    """The search's time per recording, among 16 times as many. Linear growth would give 1."""
+    rng = np.random.default_rng(0)
+    noises = (rng.standard_normal(10 * copies.RATE, np.float32) for _ in range(16 * FEW_RECORDINGS))
+    recordings = [copies.landmarks_of(noise, copies.RATE) for noise in noises]
+
+    def seconds(count: int) -> float:
+        search = partial(copies.copies_among, recordings[:count], np.arange(count), np.zeros)
+        return min(_seconds(search) for _ in range(ROUNDS)) / count
+
+    return {"copies_growth": round(seconds(len(recordings)) / seconds(FEW_RECORDINGS), 2)}
 
 
 def _as_published(data: Path, count: int, folder: Path) -> list[Path]:

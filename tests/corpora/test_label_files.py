@@ -211,6 +211,14 @@ def test_a_breath_with_a_sound_in_it_is_not_normal(tmp_path):
     assert "line 1, 6, and in 2 more file(s): a normal mark that overlaps" in corpus.warnings[0]
 
 
+def test_an_untouched_textgrid_has_no_marks_and_bare_boundaries_are_cycles(tmp_path):
+    read = write_study(tmp_path, *FORMATS["Praat"])
+    (path := tmp_path / "a_2.TextGrid").write_text(praat(tmp_path, sounds=[]))
+    assert "a_2.wav" in read(pattern="^(.)_").warnings[0]
+    path.write_text(praat(tmp_path, sounds=[(0, 1, ""), (1, 3, "")]))
+    assert [cycle.end for cycle in read_cycle_file(path, ())[0]] == [1, 3]
+
+
 def test_one_tier_can_be_chosen(tmp_path):
     phases = [(0.5, 1.25, "in"), (1.5, 2.75, "out")]
     read = write_study(tmp_path, ".TextGrid", lambda folder: praat(folder, a=MARKS, b=phases))

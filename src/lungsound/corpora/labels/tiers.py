@@ -34,7 +34,8 @@ def parse_textgrid(content: str) -> Marks | None:
     if len(tiers) < int((re.findall(r"<exists>\n(?:size = )?(\d+)", body) or [0])[0]):
         raise ValueError("it lacks some of its tiers")
     marks = numbered(rows)
-    return Marks("Praat", "interval", [mark for mark in marks if mark.cells["label"]] or marks)
+    bounded = marks if len(rows) > len(tiers) else []  # an untouched tier is one interval
+    return Marks("Praat", "interval", [mark for mark in marks if mark.cells["label"]] or bounded)
 
 
 def parse_eaf(content: str) -> Marks | None:
