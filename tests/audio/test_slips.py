@@ -35,6 +35,7 @@ SLIPS = {
     "fmt counts 2 bytes that it lacks": (sized(fmt=18), False),
     "fmt has 2 bytes that it does not count": (WAV[:36] + b"\0\0" + WAV[36:], False),
     "a chunk lacks its padding": (WAV[:36] + b"LIST\5\0\0\0INFOx" + WAV[36:], False),
+    "a chunk's size is wrong": (WAV[:36] + b"LIST\x60\0\0\0INFO" + WAV[36:], False),
     "a tag follows": (WAV + b"id3 " + (9000).to_bytes(4, "little") + b"x" * 9000, False),
     "padding follows": (WAV + bytes(9000), False),
     "the size is in samples": (sized(data=len(SOUND)), True),
@@ -52,6 +53,11 @@ def test_a_slip_in_a_wavs_header_costs_no_sample(tmp_path, content, is_doubted):
     )
     assert bool(header.doubt) == is_doubted
     assert path.read_bytes() == content
+
+
+def test_sound_after_a_stale_size_and_a_pause_is_read(tmp_path):
+    (path := tmp_path / "a.wav").write_bytes(WAV + bytes(8000) + WAV[44:])
+    assert read_header(path).frames == 52_000
 
 
 def test_a_cut_off_wav_is_refused_also_with_a_slip(tmp_path):

@@ -102,6 +102,21 @@ FORMATS = {
         ".txt",
         lines("sounds\t7\t00:00:0{a:.3f}\t{a}\t{ms}\t00:00:0{b:.3f}\t{b}\t{d}\t{label}"),
     ),
+    "ELAN's text of several": (
+        ".txt",
+        '"#file:///a.wav -- offset: 0"\n' + lines("s\t1\t{a}\t{b}\t{d}\t{label}\tNAME.eaf"),
+    ),
+    "Label Studio's TSV": (
+        ".tsv",
+        as_csv(["audio", "label"], [UPLOAD + "?key=1", json.dumps(REGIONS)])
+        .replace("audio,", "audio\t")
+        .replace("=1,", "=1\t"),
+    ),
+    "Praat, with an exponent": (
+        ".TextGrid",
+        lambda folder: praat(folder).replace("= 0.5", "= 5e-01"),
+    ),
+    "a table of numbered marks": (".csv", "id,start,end,label\n" + lines("{n},{a},{b},{label}")),
     "ELAN's table": (
         ".csv",
         "Begin Time - msec,Begin Time - ss.msec,End Time - ss.msec,label\n"
@@ -154,14 +169,16 @@ def test_without_ids_each_file_is_a_patient_and_the_scores_say_so(tmp_path):
 
 
 def test_what_is_not_read_is_named(tmp_path):
-    read = write_study(tmp_path, ".txt", lines("{a}\t{b}\t{label}") + "2.9\t2.903\tclick\n")
+    read = write_study(
+        tmp_path, ".txt", lines("{a}\t{b}\t{label}") + "2.9\t2.903\tclick\n2.95\t2.95\t\n"
+    )
     write_noise(tmp_path / "c_1.wav")
     (tmp_path / "d_1.txt").write_text("0\t1\tnormal\n")
     (tmp_path / "people.csv").write_text("patient,age\na,3\n")
     corpus = read(pattern="^(.)_")
     assert marks_of(corpus) == MARKS
     stray, bare, unread, lost = corpus.warnings
-    assert stray.startswith("a_1.txt, line 3, and in 2 more file(s): a mark of under 10 ms")
+    assert stray.startswith("a_1.txt, line 3, 4, and in 2 more file(s): a mark of under 10 ms")
     assert ("c_1.wav" in bare, "d_1.txt, people.csv" in unread, "'click'" in lost) == (True,) * 3
 
 
@@ -181,6 +198,24 @@ def test_a_table_of_the_whole_study_outranks_label_files(tmp_path):
     read = write_study(tmp_path, *FORMATS["ICBHI"])
     (tmp_path / "t.csv").write_text("patient,label\na,normal\nb,asthma\n")
     assert marks_of(read()) == [(0, 3, "normal")]
+    assert "not of a_1.txt" in read().warnings[0]
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["t0,t1,label\n0.5,1.25,normal\n1.5,2.75,wheeze", "500 1250 normal\n1500 2750 wheeze"],
+)
+def test_advice_on_the_times_of_label_files_works(tmp_path, content):
+    read = write_study(tmp_path, ".txt", content)
+    with pytest.raises(InputError) as raised:
+        read()
+    assert marks_of(read(**following(raised.value))) == MARKS
+
+
+def test_a_faulty_line_among_label_first_ones_is_named(tmp_path):
+    (tmp_path / "a.txt").write_text("I 0 1\nE 1\nD 1 2\n")
+    with pytest.raises(InputError, match="line 2: it needs a label"):
+        read_cycle_file(tmp_path / "a.txt", ())
 
 
 def test_one_export_can_hold_the_study_with_its_patients(tmp_path):
@@ -208,7 +243,7 @@ def test_a_breath_with_a_sound_in_it_is_not_normal(tmp_path):
         read()
     corpus = read(**following(raised.value))
     assert marks_of(corpus) == [(0, 1, "D+Wheeze"), (1, 2, "normal"), (1.98, 3, "Wheeze")]
-    assert "line 1, 6, and in 2 more file(s): a normal mark that overlaps" in corpus.warnings[0]
+    assert "line 1, 6, and in 2 more file(s): a breath or normal mark" in corpus.warnings[0]
 
 
 def test_an_untouched_textgrid_has_no_marks_and_bare_boundaries_are_cycles(tmp_path):
@@ -222,8 +257,10 @@ def test_an_untouched_textgrid_has_no_marks_and_bare_boundaries_are_cycles(tmp_p
 def test_one_tier_can_be_chosen(tmp_path):
     phases = [(0.5, 1.25, "in"), (1.5, 2.75, "out")]
     read = write_study(tmp_path, ".TextGrid", lambda folder: praat(folder, a=MARKS, b=phases))
-    warning = next(text for text in read().warnings if "tiers" in text)
-    assert marks_of(read(**following(warning))) == MARKS
+    assert marks_of(read()) == MARKS  # a breath's phase yields to what is heard in it
+    advice = following(next(text for text in read().warnings if "tiers" in text))
+    assert advice == {"keep": ["tier = a"]}
+    assert marks_of(read(keep="tier = b", normal="in")) == phases
 
 
 @pytest.mark.parametrize(

@@ -88,6 +88,7 @@ def test_a_heading_is_known_in_any_case_and_word_order(column, sign, case):
         table("a,b", "500,2000", "1000,2500"),
         table("a,b", "2000,8000", "4000,10000"),
         table("at,length", "0:00.5,1.5", "0:01,1.5"),
+        table(",", "0.5,2", "1,2.5"),
         table("at,duration", "0.5,1.5", "1,1.5"),
         table("lo_min,$(hi)!='x'", "0.5,2", "1,2.5"),
     ],
@@ -142,6 +143,20 @@ def test_an_age_has_a_known_unit_or_is_blank_with_a_warning(read, heading, cell,
     corpus = read(table(f'"{heading}"', cell, ""))
     assert corpus.items["age"].dropna().tolist() == ([] if years is None else [years])
     assert any("line 2: age is left blank" in text for text in corpus.warnings) == (years is None)
+
+
+def test_a_column_may_give_each_ages_unit(read):
+    assert read(table("age,Age units", "18,Months", "2,")).items["age"].tolist() == [1.5, 2]
+
+
+def test_two_times_in_one_cell_are_named(read):
+    assert "'when' could be times" in read(table("when", "0.5-2", '"[1, 2.5]"')).warnings[0]
+
+
+def test_minutes_beside_seconds_are_refused_and_days_are_no_times(read):
+    with pytest.raises(InputError, match="could each be start"):
+        read(table("start (min),start (s),end (min),end (s)", "0,1,0,2", "0,1,0,2"))
+    assert times(read(table("onset (days),duration (days)", "1,1", "1,2"))) == WHOLE
 
 
 def test_an_unknown_unit_of_age_can_be_named(read):
@@ -262,6 +277,7 @@ def test_lookalike_labels_are_named_with_a_merge_that_joins_them(read):
         "wheeze/wheezes", "wheezing/wheeze", "rhonchus/rhonchi", "normal/nromal", "crackle/crakle",
         "crackles/crakle", "fine crackle/finecrackle", "crackle+wheeze/Wheeze and Crackles",
         "COPD 1/COPD1", "râle/rale", "non-chronic/non chronic", "喘鸣 音/喘鸣音", "weeze/wheeze",
+        "COPD/CODP", "fine crackle/finecrackles",
     ],
 )  # fmt: skip
 def test_labels_that_look_alike(pair):
@@ -272,7 +288,7 @@ def test_labels_that_differ_for_a_reason():
     labels = (
         "normal/abnormal/URTI/LRTI/COPD1/COPD2/Stage I/Stage II/typical/atypical/COVID+/COVID-/"
         "crackle/no crackle/fine crackle/coarse crackle/inspiratory/expiratory/healthy/unhealthy/"
-        "Bronchitis/Bronchiolitis/Bronchiectasis/CAS/DAS/CAS & DAS/I/E/喘鸣/正常/+/++/10001/10002"
+        "Bronchitis/Bronchiolitis/Bronchiectasis/CAS/DAS/CAS & DAS/I/E/喘鸣/正常/+/++/<5/>5"
     )
     assert alike_names(labels.split("/")) == []
 
@@ -289,9 +305,11 @@ def test_labels_that_differ_for_a_reason():
                 "H01_v1/H01_v2",
                 "H01/H01b",
                 "1O2/102",
+                "P01/P01_2",
+                "O'Brien/OBrien",
             )
         ),
-        *((ids, False) for ids in ("A1/B1", "1_2/2_1", "P1/P11", "Ann/Anna", "H01/H02")),
+        *((ids, False) for ids in ("A1/B1", "1_2/2_1", "P1/P11", "Ann/Anna", "H01/H02", "1_2/1_3")),
     ],
 )
 def test_ids_that_look_like_one_person(read, ids, are_alike):

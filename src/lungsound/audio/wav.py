@@ -10,7 +10,7 @@ from lungsound.core.errors import InputError
 
 _LEAST_UNCOUNTED_BYTES = 4096
 _MOST_CHUNKS = 1000
-_MOST_MISALIGNMENT = 4  # as when a chunk's padding, or the end of `fmt `, is missing or not counted
+_LONGEST_HEADER = 2**16
 _CHUNK_NAME = re.compile(rb"[A-Za-z_][\w ]{3}")
 
 
@@ -23,7 +23,9 @@ class Mending(NamedTuple):
 
 def is_placeholder(size: int) -> bool:
     """A recorder that streams writes 0, or about the largest size that it can."""
-    return size == 0 or any(-(2**16) <= size - top <= 2**16 for top in (2**31, 2**32))
+    return (
+        size == 0 or any(-(2**16) <= size - top <= 2**16 for top in (2**31, 2**32)) or size == 2**30
+    )
 
 
 def mending_of(path: Path) -> Mending | None:
@@ -90,27 +92,29 @@ def _find_data(file: BinaryIO) -> tuple[bytes, int, bool] | None:
 
     It leaves the file at the first sample.
     """
-    fmt, position, is_aligned = b"", file.tell(), True
+    fmt, position = b"", file.tell()
     for _ in range(_MOST_CHUNKS):
-        file.seek(position - _MOST_MISALIGNMENT)
-        if (near := file.read(2 * _MOST_MISALIGNMENT + 4).find(b"data")) >= 0:
-            is_aligned &= near == _MOST_MISALIGNMENT
-            position += near - _MOST_MISALIGNMENT
         file.seek(position)
         if len(chunk := file.read(8)) < 8 or not any(chunk[:4]):
             break
         name, stated = struct.unpack("<4sI", chunk)
-        if name == b"data":
-            return (fmt, stated, is_aligned) if fmt else None
+        if name == b"data" and fmt:
+            return fmt, stated, True
         fmt = file.read(min(stated, 1024)) if name == b"fmt " else fmt
         position += 8 + stated + stated % 2
-    return None
+    file.seek(0)  # some chunk's size is wrong, so the samples are looked for by name
+    if not fmt or not (found := re.search(rb"(?s)data(....)", file.read(_LONGEST_HEADER))):
+        return None
+    file.seek(found.end())
+    return fmt, int.from_bytes(found[1], "little"), False
 
 
 def _goes_on(file: BinaryIO, counted_end: int, length: int) -> bool:
     """Whether what follows the counted samples is neither a tag, a chunk nor padding."""
     file.seek(counted_end)
-    following = file.read(_LEAST_UNCOUNTED_BYTES)
-    after = following.lstrip(b"\0")
+    after = b""
+    while not after and (block := file.read(2**16)):
+        after = block.lstrip(b"\0")
+    after += file.read(8)
     is_chunk = _CHUNK_NAME.match(after) and int.from_bytes(after[4:8], "little") < length
     return bool(after) and not is_chunk and not after.startswith((b"ID3", b"TAG", b"APETAGEX"))

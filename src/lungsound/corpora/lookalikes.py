@@ -17,7 +17,8 @@ BEFORE_AN_ID = {
     "p", "pt", "pat", "patient", "s", "sub", "subj", "subject", "id", "case", "no",
 }  # fmt: skip
 _LEAST_LETTERS_OF_A_TYPO = 5  # URTI and LRTI are two things
-_VISIT = re.compile(r"(?<=\d) (v|visit|session|day|left|right|pre|post|repeat|[a-d])( \d+)?$")
+_SIGNS = re.compile(r"[<>≤≥]|[+-]+$")  # which tell COVID+ from COVID-
+_VISIT = re.compile(r"(?<=\d) (v|visit|session|day|left|right|pre|post|repeat|[a-dlr])( \d+)?$")
 
 
 def alike_names(names: Iterable[str]) -> list[list[str]]:
@@ -70,21 +71,32 @@ def _alike_ids(patients: Sequence[str]) -> list[list[str]]:
     groups = defaultdict(list)
     for patient in patients:
         # The letter O among digits is a slip for 0.
-        parts = words(_unaccented(re.sub(r"(?<=\d)[Oo](?=\d)|(?<=[A-Z])O(?=\d\d)", "0", patient)))
+        parts = words(_unaccented(re.sub(r"(?<=\d)[Oo](?=\d)|(?<=[A-Z])O(?=\d)", "0", patient)))
         parts = tuple(part.lstrip("0") or "0" for part in parts)
         if any(map(str.isdigit, parts)):
             key = _VISIT.sub("", " ".join(itertools.dropwhile(BEFORE_AN_ID.__contains__, parts)))
         else:  # a name, in either order
-            key = "".join(sorted(parts))
+            key = " ".join(
+                sorted(
+                    words(
+                        _unaccented(
+                            re.sub("['\N{RIGHT SINGLE QUOTATION MARK}]", "", patient.lower())
+                        )
+                    )
+                )
+            )
         groups[key or patient].append(patient)
+    for key in [key for key in groups if re.search(r"\d \d+$", key)]:  # as in P01 and P01_2
+        if (first := key.rsplit(" ", 1)[0]) in groups:
+            groups[first] += groups.pop(key)
     return [group for group in groups.values() if len(group) > 1]
 
 
 def _are_alike(a: str, b: str) -> bool:
-    if re.findall(r"[+-]+$", a) != re.findall(r"[+-]+$", b):  # COVID+ and COVID-
+    if _SIGNS.findall(a) != _SIGNS.findall(b):
         return False
     ours, theirs = _stems(a), _stems(b)
-    if "".join(ours) == "".join(theirs) or sorted(ours) == sorted(theirs):
+    if _stem("".join(_parts(a))) == _stem("".join(_parts(b))) or sorted(ours) == sorted(theirs):
         return True
     pairs = [
         pair
@@ -96,6 +108,8 @@ def _are_alike(a: str, b: str) -> bool:
 
 def _is_typo(short: str, long: str) -> bool:
     """One letter is added, lost, changed or moved. An `a` in front negates, as in atypical."""
+    if len(long) == 4 and long.isalpha() and sorted(short) == sorted(long):
+        return True
     if len(long) < _LEAST_LETTERS_OF_A_TYPO or long.isdigit() or long == f"a{short}":
         return False
     return any(

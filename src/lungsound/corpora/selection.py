@@ -37,7 +37,8 @@ def select(corpus: Corpus, params: DataParams) -> Corpus:
     unscored = tuple(name for name in classes if name not in scored)
     task = replace(task, classes=classes, normal=renamed[task.normal], unscored=unscored)
     lost = [old for old in renamed if old not in dropped and old not in remaining]
-    _refuse_unusable(task, lost, is_chosen=bool(notes or params.merge))
+    causes = [f"No item is left of {listed(lost)}.", *corpus.warnings] if lost else []
+    _refuse_unusable(task, causes, is_chosen=bool(notes or params.merge))
     warnings = [*corpus.warnings, *_doubts_on_classes(items["label"], params)]
     for cause, own in (
         ("data.keep leaves it no item", [label for label in lost if label in had]),
@@ -125,7 +126,7 @@ def _doubts_on_classes(labels: pd.Series, params: DataParams) -> list[str]:
     ]
 
 
-def _refuse_unusable(task: Task, lost: list[str], is_chosen: bool) -> None:
+def _refuse_unusable(task: Task, causes: list[str], is_chosen: bool) -> None:
     if len(task.classes) > MAX_CLASSES:
         raise InputError(
             f"there are {len(task.classes)} labels ({listed(task.classes, 5)}); the limit is "
@@ -136,5 +137,5 @@ def _refuse_unusable(task: Task, lost: list[str], is_chosen: bool) -> None:
         raise InputError(
             f"the labels {cause} are: {listed(task.classes) or 'none'}. Training needs "
             f"{task.normal}, which counts as normal, and at least one more."
-            + (f" No item is left of {listed(lost)}." if lost else "")
+            + "".join(f"\n  {cause}" for cause in causes)
         )

@@ -1,5 +1,6 @@
 """Finds each recording's label file in a folder, by its name."""
 
+import os
 import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -21,8 +22,11 @@ class LabelFolder:
         self._ranked: dict[Name, dict[Path, int]] = defaultdict(dict)
         suffixes = (*_PLAIN_SUFFIXES, *_TIER_SUFFIXES)
         self.files = [file for file in walk(folder) if file.suffix.lower() in suffixes]
+        top = Path(os.path.commonpath([file.parent for file in self.files] or [folder]))
+        # A lone subfolder, such as labels/ beside audio/, says nothing of whose they are.
+        top = top if top.name.lower() in ("labels", "annotations") else folder
         for file in self.files:
-            stem = file.relative_to(folder).with_suffix("").as_posix().removesuffix(".labels")
+            stem = file.relative_to(top).with_suffix("").as_posix().removesuffix(".labels")
             rank = int(file.suffix.lower() in _TIER_SUFFIXES)
             self._ranked[name_of(_ADDED.sub("", stem))][file] = 2 + rank
             self._ranked[name_of(stem)][file] = rank

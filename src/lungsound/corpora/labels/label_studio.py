@@ -17,34 +17,49 @@ _REGIONS_IN_A_CELL = re.compile(r'"\[\s*\{[^\]]{0,200}""(start|labels)"":')
 
 
 def has_regions_in_cells(content: str) -> bool:
-    return bool(_REGIONS_IN_A_CELL.search(content))
+    """In most rows, since an ordinary table may have some in a note."""
+    rows = content.strip().splitlines()[1:200]
+    return 2 * sum(bool(_REGIONS_IN_A_CELL.search(row)) for row in rows) > len(rows)
 
 
 def parse_label_studio(content: str) -> Marks | None:
     if has_regions_in_cells(content):
+        delimiter = "\t" if "\t" in content.partition("\n")[0] else ","
         tasks = [
             {key: json.loads(cell) if str(cell)[:1] == "[" else cell for key, cell in row.items()}
-            for row in csv.DictReader(io.StringIO(content))
+            for row in csv.DictReader(io.StringIO(content), delimiter=delimiter)
         ]
     elif re.match(r"\s*(\[\s*)?\{", content):
         tasks = loaded if isinstance(loaded := json.loads(content), list) else [loaded]
     else:
         return None
     try:
-        rows = [row for task in tasks for row in _rows(task)]
+        by_task = [list(_rows(task)) for task in tasks]
+        if not any(by_task):  # a choice for each whole recording is then one of a task's fields
+            by_task = [[facts] for task in tasks if "audio" in (facts := _facts(task))]
     except (AttributeError, TypeError):  # JSON of another shape
         return None
-    return Marks("Label Studio", "region", numbered(rows)) if rows else None
+    bare = by_task.count([])
+    warnings = [f"{bare} task(s) of Label Studio have no labels, and are left out."] * bool(bare)
+    marks = numbered(row for rows in by_task for row in rows)
+    return Marks("Label Studio", "region", marks, warnings) if marks else None
 
 
-def _rows(task: dict[str, Any]) -> Iterator[dict[str, str]]:
+def _facts(task: dict[str, Any]) -> dict[str, str]:
     facts = {
         key: str(value)
         for key, value in task.get("data", task).items()
         if isinstance(value, str | int | float) and key not in _BOOKKEEPING
     }
-    for key in [key for key, text in facts.items() if text.lower().endswith(AUDIO_SUFFIXES)][:1]:
-        facts["audio"] = _file_of(facts.pop(key))
+    for key in [
+        key for key, text in facts.items() if file_of(text).lower().endswith(AUDIO_SUFFIXES)
+    ][:1]:
+        facts["audio"] = file_of(facts.pop(key))
+    return facts
+
+
+def _rows(task: dict[str, Any]) -> Iterator[dict[str, str]]:
+    facts = _facts(task)
     for annotator, region in _regions(task):
         times = {name: str(region[name]) for name in ("start", "end") if name in region}
         for label in region.get("labels") or region.get("choices") or [""]:
@@ -66,7 +81,7 @@ def _regions(task: dict[str, Any]) -> Iterator[tuple[Any, dict[str, Any]]]:
             yield who.get("id", "") if isinstance(who, dict) else who, region
 
 
-def _file_of(url: str) -> str:
+def file_of(url: str) -> str:
     """An uploaded file's name gains eight random digits, and a local one's path is a query."""
-    upload_or_query = r"^.*/upload/(\d+/)?([0-9a-f]{8}-)?|^.*\?d=|^\w+:/(?=/)"
+    upload_or_query = r"^.*/upload/(\d+/)?([0-9a-f]{8}-)?|^.*\?d=|^\w+:/(?=/)|\?.*"
     return re.sub(upload_or_query, "", unquote(url))

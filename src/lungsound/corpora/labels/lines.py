@@ -2,24 +2,28 @@
 
 import itertools
 import re
+from contextlib import suppress
 
 from lungsound.corpora.icbhi.tasks import LABELS
 from lungsound.corpora.labels.marks import Mark, Marks
 from lungsound.corpora.sheets.cells import parse_seconds
 
 LABEL_FIRST, TIER_FIRST = "HF_Lung", "ELAN text"
+# Audacity gives a label's frequencies on a line of their own, and ELAN the audio's address.
+_NO_MARK = re.compile(r'\\|"?#file:')
 _TIME = r"\d[\d.,:]*(?<!,)"
 _TIMES_FIRST = re.compile(rf"\s*({_TIME})\s+({_TIME})(?:\s(.*))?", re.DOTALL)
 _TIMES_LAST = re.compile(rf"\s*([^\W\d][^\t,;|]*?)\s+({_TIME})\s+({_TIME})\s*")
 _TIER_FIRST = re.compile(
-    rf"([^\t]+)(?:\t(?!\d)[^\t]*)?((?:\t{_TIME}){{2,}})\t([^\t]*).*", re.DOTALL
+    rf"([^\t]+)(?:\t(?!\d)[^\t]*)?((?:\t{_TIME}){{2,}})\t([^\t]*)(.*)", re.DOTALL
 )
 
 
 def parse_lines(lines: list[str]) -> Marks | None:
     """None unless all lines have one shape."""
-    # Audacity gives a label's frequencies on a line of their own, after a backslash.
-    filled = {n: s.rstrip("\n") for n, s in enumerate(lines, 1) if s.strip() and s[0] != "\\"}
+    filled = {
+        n: s.rstrip("\n") for n, s in enumerate(lines, 1) if s.strip() and not _NO_MARK.match(s)
+    }
     for tool, shape, cells_of in (
         ("Audacity", _TIMES_FIRST, lambda found: times_first(found[1], found[2], found[3] or "")),
         (LABEL_FIRST, _TIMES_LAST, lambda f: {"start": f[2], "end": f[3], "label": f[1]}),
@@ -40,15 +44,27 @@ def times_first(start: str, end: str, rest: str) -> dict[str, str]:
     return cells
 
 
+def odd_ones_of_label_first(lines: dict[int, str]) -> list[int]:
+    """The numbers of the lines that lack that shape, where most have it."""
+    odd = [number for number, line in lines.items() if not _TIMES_LAST.fullmatch(line)]
+    return odd if 2 * len(odd) < len(lines) else []
+
+
 def _tier_first(found: re.Match[str]) -> dict[str, str]:
     """ELAN may give the start in several notations, then the end in each, then the duration."""
     times = found[2].split()
-    if len(times) > 2 and times[0].isdigit() and re.search(r"\.\d{3}$", times[1]):
-        del times[0]  # the participant
-    try:
-        first, *others = (parse_seconds(text, "") for text in times)
-        same = [own == first or round(own / 1000, 6) == first for own in others]
-        end = times[1 + same.index(False)]
-    except ValueError:  # an instant, or a fault that the row will be blamed for
-        end = times[1]
-    return {"start": times[0], "end": end, "label": found[3].strip(), "tier": found[1].strip()}
+    start, end = times[:2]
+    with suppress(ValueError):  # an instant, or a fault that the row will be blamed for
+        seconds = [parse_seconds(text, "") for text in times]
+        if (
+            start.isdigit()
+            and "." in end
+            and times[2:]
+            and seconds[2] >= seconds[1] > seconds[1] - seconds[0]
+        ):
+            del times[0], seconds[0]  # a participant's number
+        same = [seconds[0] in (own, round(own / 1000, 6)) for own in seconds]
+        start, end = times[0], times[same.index(False)]
+    cells = {"start": start, "end": end, "label": found[3].strip(), "tier": found[1].strip()}
+    document = re.search(r"\t([^\t]+)\.eaf\b", found[4])  # in an export of several
+    return cells | ({"file": document[1]} if document else {})

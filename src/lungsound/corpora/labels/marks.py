@@ -1,6 +1,6 @@
 """What each format's parser gives."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 
@@ -15,6 +15,7 @@ class Marks(NamedTuple):
     tool: str
     counted_in: str  # what a mark's number counts, such as lines
     marks: list[Mark]
+    warnings: Sequence[str] = ()
 
 
 def numbered(rows: Iterable[dict[str, str]]) -> list[Mark]:

@@ -5,13 +5,13 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from lungsound.core.errors import InputError
+from lungsound.core.errors import InputError, listed
 from lungsound.corpora.labels import lines
 from lungsound.corpora.labels.label_studio import has_regions_in_cells, parse_label_studio
 from lungsound.corpora.labels.marks import Mark, Marks, numbered
 from lungsound.corpora.labels.tiers import parse_eaf, parse_textgrid
 from lungsound.corpora.sheets import cells, text, workbook
-from lungsound.corpora.sheets.layout import Layout
+from lungsound.corpora.sheets.layout import HeaderError, Layout
 from lungsound.corpora.sheets.rows import fill_sheet, read_records, without_title
 from lungsound.corpora.sheets.sheet import Sheet
 from lungsound.corpora.sheets.spans import settle_times
@@ -37,6 +37,7 @@ def read_labels(path: Path, layout: Layout, code_page: str | None = None) -> tup
             return sheet, "table"
         found = _without_header(path, records)
     sheet.place = sheet.place or f"{path}, {found.counted_in}"
+    sheet.warnings += found.warnings
     _refuse_row_numbers(found.marks, path)
     header = list({"start": "", "end": ""} | {k: "" for _, own in found.marks for k in own})
     records = [Record(n, [own.get(heading, "") for heading in header]) for n, own in found.marks]
@@ -96,7 +97,13 @@ def _without_header(path: Path, records: list[Record]) -> Marks:
         marks.append(Mark(number, lines.times_first(start, end, " ".join(rest))))
     timed = [own for _, own in marks if own["start"][:1].isdigit() and own["end"][:1].isdigit()]
     if records and 2 * len(timed) < max(len(marks), 1):
+        texts = {number: " ".join(own) for number, own in records}
+        if odd := lines.odd_ones_of_label_first(texts):
+            raise InputError(f"{path}, line {listed(odd)}: it needs a label, a start and an end.")
         raise _unknown_format(path)
+    rows = records[-len(marks) :]
+    if marks and not any(cell[:1].isdigit() for cell in rows[0].cells):
+        raise HeaderError(f"{path}, line {rows[0].number}: the header lacks start and end.", rows)
     return Marks("table", "line", marks)
 
 

@@ -19,6 +19,7 @@ def parse_textgrid(content: str) -> Marks | None:
     # praatio counts on the empty line that Praat writes, and on a line break at the end.
     body = re.sub(r"\s*\n", "\n", content[opening.end() :] + "\n")
     try:
+        body = re.sub(r"(?m)(?<=^xmin = |^xmax = )\S+", _plain_time, re.sub(r"(?m)^\s+", "", body))
         tiers = textgrid_io.parseTextgridStr(f"\n\n\n{body}", includeEmptyIntervals=True)["tiers"]
     except (errors.PraatioException, IndexError, ValueError):
         raise ValueError("it is no whole TextGrid") from None
@@ -36,6 +37,11 @@ def parse_textgrid(content: str) -> Marks | None:
     marks = numbered(rows)
     bounded = marks if len(rows) > len(tiers) else []  # an untouched tier is one interval
     return Marks("Praat", "interval", [mark for mark in marks if mark.cells["label"]] or bounded)
+
+
+def _plain_time(found: re.Match[str]) -> str:
+    """praatio reads no exponent, and drops a minus. Audio has nothing before 0."""
+    return f"{max(float(found[0]), 0):.6f}"
 
 
 def parse_eaf(content: str) -> Marks | None:

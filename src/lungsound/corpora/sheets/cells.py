@@ -33,6 +33,7 @@ SAMPLES = ("sample", "samples")
 TIME_UNITS = (*SECONDS_IN, *SAMPLES)
 YEARS_IN = {
     **dict.fromkeys(("y", "yr", "yrs", "year", "years"), 1.0),
+    **dict.fromkeys(("jahre", "ans", "años", "anos", "anni", "jaar", "лет", "岁"), 1.0),
     **dict.fromkeys(("m", "mo", "mos", "mth", "mths", "month", "months"), 1 / 12),
     **dict.fromkeys(("w", "wk", "wks", "week", "weeks"), 7 / 365.25),
     **dict.fromkeys(("d", "day", "days"), 1 / 365.25),

@@ -37,6 +37,7 @@ _CLOCK = re.compile(r"[a-z] ?: ?[ms]|ss\.[ms]")
 _UNITS = {*SECONDS_IN, *YEARS_IN, *SAMPLES, "frames", "kgm2"}
 _UNBRACKETED_UNITS = sorted(_UNITS - set("dmwy"))  # single letters would end other words too
 _FILLERS = {"of", "the", "in", "old"}
+_NO_UNITS = {"at", "on", "baseline", "last", "approx", "estimated"}  # as in `Age (at visit)`
 _OF_A_TIME = {"t", "time", "cycle", "breath", "event", "segment", "interval", "region"}
 _MOST_WORDS = 4
 
@@ -85,7 +86,7 @@ def _unit_aside(heading: str) -> str:
     units = [word for word in said if word in _UNITS]
     if len(units) == 1 and not any(map(str.isdigit, said)):
         return units[0]
-    return "" if said[:1] == ["at"] else " ".join(said)  # as in `Age (at visit)`
+    return "" if said and said[0] in _NO_UNITS else " ".join(said)
 
 
 @lru_cache(maxsize=4096)

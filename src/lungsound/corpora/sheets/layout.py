@@ -5,11 +5,13 @@ from dataclasses import dataclass, field
 
 from lungsound.core.errors import InputError
 from lungsound.core.names import folded, letters, words
+from lungsound.corpora.sheets.cells import YEARS_IN
 from lungsound.corpora.sheets.headings import EXACT, Match, Spellings, matches, unit_of
 from lungsound.corpora.sheets.text import Record
 
 MAX_TITLE_ROWS = 30
 TIMES = ("start", "end", "duration")
+_OF_AN_ILLNESS = YEARS_IN.keys() - {"m"}  # no recording lasts days
 
 
 class HeaderError(InputError):
@@ -71,12 +73,13 @@ class Layout:
         )
         for name, own in chosen.items():
             found[name] = [Match(EXACT, n, self.units.get(name) or unit_of(cells[n])) for n in own]
-        for name in TIMES:  # ELAN gives each time in several notations
-            if len({match.unit for match in found.get(name, [])}) == len(found.get(name, [])) > 1:
-                del found[name][1:]
+        for name in (name for name in TIMES if name in found and name not in chosen):
+            short = [match for match in found[name] if match.unit not in _OF_AN_ILLNESS]
+            # ELAN gives each time in several notations, as in `End Time - msec`.
+            found[name] = short[:1] if all(" - " in cells[m.position] for m in short) else short
         # An offset ends a sound beside an onset, and starts it beside a duration.
         ends = [word for match in found.get("end", []) for word in words(cells[match.position])]
-        if "offset" in ends and found.get("duration") and "start" not in found:
+        if "offset" in ends and found.get("duration") and not found.get("start"):
             found["start"] = found.pop("end")
         return {name: own for name, own in found.items() if own}
 
@@ -84,9 +87,16 @@ class Layout:
         return {n for heading in self.ignored for n in positions_of(heading, cells)}
 
 
+def with_numbers(header: list[str]) -> list[str]:
+    """A blank heading gets its number. A blank first one is over the rows' own numbers."""
+    return [cell or (f"column {n + 1}" if n else "") for n, cell in enumerate(header)]
+
+
 def positions_of(heading: str | None, cells: list[str]) -> list[int]:
     """Its signs may be left out, since a setting cannot hold them all."""
     for plain in (folded, letters, words) if heading else ():
-        if found := [n for n, c in enumerate(cells) if c and plain(c) == plain(heading or "")]:
+        if found := [
+            n for n, c in enumerate(with_numbers(cells)) if c and plain(c) == plain(heading or "")
+        ]:
             return found
     return []

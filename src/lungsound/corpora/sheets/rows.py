@@ -5,7 +5,7 @@ from pathlib import Path
 
 from lungsound.core.errors import InputError, listed
 from lungsound.corpora.sheets import text, workbook
-from lungsound.corpora.sheets.layout import MAX_TITLE_ROWS, HeaderError, Layout
+from lungsound.corpora.sheets.layout import MAX_TITLE_ROWS, HeaderError, Layout, with_numbers
 from lungsound.corpora.sheets.sheet import Row, Sheet
 from lungsound.corpora.sheets.text import Record
 
@@ -39,8 +39,14 @@ def fill_sheet(sheet: Sheet, records: list[Record], layout: Layout) -> Sheet:
         records = without_title(records, layout.least_width, width)
 
     taken = {*positions.values(), *layout.ignored_in(headings)}
-    others = [n for n, heading in enumerate(headings) if heading and n not in taken]
-    sheet.other_headings = [headings[n] for n in others]
+    taken |= {
+        n
+        for n, h in enumerate(headings)
+        if not h and not any(any(c[n : n + 1]) for _, c in records)
+    }
+    names = with_numbers(headings)
+    others = [n for n, name in enumerate(names) if name and n not in taken]
+    sheet.other_headings = [names[n] for n in others]
     for number, cells in records:
         if cells == headings:
             continue
@@ -76,7 +82,7 @@ def _read_header(sheet: Sheet, records: list[Record], index: int, layout: Layout
         place = f"{sheet.place} {header.number}" if header.number else sheet.place.rsplit(",", 1)[0]
         raise HeaderError(f"{place}: {fault}", records[index:]) from None
     for name, match in columns.items():
-        sheet.headings[name] = header.cells[match.position]
+        sheet.headings[name] = with_numbers(header.cells)[match.position]
         sheet.units[name], sheet.ranks[name] = match.unit, match.rank
     return {name: match.position for name, match in columns.items()}
 

@@ -10,6 +10,7 @@ from lungsound.audio.header import read_header
 from lungsound.core.errors import listed
 from lungsound.core.names import folded, natural_order
 from lungsound.corpora.folders import is_audio, walk
+from lungsound.corpora.labels.label_studio import file_of
 
 
 class AudioFolder:
@@ -34,6 +35,8 @@ class AudioFolder:
         """One file; or several, for a folder or a name with `*`."""
         if cell not in self._found:
             self._found[cell] = self._find(cell.strip('"').replace("\\", "/"))
+        if not self._found[cell] and (name := file_of(cell)) != cell:
+            self._found[cell] = self._find(name)
         if not self._found[cell]:
             raise ValueError(f"there is no audio {cell[:200]!r} in {self.root}")
         return self._found[cell]

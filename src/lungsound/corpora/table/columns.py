@@ -36,6 +36,11 @@ SPELLINGS = {
 }  # fmt: skip
 
 IGNORE = "ignore"
+# There, `id` numbers the marks, and `sound` says what is heard.
+_OF_LABEL_FILES = {
+    name: tuple(word for word in others if word not in ("id", "sound"))
+    for name, others in SPELLINGS.items()
+}
 
 
 def layout_of(params: DataParams, is_table: bool) -> Layout:
@@ -58,7 +63,9 @@ def layout_of(params: DataParams, is_table: bool) -> Layout:
             chosen[name], units[name] = rule.values[0] if rule.values else None, unit
     needs_patient = is_table and chosen.get("patient", "") is not None and not params.pattern
     required = ("patient", "label") if needs_patient else ("label",)
-    return Layout(SPELLINGS, required, is_table, chosen, units, ignored)
+    return Layout(
+        SPELLINGS if is_table else _OF_LABEL_FILES, required, is_table, chosen, units, ignored
+    )
 
 
 def is_filled(sheet: Sheet, name: str) -> bool:
@@ -85,6 +92,7 @@ def doubts_on_columns(sheet: Sheet, params: DataParams) -> Iterator[str]:
                 f"the column {sheet.headings[name]!r} was taken for the {name}. If it is something "
                 "else, the scores are void; say which it is, as in "
                 f"{columns_setting(params, column_rule(name, sheet.headings[name]))}"
+                + (". With 'patient =', data.pattern gives the ids." if name == "patient" else "")
             )
     is_chosen = any(letters(parse_rule(rule).name) == "patient" for rule in params.columns)
     rivals = headings.matches(sheet.other_headings, {"patient": headings.PATIENT})
@@ -102,5 +110,8 @@ def doubts_on_columns(sheet: Sheet, params: DataParams) -> Iterator[str]:
             f"To follow fold, add {columns_setting(params, 'split =')}"
         )
     if sheet.units["age"] not in ("", *cells.YEARS_IN) and "age" in sheet.notes:
-        rule = column_rule("age (months)", sheet.headings["age"])
-        yield f"to read the ages, name their unit, as in {columns_setting(params, rule)}"
+        years, months = (
+            columns_setting(params, column_rule(f"age ({unit})", sheet.headings["age"]))
+            for unit in ("years", "months")
+        )
+        yield f"if the ages are in months, add {months}, and if in years, {years}"

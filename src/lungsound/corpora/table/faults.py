@@ -27,7 +27,7 @@ def settle_faults(
     if not faults:
         return 0
     wanted = [entry for entry in entries if not entry.is_dropped]
-    can_skip = len({entry.values["label"] for entry in wanted if entry.is_sound}) > 1
+    can_skip = len({entry.values.get("label") for entry in wanted if entry.is_sound} - {None}) > 1
     if params.faults == "skip" and can_skip:
         skipped = {sheet: sorted(sheet.blamed - forgiven[sheet]) for sheet in study.sheets}
         places = [f"{sheet.short_place} {listed(own)}" for sheet, own in skipped.items() if own]

@@ -35,6 +35,11 @@ def with_advice(fault: HeaderError, layout: Layout, params: DataParams) -> Input
         is_needed = name in lacking or (name == "audio" and name not in {*found, *layout.chosen})
         if is_needed and max(scores.values(), default=0) > 0:
             del free[guesses.setdefault(name, max(scores, key=scores.__getitem__))]
+    if not layout.needs_header and "start" not in found:  # a label file's first two numbers
+        timed = [n for n, own in free.items() if all(cell[:1].isdigit() for cell in own)]
+        guesses |= dict(zip(("start", "end"), timed, strict=False)) if timed[1:] else {}
+    if any(header.count(header[n]) > 1 for n in guesses.values()):
+        return InputError(f"{fault} Give each column a heading of its own.")
     rules = [column_rule(name, header[n]) for name, n in guesses.items()]
     rules += [f"{name} =" for name in lacking if name not in guesses]
     if "label =" in rules:

@@ -10,9 +10,8 @@ from lungsound.corpora.params import DataParams
 from lungsound.corpora.rules import parse_rule
 
 _USUAL_NORMAL = ("normal", "healthy")
-# These only shape the advice.
-LIKELY_NORMAL = (*_USUAL_NORMAL, "control", "vesicular", "negative", "clear")
-_PHASES = ("i", "e", "in", "out", "inhale", "exhale", "inspiration", "expiration")
+LIKELY_NORMAL = (*_USUAL_NORMAL, "control", "vesicular", "negative", "clear")  # for advice alone
+PHASES = ("i", "e", "in", "out", "inhale", "exhale", "inspiration", "expiration")
 
 
 def normal_label(labels: Sequence[str], counts: Counter[str], params: DataParams) -> str:
@@ -31,7 +30,7 @@ def normal_label(labels: Sequence[str], counts: Counter[str], params: DataParams
 
 
 def _advice(labels: Sequence[str], counts: Counter[str], params: DataParams) -> str:
-    for meaning, names in (("normal", LIKELY_NORMAL), ("a plain breath", _PHASES)):
+    for meaning, names in (("normal", LIKELY_NORMAL), ("a plain breath", PHASES)):
         own = [label for label in labels if folded(label) in names]
         if 1 < len(own) < len(labels) and not params.normal:
             merges = [*params.merge, f"normal = {' | '.join(own)}"]

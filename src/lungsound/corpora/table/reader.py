@@ -1,6 +1,6 @@
 """A user's own study, with a row or a mark for each cycle, file or patient."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from contextlib import suppress
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from lungsound.corpora.corpus import Corpus
 from lungsound.corpora.lookalikes import doubts_on_devices, doubts_on_patients
 from lungsound.corpora.params import DataParams
 from lungsound.corpora.selection import renaming
-from lungsound.corpora.sheets.sheet import warnings_of
+from lungsound.corpora.sheets.sheet import Sheet, warnings_of
 from lungsound.corpora.table import times
 from lungsound.corpora.table.columns import doubts_on_columns
 from lungsound.corpora.table.faults import settle_faults
@@ -76,13 +76,18 @@ def read_study(study: Study, params: DataParams) -> Corpus:
 
 
 def _settle_times(study: Study, files: dict[Entry, list[Path]], params: DataParams) -> list[str]:
-    if len(study.sheets) > 1:
-        return []
-    heard = []
-    for entry in list(files)[:: len(files) // times.ROWS_SAMPLED + 1]:
-        with suppress(InputError, IndexError):  # its row will be blamed
-            heard.append((entry.row, study.folder.header_of(files[entry][0])))
-    return times.settle_with_audio(study.sheets[0], heard, study.layout, params)
+    """Rules of `data.columns` that would mend the times of most sheets."""
+    entries: dict[Sheet, list[Entry]] = defaultdict(list)
+    for entry in (entry for entry, own in files.items() if own):
+        entries[entry.sheet].append(entry)
+    mendings: Counter[tuple[str, ...]] = Counter()
+    for sheet, own in entries.items():
+        heard = []
+        for entry in own[:: len(own) // times.ROWS_SAMPLED + 1]:
+            with suppress(InputError):  # its row will be blamed
+                heard.append((entry.row, study.folder.header_of(files[entry][0])))
+        mendings[tuple(times.settle_with_audio(sheet, heard, study.layout, params))] += 1
+    return list(max(mendings, key=mendings.__getitem__, default=()))
 
 
 def _patients_of_files(

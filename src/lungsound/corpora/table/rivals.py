@@ -1,12 +1,14 @@
 """Rows that speak of the same audio."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from lungsound.core.errors import listed
+from lungsound.core.names import folded
 from lungsound.corpora.table.items import CARRIED, Item, Place
+from lungsound.corpora.table.normal import PHASES
 
 _OVERLAP_SHARE = 0.5  # of the shorter of two marks; less is a carelessly placed edge
 
@@ -25,8 +27,10 @@ def without_repeats(items: Sequence[Item]) -> tuple[list[Item], list[str]]:
             continue
         ours = [name for name in CARRIED if len({item.values.get(name) for item in group}) > 1]
         ours += ["channel"] * (len({item.channel for item in group}) > 1)
-        headings = first.entry.sheet.other_headings
-        others = [h for h in headings if len({item.entry.other(h) for item in group}) > 1]
+        columns = zip(
+            first.entry.sheet.other_headings, *(i.entry.row.others for i in group), strict=False
+        )
+        others = [heading for heading, *cells in columns if len(set(cells)) > 1]
         # Given times leave no doubt of the audio, unless another column could be the channel.
         is_vague = not first.is_timed or (first.place.within_file and "channel" not in first.values)
         if ours or (others and is_vague):
@@ -47,21 +51,25 @@ def without_repeats(items: Sequence[Item]) -> tuple[list[Item], list[str]]:
     return kept, list(dict.fromkeys(telling))
 
 
-def without_overlaps(items: Sequence[Item], normal: Collection[str]) -> list[Item]:
+def without_overlaps(items: Sequence[Item], normal: set[str]) -> list[Item]:
     """Of label files, where a breath and a sound within it are marks of their own.
 
-    A normal mark that holds an abnormal one goes, and marks with the same times join their labels.
+    A mark goes if one that says more overlaps it. Marks with the same times join their labels.
     """
-    abnormal = defaultdict(list)
-    for item in items:
-        if item.values["label"] not in normal and not item.entry.is_dropped:
-            abnormal[item.place[:2]].append(item.place[2:])
-    spans = {track: np.array(own).T for track, own in abnormal.items()}
+
+    def weight(item: Item) -> int:
+        label = item.values["label"]
+        return 0 if folded(label) in PHASES else 1 if label in normal else 2
+
+    marks = defaultdict(list)
+    for item in (item for item in items if not item.entry.is_dropped):
+        marks[item.place[:2]].append((*item.place[2:], weight(item)))
+    tracks = {track: np.array(own) for track, own in marks.items()}
     kept = []
     for item in items:
-        own = spans.get(item.place[:2]) if item.values["label"] in normal else None
-        if own is not None and _overlaps(item.place, *own):
-            note = "a normal mark that overlaps an abnormal one is left out"
+        own = tracks.get(item.place[:2], np.empty((0, 3)))
+        if weight(item) < 2 and _overlaps(item.place, *own[own[:, 2] > weight(item), :2].T):
+            note = "a breath or normal mark that overlaps a more telling one is left out"
             item.entry.sheet.note(item.entry.row.number, note)
         else:
             kept.append(item)
@@ -75,10 +83,10 @@ def _overlaps(place: Place, starts: np.ndarray, ends: np.ndarray) -> bool:
     )
 
 
-def _joined(group: list[Item], normal: Collection[str]) -> Iterator[Item]:
+def _joined(group: list[Item], normal: set[str]) -> Iterator[Item]:
     wanted = [item for item in group if not item.entry.is_dropped] or group[:1]
     labels = sorted({item.values["label"] for item in wanted})
-    label = labels[0] if labels[0] in normal else "+".join(labels)
+    label = labels[0] if normal >= {*labels} else "+".join(labels)
     for item in wanted if label not in labels else ():
         note = f"marks with the same times are one item, with a label such as {label!r}"
         item.entry.sheet.note(item.entry.row.number, note, "joined")

@@ -1,17 +1,20 @@
 """The values in each row of a study, its times aside."""
 
+import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from lungsound.core.names import folded, letters
+from lungsound.core.names import folded, letters, words
 from lungsound.corpora.advice import setting
 from lungsound.corpora.params import DataParams
 from lungsound.corpora.rules import parse_rule
 from lungsound.corpora.sheets import cells
 from lungsound.corpora.sheets.sheet import Row, Sheet
+from lungsound.corpora.sheets.spans import span_of
 from lungsound.corpora.sheets.workbook import value_in
 from lungsound.corpora.table.columns import is_filled
 from lungsound.corpora.table.matching import id_key
@@ -41,10 +44,6 @@ class Entry:
 
     def blame(self, cause: str) -> None:
         self.sheet.blame(self.row.number, cause)
-
-    def other(self, heading: str) -> str:
-        others = self.sheet.other_headings
-        return self.row.others[others.index(heading)] if heading in others else ""
 
 
 def read_entries(sheets: Sequence[Sheet], params: DataParams) -> list[Entry]:
@@ -79,10 +78,32 @@ def _entry(row: Row, sheet: Sheet, needed: set[str], label: Callable[[str], str]
     for name in TRAITS:
         if not cells.is_missing(text := row.cells[name]):
             with sheet.blanking(row, name):
-                values[name] = cells.parse_trait(value_in(text, name), name, sheet.units[name])
+                values[name] = cells.parse_trait(
+                    value_in(text, name), name, _unit(row, sheet, name)
+                )
     with sheet.blaming(row):
-        values["label"] = label(value_in(row.cells["label"], "label"))
+        if row.cells["label"] or not _is_stray(row, sheet):
+            values["label"] = label(value_in(row.cells["label"], "label"))
     return Entry(sheet, row, {k: v for k, v in values.items() if v is not None}, faulty)
+
+
+def _unit(row: Row, sheet: Sheet, name: str) -> str:
+    """Its heading's, or that in a column of its own, such as `age unit`."""
+    for heading, cell in zip(sheet.other_headings, row.others, strict=True):
+        if cell and sorted(words(heading.rstrip("sS"))) == [name, "unit"]:
+            return folded(cell)
+    return sheet.units[name]
+
+
+def _is_stray(row: Row, sheet: Sheet) -> bool:
+    """Such a mark seldom has a label, and needs none."""
+    with suppress(ValueError):
+        try:
+            if span := span_of(row, sheet):
+                cells.check_span(*span, math.inf)
+        except cells.Stray:
+            return True
+    return False
 
 
 def _label_parser(params: DataParams) -> Callable[[str], str]:

@@ -1,5 +1,6 @@
 """Where a study's rows come from: one table, or an annotation tool's label files."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -46,7 +47,13 @@ def find_study(path: Path, audio: Path | None, params: DataParams) -> Study:
     paired = {file: labels.file_for(file) for file in folder.files if labels.has_file_for(file)}
     tables = [file for file in labels.files if file.suffix.lower() in _TABLE_SUFFIXES]
     if len(tables) == 1 and (not paired or _is_whole_table(tables[0], params)):
-        return _from_file(tables[0], audio, params)
+        study = _from_file(tables[0], audio, params)
+        if unread := sorted(file.name for file in {*paired.values()} - {*tables}):
+            study.warnings.append(
+                f"the labels are those of {tables[0].name}, and not of {listed(unread, 3)}. To use "
+                "the label files, move that table out of their folder."
+            )
+        return study
     if paired:
         return _from_label_files(path, folder, labels, paired, params, warnings)
     exports = [file for file in labels.files if file.suffix.lower() == ".json"]
@@ -112,6 +119,8 @@ def _from_label_files(
         try:
             sheets[audio] = sheet = read_labels(file, layout, params.encoding)[0]
         except HeaderError as fault:
+            if not fault.rows:  # Raven leaves out the column of labels where there are none
+                continue
             raise with_advice(fault, layout, params) from None
         except InputError as fault:
             faults.append(str(fault))
@@ -149,9 +158,12 @@ def _chosen_tiers(sheets: list[Sheet], params: DataParams) -> list[Sheet]:
             }
             for sheet in kept if any(kept.values()) else ():  # or the selection will name the tiers
                 sheet.rows = kept[sheet]
-    tiers = {row.others[n] for sheet, n in tiered.items() for row in sheet.rows}
+    spans = ((row, n) for sheet, n in tiered.items() for row in sheet.rows)
+    tiers = Counter(
+        r.others[n] for r, n in spans if not r.cells["end"] or r.cells["start"] != r.cells["end"]
+    )
     if len(tiers) > 1 and not any(letters(parse_rule(rule).name) == "tier" for rule in params.keep):
-        advice = setting("keep", [*params.keep, f"tier = {min(tiers)}"])
+        advice = setting("keep", [*params.keep, f"tier = {tiers.most_common(1)[0][0]}"])
         sheets[0].warnings.append(
             f"all tiers are read: {listed(sorted(tiers))}. For one alone, add {advice}"
         )

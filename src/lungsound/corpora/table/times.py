@@ -21,8 +21,9 @@ from lungsound.corpora.table.columns import is_filled
 
 ROWS_SAMPLED = 200
 _MOST_COLUMNS, _MOST_PAIRS_NAMED = 300, 3
-_FITTING_SHARE = 0.8
+_FITTING_SHARE = 0.6
 _LEAST_USUAL_SECONDS = 0.2  # in a guessed unit, or any two measures would fit as milliseconds
+_RANGE = re.compile(r" ?(?:-|\N{EN DASH}|to) ?|, ")
 _DATE = re.compile(r"\d{1,4}([./-])\w{1,4}\1\d{1,4}\b.*")
 
 Heard = Sequence[tuple[Row, Header]]  # some rows, each with a file of its own
@@ -53,6 +54,11 @@ def settle_with_audio(sheet: Sheet, heard: Heard, layout: Layout, params: DataPa
             f"each row labels its whole file, but {a!r} and {b!r} could be times within it. If "
             f"they are, add {columns_setting(params, *rules)}"
             for a, b, rules in pairs[:_MOST_PAIRS_NAMED]
+        ]
+        sheet.warnings += [
+            f"each row labels its whole file, but {heading!r} could be times within it. If it is, "
+            "put them in two columns, start and end."
+            for heading in _ranges(sheet, heard)
         ]
     return []
 
@@ -97,12 +103,25 @@ def _pairs(sheet: Sheet, heard: Heard) -> Iterator[Pair]:
     for a, b in ((headings[i], headings[j]) for i, j in places):
         is_length = re.search(r"dur|len", b.lower()) is not None
         start, end = numbers[a], numbers[b] + numbers[a] * is_length
-        for unit, factor in (("s", 1), ("ms", 0.001), ("samples", 1 / rates)):
+        vary = len(heard) < 3 or min(len(set(columns[a])), len(set(columns[b]))) > 1
+        for unit, factor in (
+            {"s": 1, "ms": 0.001, "samples": 1 / rates} if vary else {"s": 1}
+        ).items():
             least = cells.MIN_CYCLE_SECONDS if unit == "s" else _LEAST_USUAL_SECONDS
             if _could_be_times(start * factor, end * factor, seconds, least):
                 names = {"start": a, "duration" if is_length else "end": b}
                 yield a, b, [_rule(name, heading, unit) for name, heading in names.items()]
                 break
+
+
+def _ranges(sheet: Sheet, heard: Heard) -> Iterator[str]:
+    """The headings of columns with two times in a cell, such as 0.5-2."""
+    seconds = np.array([header.seconds for _, header in heard])
+    for n, heading in enumerate(sheet.other_headings):
+        parts = [_RANGE.split(row.others[n].strip("[]() s"), 1) for row, _ in heard]
+        start, end = (_numbers([own[k] if own[1:] else "" for own in parts]) for k in (0, 1))
+        if _could_be_times(start, end, seconds, cells.MIN_CYCLE_SECONDS):
+            yield heading
 
 
 def _could_be_times(start: np.ndarray, end: np.ndarray, seconds: np.ndarray, least: float) -> bool:
