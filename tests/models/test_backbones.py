@@ -249,7 +249,11 @@ def test_the_saved_svm_answers_as_scikit_learns_does(seed, present):
     labels = np.resize(present, 60)
     x, new = rng.normal(labels[:, None], [1, 5, 2, 9], (60, 4)), rng.normal(1, 3, (50, 4))
     svc = SVC(kernel="poly", degree=3, gamma=1 / 4, coef0=1, break_ties=True)
-    expected = make_pipeline(StandardScaler(), svc).fit(x, labels).predict(new)
+    reference = make_pipeline(StandardScaler(), svc).fit(x, labels)
+    expected, svc.decision_function_shape = reference.predict(new), "ovo"
+    # libsvm solves to within 0.001, so a point on a boundary may fall to either side.
+    is_clear = abs(reference.decision_function(new).reshape(len(new), -1)).min(axis=1) > 0.01
+    new, expected = new[is_clear], expected[is_clear]
     fitted, loaded = CubicSvm(4, 4), CubicSvm(4, 4)
     fitted.fit(torch.from_numpy(x).float(), labels)
     loaded.load_state_dict(fitted.state_dict())
