@@ -29,21 +29,20 @@ _MOST_CELLS = 6  # of a line without a header
 
 def read_labels(path: Path, layout: Layout, code_page: str | None = None) -> tuple[Sheet, str]:
     """The sheet, and the tool whose format it has. `layout` has at least the times."""
-    sheet = Sheet("")
-    if not (found := _parse_document(path, code_page) or _parse_lines(path, code_page, sheet)):
+    if found := None if workbook.is_workbook(path) else _parse_text(path, code_page):
+        sheet = Sheet(f"{path}, {found.counted_in}", warnings=[*found.warnings])
+    else:
         sheet, records = read_records(path, layout, code_page)
         if layout.header_among(records) is not None:
             settle_times(fill_sheet(sheet, records, layout))
             return sheet, "table"
         found = _without_header(path, records)
-    sheet.place = sheet.place or f"{path}, {found.counted_in}"
-    sheet.warnings += found.warnings
     _refuse_row_numbers(found.marks, path)
     header = list({"start": "", "end": ""} | {k: "" for _, own in found.marks for k in own})
     records = [Record(n, [own.get(heading, "") for heading in header]) for n, own in found.marks]
-    return fill_sheet(
-        sheet, [Record(0, header), *records], layout
-    ) if records else sheet, found.tool
+    if records:
+        fill_sheet(sheet, [Record(0, header), *records], layout)
+    return sheet, found.tool
 
 
 def is_document(path: Path, code_page: str | None) -> bool:
@@ -54,14 +53,19 @@ def is_document(path: Path, code_page: str | None) -> bool:
     )
 
 
-def _parse_document(path: Path, code_page: str | None) -> Marks | None:
+def _parse_text(path: Path, code_page: str | None) -> Marks | None:
     """Each format is known by its content, whatever the file's ending."""
-    if workbook.is_workbook(path):
-        return None
     try:
-        content = re.sub(r"\r+\n?", "\n", text.decode(path, code_page).content)
+        decoded = text.decode(path, code_page)
     except text.NotText:
         raise _unknown_format(path) from None
+    if found := _parse_document(path, re.sub(r"\r+\n?", "\n", decoded.content)):
+        return found
+    found = lines.parse_lines(text.lines_of(decoded.content, path)[0])
+    return found and found._replace(warnings=text.doubts_on_encoding(decoded, path))
+
+
+def _parse_document(path: Path, content: str) -> Marks | None:
     if re.match(r"\s*\{", content) and re.search(r'"event.?annotation"', content, re.IGNORECASE):
         events = read_events(path)
         rows = (
@@ -79,14 +83,6 @@ def _parse_document(path: Path, code_page: str | None) -> Marks | None:
 
 def _unknown_format(path: Path) -> InputError:
     return InputError(f"{path} is in no format that lungsound reads. Give {FORMATS}.")
-
-
-def _parse_lines(path: Path, code_page: str | None, sheet: Sheet) -> Marks | None:
-    if workbook.is_workbook(path):
-        return None
-    decoded = text.decode(path, code_page)
-    sheet.warnings += text.doubts_on_encoding(decoded, path)
-    return lines.parse_lines(text.lines_of(decoded.content, path)[0])
 
 
 def _without_header(path: Path, records: list[Record]) -> Marks:

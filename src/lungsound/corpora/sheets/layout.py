@@ -94,7 +94,7 @@ def with_numbers(header: list[str]) -> list[str]:
 
 def positions_of(heading: str | None, cells: list[str]) -> list[int]:
     """Its signs may be left out, since a setting cannot hold them all."""
-    for plain in (folded, letters, words) if heading else ():
+    for plain in (folded, letters) if heading else ():
         if found := [
             n for n, c in enumerate(with_numbers(cells)) if c and plain(c) == plain(heading or "")
         ]:
