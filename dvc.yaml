@@ -6,12 +6,13 @@ stages:
     cmd: python src/run.py download
     always_changed: true  # so it needs no deps
     params: [data, demo]
-    outs: [data/corpus.json, data/weights.json]
+    outs: [data/corpus.json, data/weights.json, data/inherited.json]
 
   cycles:
     desc: Decode, resample and filter each recording, and cut out its items
     cmd: python src/run.py cycles
-    deps: [data/corpus.json, src/lungsound/core, src/lungsound/corpora, src/lungsound/audio]
+    deps: [data/corpus.json, data/inherited.json,
+           src/lungsound/core, src/lungsound/corpora, src/lungsound/audio]
     params: [task, data, demo, audio]
     outs: [data/cycles]
 
@@ -19,13 +20,13 @@ stages:
     desc: Give each item its role in each fold
     cmd: python src/run.py split
     deps: [data/cycles, src/lungsound/core, src/lungsound/splitting]
-    params: [split, train.select, train.patience]
+    params: [split, train.select, train.patience, model.keep]
     outs: [data/splits.csv]
 
   calibrate:
     desc: Fit each fold's device gains on its training part
     cmd: python src/run.py calibrate
-    deps: [data/cycles, data/splits.csv,
+    deps: [data/inherited.json, data/cycles, data/splits.csv,
            src/lungsound/core, src/lungsound/features, src/lungsound/calibration]
     params: [segment, frontend, calibration]
     outs: [data/calibration.json]
@@ -41,11 +42,12 @@ stages:
   train:
     desc: Train every seed and fold, and predict the test items
     cmd: python src/run.py train
-    deps: [data/weights.json, data/cycles, data/splits.csv, data/calibration.json, data/augment,
+    deps: [data/weights.json, data/inherited.json, data/cycles, data/splits.csv,
+           data/calibration.json, data/augment,
            src/lungsound/core, src/lungsound/audio, src/lungsound/splitting,
            src/lungsound/features, src/lungsound/augmentation, src/lungsound/tasks,
            src/lungsound/models, src/lungsound/training, src/custom]
-    params: [method, seeds, split.protocol, segment, frontend, model, cotuning, stochnorm, train,
+    params: [method, seeds, split, segment, frontend, model, cotuning, stochnorm, train,
              decision, augment.draw, augment.vtlp, augment.flip, augment.roll, augment.mask,
              augment.background, augment.mixup]
     outs: [data/model, data/predictions.csv, data/training]
@@ -53,7 +55,8 @@ stages:
   evaluate:
     desc: Score, plot and report
     cmd: python src/run.py evaluate
-    deps: [data/cycles, data/splits.csv, data/calibration.json, data/predictions.csv, data/training,
+    deps: [data/inherited.json, data/cycles, data/splits.csv, data/calibration.json,
+           data/predictions.csv, data/training,
            src/lungsound/core, src/lungsound/tasks, src/lungsound/evaluation]
     # The report lists them all.
     params: [method, task, seeds, data, demo, audio, split, segment, frontend, calibration, augment,

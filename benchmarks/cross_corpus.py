@@ -1,19 +1,13 @@
 """Scores a trained model as normal against abnormal on the official test part of a corpus.
 
-It labels the annotated cycles or events as `lungsound predict --cycles` does, one seed at a time.
+It is a short form of `lungsound score`, which takes any data and writes a report.
 """
 
 import argparse
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
-from sklearn.metrics import roc_auc_score
-
-import lungsound
 from common import show
 from lungsound.core.errors import reported_without_traceback
 from lungsound.core.task import Task
@@ -23,9 +17,7 @@ from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
 from lungsound.corpora.sprsound.reader import read_sprsound
 from lungsound.corpora.sprsound.tasks import SPRSOUND_TASKS
 from lungsound.evaluation.params import EvaluateParams
-from lungsound.evaluation.summary import with_intervals
-from lungsound.models.description import read_description
-from lungsound.prediction.ensemble import names_of
+from lungsound.scoring.scored import score
 
 READERS: dict[str, tuple[Callable[..., Corpus], Task]] = {
     "icbhi": (read_icbhi, ICBHI_TASKS["cycles2"]),
@@ -46,33 +38,13 @@ def main() -> None:
 
 
 def figures_of(folder: Path, corpus: Corpus) -> dict[str, Any]:
-    about, task = read_description(folder), corpus.task
-    names = names_of(about.members)
-    rows = pd.concat(_labelled(folder, name, corpus).assign(seed=name) for name in names)
-    rows["predicted"] = np.where(rows["predicted"] == about.normal, task.normal, task.abnormal[0])
-    areas = [
-        100 * roc_auc_score(own["label"] == task.normal, own[f"p_{about.normal}"])
-        for _, own in rows.groupby("seed")
-    ]
+    scored = score(folder, corpus, EvaluateParams(resamples=2000, seed=0), "test")
     return {
-        "trained_on": about.training.data,
+        "trained_on": scored.model.training.data,
         "scored_on": corpus.description,
-        **with_intervals(rows, task, EvaluateParams(resamples=2000, seed=0)),
-        "roc_area": round(float(np.mean(areas)), 2),
+        **{key: scored.summary[key] for key in ("items", "patients", "scores", "interval_95")},
+        "roc_area": scored.summary["scores"]["auroc"],
     }
-
-
-def _labelled(folder: Path, member: str, corpus: Corpus) -> pd.DataFrame:
-    model, tables = lungsound.load(folder, member=member), []
-    for name, own in corpus.items[corpus.items["split"] == "test"].groupby("recording"):
-        times, device = own[["start", "end"]], own["device"].iloc[0]
-        with warnings.catch_warnings(action="ignore", category=lungsound.PredictionWarning):
-            found = model.predict(corpus.audio[name], cycles=times.values, stethoscope=device)
-        tables.append(own.merge(found, how="left", on=["start", "end"]))
-    rows = pd.concat(tables)
-    if missing := int(rows["predicted"].isna().sum()):
-        raise lungsound.InputError(f"{missing} items of {corpus.description} got no label.")
-    return rows
 
 
 if __name__ == "__main__":

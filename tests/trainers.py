@@ -20,7 +20,12 @@ COPIES_OFF = {key: value for key, value in TINY.items() if key.startswith("augme
 def small(recipe):
     values = load_recipe(recipe).values | COPIES_OFF
     narrow = {"width": 64, "layers": 1} if values["model.backbone"] == "ast" else {"width": 2}
-    values |= {"method": "vanilla", "model.weights": "none", "train.epochs": 2}
+    values |= {
+        "method": "vanilla",
+        "model.weights": "none",
+        "model.adapt": False,
+        "train.epochs": 2,
+    }
     values |= {"model.options": values["model.options"] | narrow, "compute.checkpoints_gb": 0}
     values |= {"segment.seconds": 1, "segment.min_tail": 1, "augment.draw": "random"}
     if values["frontend.name"] == "wav2vec":

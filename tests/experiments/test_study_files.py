@@ -21,7 +21,7 @@ ARMS = {
     "augmentations": 8, "biocas": 4, "calibration": 5, "deep-features": 6, "fairness": 3,
     "features": 7, "flipping": 12, "hyperparameters": 6, "leakage": 4, "methods": 16,
     "methods-disease": 16, "preprocessing": 10, "pretraining-source": 16, "segment-length": 6,
-    "parts": 12,
+    "parts": 12, "transfer": 1,
 }  # fmt: skip
 
 

@@ -18,6 +18,7 @@ def corpus(patients, seed=0):
             "patient": owner.astype(str),
             "label": rng.choice(["normal", "crackle", "wheeze"], len(owner)),
             "split": np.where(owner % 3, "train", "test"),
+            "device": rng.choice(["a", "b", "c"], patients)[owner],
         }
     )
 
@@ -43,10 +44,47 @@ def test_no_patient_has_two_roles_and_each_item_is_tested_at_most_once(patients,
     assert sorted(splits.loc[splits["role"] == "test", "item"]) == sorted(expected)
 
 
-def test_tuning_folds_never_touch_the_official_test_part():
+@pytest.mark.parametrize(
+    "changes",
+    [{"protocol": "train_folds"}]
+    + [{"protocol": name, "part": "train"} for name in ("patient_folds", "device_folds", "random")],
+)
+def test_tuning_folds_never_touch_the_official_test_part(changes):
     items = corpus(20)
-    used = set(roles(items, protocol="train_folds")["item"])
-    assert used == set(items.loc[items["split"] == "train", "item"])
+    assert set(roles(items, **changes)["item"]) == set(items.loc[items["split"] == "train", "item"])
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 99))
+def test_device_folds_test_each_device_on_patients_and_devices_that_are_not_trained_on(seed):
+    items = corpus(30, seed)
+    items.loc[::17, "device"] = "d"  # some patients have two
+    splits = roles(items, protocol="device_folds", validation=0).merge(items[["item", "device"]])
+    assert sorted(splits.loc[splits["role"] == "test", "item"]) == sorted(items["item"])
+    for _, fold in splits.groupby("fold"):
+        tested, trained = (fold[fold["role"] == role] for role in ("test", "train"))
+        assert tested["device"].nunique() == 1
+        assert set(trained["item"]) == set(items["item"][~items["patient"].isin(tested["patient"])])
+
+
+def test_one_device_has_folds_only_if_another_corpus_trains():
+    items = corpus(6).assign(device="a")
+    with pytest.raises(InputError, match="nothing to train on while it tests a"):
+        roles(items, protocol="device_folds")
+    others = pd.DataFrame({"item": ["x", "y", "z"], "patient": "p", "device": ["a", "b", "a"]})
+    pooled = pd.concat([items, others.assign(split=["also", "also", "unlabelled"])])
+    found = roles(pooled, protocol="device_folds", validation=0).set_index("item")["role"]
+    assert dict(found[found != "test"]) == {"y": "train", "z": "unlabelled"}
+
+
+@pytest.mark.parametrize("protocol", ["official", "patient_folds", "random"])
+def test_pooled_items_train_in_every_fold_and_move_no_other_items_role(protocol):
+    items = corpus(20)
+    others = corpus(9, 1).assign(split="also", item=lambda t: "x:" + t["item"], patient="x:1")
+    splits = roles(pd.concat([items, others], ignore_index=True), protocol=protocol)
+    is_pooled = splits["item"].isin(others["item"])
+    assert list(splits.loc[is_pooled, "role"]) == ["train"] * len(others) * splits["fold"].nunique()
+    assert splits[~is_pooled].reset_index(drop=True).equals(roles(items, protocol=protocol))
 
 
 def test_validation_takes_its_share_of_patients_and_of_each_class():

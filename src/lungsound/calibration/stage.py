@@ -1,4 +1,4 @@
-"""Measures each device's spectrum and its gains, for each fold from its training part alone."""
+"""Measures each device's spectrum and its gains, for each fold from what it trains on alone."""
 
 from typing import Any
 
@@ -10,10 +10,10 @@ from lungsound.calibration.params import CalibrationParams
 from lungsound.core import paths
 from lungsound.core.errors import warn
 from lungsound.core.files import write_json
-from lungsound.core.items import read_items
-from lungsound.core.params_file import read_params
+from lungsound.core.items import UNLABELLED, read_items
 from lungsound.core.parts import items_in
 from lungsound.core.schema import Selection
+from lungsound.core.settled import read_settled
 from lungsound.core.store import AudioStore
 from lungsound.core.tables import read_table
 from lungsound.features.mel import bin_frequencies
@@ -29,10 +29,10 @@ class Params(Selection):
 
 
 def main() -> None:
-    params, items, splits = read_params(Params), read_items(), read_table(paths.SPLITS)
+    params, items, splits = read_settled(Params), read_items(), read_table(paths.SPLITS)
     folds = []
     for fold, members in splits.groupby("fold"):
-        training = items_in(items.table, splits, members["fold"].iloc[0], "train")
+        training = items_in(items.table, splits, members["fold"].iloc[0], "train", UNLABELLED)
         folds.append({"fold": fold, **_calibrate(training, items.rate, params)})
         used = items.table[items.table["item"].isin(members["item"])]
         unseen = sorted(set(used["device"]) - set(training["device"]))

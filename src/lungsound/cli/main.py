@@ -10,6 +10,7 @@ from lungsound import __version__
 from lungsound.cli.compare import compare
 from lungsound.cli.init import init
 from lungsound.cli.predict import predict
+from lungsound.cli.score import score
 from lungsound.cli.study import study
 from lungsound.cli.use import use
 from lungsound.core.errors import reported_without_traceback
@@ -20,7 +21,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,  # importing rich would more than double the time of --help
 )
-for command in (init, use, predict, study, compare):
+for command in (init, use, predict, score, study, compare):
     app.command()(command)
 
 

@@ -22,6 +22,9 @@ SPLIT_COLUMNS = ("split", "fold", "test_set")
 # Added once the audio is decoded.
 MEASURED_COLUMNS = ("loudness", "checksum")
 UNKNOWN_DEVICE = "unknown"
+# The `split` of items from `data.also`, whose ids start with their corpus's name and this sign.
+POOLED, UNLABELLED, CORPUS_SIGN = "also", "unlabelled", ":"
+TRAINING_PART = ("train", "validation")
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,8 @@ def read_groups(name: str) -> pd.Series:
 def read_items() -> Items:
     """Without a user's own columns, whose names could be any of ours."""
     about = read_json(paths.ABOUT_ITEMS)
-    table = read_table(paths.ITEMS, {*ITEM_COLUMNS, *MEASURED_COLUMNS, "test_set"}.__contains__)
+    ours = {*ITEM_COLUMNS, *MEASURED_COLUMNS, "split", "test_set"}
+    table = read_table(paths.ITEMS, ours.__contains__)
     return Items(
         table=with_named_devices(table),
         description=about["data"],
@@ -64,3 +68,13 @@ def read_items() -> Items:
 def with_named_devices(items: pd.DataFrame) -> pd.DataFrame:
     """Items of no known device count as one device."""
     return items.assign(device=items["device"].astype(object).fillna(UNKNOWN_DEVICE))
+
+
+def is_own(items: pd.DataFrame) -> pd.Series:
+    """Whether each is of `data.name`, and not from `data.also`."""
+    return ~items["split"].isin([POOLED, UNLABELLED])
+
+
+def corpus_of(items: pd.DataFrame) -> pd.Series:
+    """Each one's name among `data.also`, or nothing."""
+    return items["item"].str.replace(f"(?s){CORPUS_SIGN}.*", "", regex=True).mask(is_own(items), "")

@@ -3,9 +3,9 @@
 import pandas as pd
 
 
-def items_in(items: pd.DataFrame, splits: pd.DataFrame, fold: int, role: str) -> pd.DataFrame:
-    """Those rows of `items`, index kept, that have `role` in `fold`."""
-    chosen = splits.loc[(splits["fold"] == fold) & (splits["role"] == role), "item"]
+def items_in(items: pd.DataFrame, splits: pd.DataFrame, fold: int, *roles: str) -> pd.DataFrame:
+    """Those rows of `items`, index kept, that have one of `roles` in `fold`."""
+    chosen = splits.loc[(splits["fold"] == fold) & splits["role"].isin(roles), "item"]
     return items[items["item"].isin(chosen)]
 
 
@@ -19,3 +19,8 @@ def patients_on_two_sides(splits: pd.DataFrame) -> list[str]:
     """Those who have two roles within one fold."""
     folds = splits.groupby("fold")
     return sorted({name for _, own in folds for name in on_two_sides(own, "patient", "role")})
+
+
+def tested_folds(splits: pd.DataFrame) -> pd.DataFrame:
+    """Without the fold that `model.keep: refit` adds."""
+    return splits[splits["fold"].isin(splits.loc[splits["role"] == "test", "fold"])]

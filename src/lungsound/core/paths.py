@@ -5,6 +5,7 @@ from pathlib import Path
 
 CORPUS_LISTING = Path("data/corpus.json")
 WEIGHTS_LISTING = Path("data/weights.json")
+INHERITED = Path("data/inherited.json")
 CYCLES = Path("data/cycles")
 ITEMS = CYCLES / "cycles.csv"
 ABOUT_ITEMS = CYCLES / "about.json"
@@ -17,6 +18,7 @@ PREDICTIONS = Path("data/predictions.csv")
 TRAINING = Path("data/training")
 CURVES = TRAINING / "curves.csv"
 FEATURES = TRAINING / "features.npy"
+BEFORE = TRAINING / "before.csv"
 RUN = TRAINING / "run.json"
 METRICS = Path("metrics")
 SCORES = METRICS / "scores.json"

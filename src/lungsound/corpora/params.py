@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from lungsound.core.schema import Names, PathText, Section, Seed, as_text
+from lungsound.corpora.also import checked_entries
 from lungsound.corpora.registry import CORPORA
 from lungsound.corpora.rules import Rule, rules_like
 
@@ -41,6 +42,7 @@ def _known_encoding(name: str) -> str:
 class DataParams(Section):
     name: Annotated[str, CORPORA]
     path: PathText | None
+    also: Annotated[list[str], BeforeValidator(checked_entries)] = []
     audio: PathText | None = None
     normal: Annotated[str, BeforeValidator(as_text)] | None = None
     columns: Annotated[

@@ -8,6 +8,8 @@ from lungsound.core.task import Task
 from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
 from lungsound.corpora.sprsound.tasks import SPRSOUND_TASKS
 
+SHARED_TASK = "cycles4"  # of every corpus that has tasks, in the shared vocabulary
+
 
 @dataclass(frozen=True)
 class CorpusEntry(Part):
@@ -22,6 +24,10 @@ class CorpusEntry(Part):
 
     def task(self, name: str | None) -> Task | None:
         return self.tasks[name] if name else next(iter(self.tasks.values()), None)
+
+    def task_among(self, *names: str | None) -> str | None:
+        """The first of them that it has."""
+        return next((name for name in names if name in self.tasks), None)
 
 
 CORPORA = Registry(

@@ -1,4 +1,4 @@
-"""`data.keep`, `data.drop` and `data.merge`, in that order, on any corpus."""
+"""`data.keep`, `data.drop` and `data.merge`, in that order. The first spares `data.also`."""
 
 import operator
 from collections.abc import Iterable
@@ -7,6 +7,7 @@ from dataclasses import replace
 import pandas as pd
 
 from lungsound.core.errors import InputError, listed
+from lungsound.core.items import is_own
 from lungsound.core.names import column_named, folded, natural_order
 from lungsound.core.task import Task
 from lungsound.corpora.advice import setting
@@ -24,7 +25,8 @@ def select(corpus: Corpus, params: DataParams) -> Corpus:
     """Classes left without items go, and the description says what was chosen."""
     items, task, notes = corpus.items, corpus.task, [*params.keep]
     for condition in params.keep:
-        items = items[_meets(corpus.items, condition)[items.index]]
+        meets = _meets(corpus.items[is_own(corpus.items)], condition)
+        items = items[meets.reindex(items.index, fill_value=True)]
     if dropped := _labels(params.drop, task.classes, "data.drop"):
         items = items[~items["label"].isin(dropped)]
         notes.append(f"without {' and '.join(dropped)}")

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from lungsound.augmentation.classes import resolve_classes
 from lungsound.calibration.correction import reference_devices
 from lungsound.core.errors import InputError
-from lungsound.core.items import with_named_devices
+from lungsound.core.items import UNLABELLED, with_named_devices
 from lungsound.core.names import column_named
-from lungsound.core.params_file import dotted, read_params
+from lungsound.core.params_file import dotted
 from lungsound.core.parts import items_in
+from lungsound.corpora.also import parse_entry
 from lungsound.corpora.corpus import Corpus
-from lungsound.corpora.params import DataParams
 from lungsound.corpora.registry import CORPORA
 from lungsound.download.inputs import Inputs
 from lungsound.features.frontends.registry import FRONTENDS
@@ -40,13 +40,16 @@ def check_device(params: ComputeParams) -> None:
 
 
 def check_params_suit(corpus: Corpus, params: WholeParams) -> None:
-    if corpus.split_fault and params.split.protocol in ("official", "train_folds"):
+    if corpus.split_fault and (
+        params.split.protocol == "official" or params.split.spares_test_part
+    ):
         raise InputError(corpus.split_fault)
     items = with_named_devices(corpus.items)
     splits = assign_roles(corpus.items, params.split, params.train)
     for fold in splits["fold"].unique():
         training = items_in(items, splits, fold, "train")
-        reference_devices(params.calibration, set(training["device"]))
+        heard = items_in(items, splits, fold, "train", UNLABELLED)
+        reference_devices(params.calibration, set(heard["device"]))
         key, choice = "augment.stretch.classes", params.augment.stretch.classes
         resolve_classes(choice, corpus.task, training["label"], key)
         if name := params.augment.mixup.column:
@@ -72,7 +75,7 @@ def check_parts(params: WholeParams, inputs: Inputs) -> None:
         from lungsound.training.trial import try_parts
 
         job = Job(
-            params=read_params(JobParams),
+            params=JobParams(**params.model_dump(mode="json")),
             compute=params.compute,
             task=inputs.corpus.task,
             audio=params.audio,
@@ -82,8 +85,16 @@ def check_parts(params: WholeParams, inputs: Inputs) -> None:
         try_parts(job)
 
 
-def ignored_keys(data: DataParams) -> Iterator[str]:
+def ignored_keys(params: WholeParams) -> Iterator[str]:
+    data = params.data
+    names = {data.name, *(parse_entry(text).name for text in data.also)}
     for name, corpus in CORPORA.parts.items():
         for key in corpus.own_keys:
-            if getattr(data, key) and key not in CORPORA[data.name].own_keys:
+            if getattr(data, key) and name not in names:
                 yield f"data.{key} is set, but applies only where data.name is {name}."
+    has_use = params.augment.background.probability or params.calibration.reference != "none"
+    if UNLABELLED in names and not has_use:
+        yield (
+            "the unlabelled recordings of data.also have no use, since "
+            "augment.background.probability is 0 and calibration.reference is none."
+        )

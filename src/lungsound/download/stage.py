@@ -6,7 +6,7 @@ its checks stop a mistake before any long work.
 
 from lungsound.core.errors import warn
 from lungsound.core.files import write_json
-from lungsound.core.params_file import read_params
+from lungsound.core.params_file import dotted, read_mapping, read_params
 from lungsound.params.whole import WholeParams
 
 
@@ -16,14 +16,18 @@ def main() -> None:
     from lungsound.download import checks
     from lungsound.download.inputs import find_inputs, listings
 
-    checks.check_band(params)
+    if not params.model.adapt:  # a trained model's band is sound
+        checks.check_band(params)
     checks.check_device(params.compute)
     inputs = find_inputs(params)
     corpus = inputs.corpus
-    checks.check_params_suit(corpus, params)
-    checks.check_parts(params, inputs)
+    checks.check_params_suit(corpus, inputs.params)
+    checks.check_parts(inputs.params, inputs)
     for path, listing in listings(inputs).items():
         write_json(path, listing)
-    for warning in [*corpus.warnings, *checks.ignored_keys(params.data)]:
+    for warning in [*corpus.warnings, *checks.ignored_keys(params)]:
         warn(warning)
+    written = dict(dotted(read_mapping()))
+    if taken := [f"{k}={v}" for k, v in inputs.inherited.items() if written.get(k, v) != v]:
+        print(f"taken from the model, in place of params.yaml's: {', '.join(taken)}")
     print(f"{corpus.description}: {len(corpus.audio)} recordings, {len(corpus.items)} items")

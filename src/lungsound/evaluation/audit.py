@@ -27,7 +27,7 @@ def audit(splits: pd.DataFrame, task: Task) -> dict[str, list[str]]:
                 for label in (label for label in task.classes if label not in labels):
                     absent[f"{label} from {role}"].append(fold)
         trained = set(items.loc[items["role"] == "train", "device"])
-        for device in sorted(set(items["device"]) - trained):
+        for device in sorted(set(items.loc[items["role"].isin(ROLES), "device"]) - trained):
             unseen[device].append(fold)
 
     def with_folds(found: Mapping[str, list[int]]) -> list[str]:

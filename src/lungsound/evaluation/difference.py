@@ -9,6 +9,7 @@ from scipy import stats
 from lungsound.core.task import Task
 from lungsound.evaluation.intervals import interval_95, resampled_scores
 from lungsound.evaluation.params import EvaluateParams
+from lungsound.evaluation.ranking import aurocs, resampled_aurocs
 from lungsound.tasks.scores import task_scores
 from lungsound.tasks.tallies import counts_of_sides
 
@@ -33,8 +34,14 @@ def differences(first: pd.DataFrame, second: pd.DataFrame, task: Task) -> dict[s
     """By score. Both runs get the same resamples of patients, to which seeds' noise is added."""
     counts, seeds = counts_of_sides(first, second, task), first["seed"].nunique()
     is_paired = set(first["seed"]) == set(second["seed"])
-    resampled, found = resampled_scores(counts, task, RESAMPLING), {}
-    for name, by_seed in task_scores(counts.sum(axis=0), task).items():
+    scores, resampled = (
+        task_scores(counts.sum(axis=0), task),
+        resampled_scores(counts, task, RESAMPLING),
+    )
+    scores["auroc"] = np.hstack([aurocs(side, task) for side in (first, second)])
+    resampled["auroc"] = np.hstack([resampled_aurocs(s, task, RESAMPLING) for s in (first, second)])
+    found = {}
+    for name, by_seed in scores.items():
         a, b = by_seed[:seeds], by_seed[seeds:]
         draws = resampled[name][:, seeds:].mean(axis=1) - resampled[name][:, :seeds].mean(axis=1)
         ends = interval_95(draws + _seed_noise(a, b, is_paired, len(draws)))

@@ -1,6 +1,6 @@
 """A confidence interval that respects how alike one patient's cycles are."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -28,11 +28,16 @@ def resampled_scores(
 
     `counts` is (patients, runs, true class, predicted class).
     """
-    rng, patients = np.random.default_rng(params.seed), len(counts)
-    flat = counts.reshape(patients, -1).astype(float)
-    draws = (rng.integers(patients, size=patients) for _ in range(params.resamples))
-    resampled = np.stack([np.bincount(draw, minlength=patients) @ flat for draw in draws])
+    flat = counts.reshape(len(counts), -1).astype(float)
+    resampled = np.stack([draw @ flat for draw in patient_draws(len(counts), params)])
     return scorer(resampled.reshape(-1, *counts.shape[1:]), task)
+
+
+def patient_draws(patients: int, params: EvaluateParams) -> Iterator[np.ndarray]:
+    """For each resample, how often it holds each patient."""
+    rng = np.random.default_rng(params.seed)
+    for _ in range(params.resamples):
+        yield np.bincount(rng.integers(patients, size=patients), minlength=patients)
 
 
 def interval_95(values: np.ndarray) -> tuple[float, float]:

@@ -1,15 +1,15 @@
-"""One self-contained HTML page about a run."""
+"""One self-contained HTML page, about a run or about a saved model on some data."""
 
 import base64
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from lungsound.evaluation.templates import load_template
+from lungsound.evaluation.trivial import IN_WORDS
 
-_TEMPLATE = Path(__file__).with_name("report.html.j2")
 
-
-def render_report(figures: Mapping[str, Path], **facts: Any) -> str:
+def render_report(kind: Literal["run", "model"], figures: Mapping[str, Path], **facts: Any) -> str:
     images = {name: base64.b64encode(path.read_bytes()).decode() for name, path in figures.items()}
-    return load_template(_TEMPLATE).render(images=images, **facts)
+    template = load_template(Path(__file__).with_name(f"{kind}_report.html.j2"))
+    return template.render(images=images, trivial_names=IN_WORDS, **facts)

@@ -5,23 +5,25 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pydantic import TypeAdapter
 
 from lungsound.core import paths
 from lungsound.core.files import read_json, write_json, write_text
 from lungsound.core.items import Items, read_items
 from lungsound.core.leaks import LEAKS, data_label
 from lungsound.core.params_file import read_params, settings_that_count
+from lungsound.core.parts import tested_folds
 from lungsound.core.schema import Selection
+from lungsound.core.settled import inherited
 from lungsound.core.tables import read_table, write_table
+from lungsound.core.task import Task
 from lungsound.evaluation import figures, plot_data
+from lungsound.evaluation.adaptation import before_and_after, gain_headline, gain_verdict
+from lungsound.evaluation.assessment import assess, caveats_on, print_scores, with_facts
 from lungsound.evaluation.audit import audit, caveats_of, part_counts
 from lungsound.evaluation.params import EvaluateParams
 from lungsound.evaluation.report import render_report
-from lungsound.evaluation.subgroups import ATTRIBUTES, make_up, subgroup_scores
-from lungsound.evaluation.summary import headline, summarise
-from lungsound.evaluation.trivial import IN_WORDS, near_the_model, with_trivial_scores
-
-_SYNTHETIC = "The data is synthetic. These scores say nothing about real lungs."
+from lungsound.evaluation.summary import headline
 
 
 class Params(Selection):
@@ -30,46 +32,40 @@ class Params(Selection):
 
 def main() -> None:
     params, items, run = read_params(Params).evaluate, read_items(), read_json(paths.RUN)
-    facts = items.table.drop(columns=["patient"])
-    splits = read_table(paths.SPLITS).merge(facts, on="item")
-    # The test sets are parts of the official test part only.
-    has_test_sets = run["protocol"] == "official" and "test_set" in facts
-    added = ["item", "device", *ATTRIBUTES, *(["test_set"] if has_test_sets else [])]
-    predictions = read_table(paths.PREDICTIONS).merge(facts[added], on="item")
+    splits = tested_folds(read_table(paths.SPLITS))
+    splits = splits.merge(items.table.drop(columns=["patient"]), on="item")
+    predictions = read_table(paths.PREDICTIONS)
+    predictions = with_facts(predictions, items.table, run["protocol"] == "official")
 
-    summary = with_trivial_scores(summarise(predictions, items.task, params), splits, items.task)
-    summary["subgroups"] = subgroup_scores(predictions, items.task, params)
-    summary["make_up"] = make_up(items.table, items.task)
-    findings = audit(splits, items.task)
+    summary, findings = assess(predictions, items, splits, params), audit(splits, items.task)
     data = data_label(run, len(findings["patients_on_two_sides"]))
-    caveats = [
-        *([_SYNTHETIC] if items.is_synthetic else []),
-        *(LEAKS[name].caveat for name in run["leaks"]),
-        *near_the_model(summary),
-        *caveats_of(findings, splits),
-        *(f"On reading the data: {warning}" for warning in items.warnings),
-    ]
+    leaks = [LEAKS[name].caveat for name in run["leaks"]]
+    caveats = caveats_on(summary, items, leaks, caveats_of(findings, splits))
+    scores, verdict = headline(summary), None
+    if "source_task" in run:
+        source = TypeAdapter(Task).validate_python(run["source_task"])
+        gains = before_and_after(read_table(paths.BEFORE), predictions, source, items.task)
+        summary["adaptation"], verdict = gains, gain_verdict(gains)
+        scores |= gain_headline(gains)
 
-    scores = headline(summary)
     write_json(paths.SCORES, scores | {"data": data})
     details = {"data": data, "task": items.task.name, "caveats": caveats, "audit": findings}
     write_json(paths.DETAILS, details | summary)
     page = render_report(
+        "run",
         _draw(predictions, items, run, f"{run['method']}, {items.task.name}, {data}", params.seed),
-        params=settings_that_count(),
+        params=settings_that_count() | inherited(),
         data=data,
         task=items.task,
         run=run,
         summary=summary,
+        verdict=verdict,
         caveats=caveats,
         findings=findings,
-        trivial_names=IN_WORDS,
         parts=part_counts(splits, items.task),
     )
     write_text(paths.PLOTS / "report.html", page)
-    print(f"{run['method']}, {data}: " + ", ".join(f"{k} {v:.2f}" for k, v in scores.items()))
-    for caveat in caveats:
-        print(f"note: {caveat}")
+    print_scores(f"{run['method']}, {data}", scores, [*caveats, *filter(None, [verdict])])
     print(f"report: {paths.PLOTS / 'report.html'}")
 
 

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from lungsound.core.task import Task
-from lungsound.evaluation.intervals import Scorer, patient_intervals
+from lungsound.evaluation.intervals import Scorer, interval_95, patient_intervals
 from lungsound.evaluation.params import EvaluateParams
+from lungsound.evaluation.ranking import aurocs, resampled_aurocs
 from lungsound.tasks.scores import class_scores, task_scores, two_class_scores
 from lungsound.tasks.tallies import counts_by, means, rounded, total_counts
 from lungsound.tasks.vote import vote
@@ -22,10 +23,11 @@ def summarise(predictions: pd.DataFrame, task: Task, params: EvaluateParams) -> 
     `p_<class>`. A column `test_set` has its sets scored apart too.
     """
     counts = total_counts(predictions, task)
-    by_seed, by_class = task_scores(counts, task), class_scores(counts)
+    by_seed = task_scores(counts, task) | {"auroc": aurocs(predictions, task)}
+    by_class = class_scores(counts)
     seeds = sorted(predictions["seed"].unique().tolist())
     test_sets = predictions.groupby("test_set") if "test_set" in predictions else []
-    return with_intervals(predictions, task, params) | {
+    return with_auroc(predictions, task, params) | {
         "sd_over_seeds": {
             name: rounded(values.std(ddof=1)) if len(seeds) > 1 else None
             for name, values in by_seed.items()
@@ -44,7 +46,7 @@ def summarise(predictions: pd.DataFrame, task: Task, params: EvaluateParams) -> 
         "by_fold": _scores_by(predictions, "fold", task),
         "by_device": _scores_by(predictions, "device", task),
         "by_test_set": {
-            name: with_intervals(own, task, params) | in_two_classes(own, task, params)
+            name: with_auroc(own, task, params) | in_two_classes(own, task, params)
             for name, own in test_sets
         },
         "per": {
@@ -67,12 +69,14 @@ def votes_by_unit(predictions: pd.DataFrame, task: Task) -> dict[str, pd.DataFra
 
 def headline(summary: Mapping[str, Any]) -> dict[str, float]:
     """The few numbers that `dvc exp show` has room for. Undefined ones are left out."""
-    low, high = summary["interval_95"]["as"]
     trivial = [own["as"] for own in summary.get("trivial", {}).values() if own["as"] is not None]
     numbers = {
         **summary["scores"],
-        "as_low": low,
-        "as_high": high,
+        **{
+            f"{name}_{end}": value
+            for name in ("as", "auroc")
+            for end, value in zip(("low", "high"), summary["interval_95"][name], strict=True)
+        },
         "as_sd": summary["sd_over_seeds"]["as"],
         "as_2class": summary["two_class"]["as"] if len(summary["by_class"]) > 2 else None,
         "as_trivial": max(trivial, default=None),
@@ -101,9 +105,19 @@ def with_intervals(
     }
 
 
+def with_auroc(predictions: pd.DataFrame, task: Task, params: EvaluateParams) -> dict[str, Any]:
+    found = with_intervals(predictions, task, params)
+    ends = interval_95(resampled_aurocs(predictions, task, params).mean(axis=1))
+    found["scores"]["auroc"] = rounded(aurocs(predictions, task).mean())
+    found["interval_95"]["auroc"] = [rounded(v) if found["patients"] > 1 else None for v in ends]
+    return found
+
+
 def _scores_by(predictions: pd.DataFrame, column: str, task: Task) -> dict[str, dict[str, Any]]:
+    areas = {value: aurocs(own, task) for value, own in predictions.groupby(column)}
     return {
-        str(value): {"items": int(own[0].sum())} | means(task_scores(own, task))
+        str(value): {"items": int(own[0].sum())}
+        | means(task_scores(own, task) | {"auroc": areas[value]})
         for value, own in zip(*counts_by(predictions, column, task), strict=True)
     }
 

@@ -11,7 +11,11 @@ from lungsound.tasks.scores import score_text
 def load_template(path: Path) -> jinja2.Template:
     """A user's text is escaped, and a missing fact is an error."""
     environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=jinja2.FileSystemLoader(path.parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
     environment.filters.update(score=score_text, listed=listed)
-    return environment.from_string(path.read_text(encoding="utf-8"))
+    return environment.get_template(path.name)

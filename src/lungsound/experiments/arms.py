@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from functools import reduce
 from typing import Any
@@ -21,6 +21,7 @@ class Planned:
     name: str
     arm: Arm
     values: dict[str, Any]  # by dotted key
+    scored_on: Mapping[str, dict[str, Any]] = field(default_factory=dict)  # across corpora
 
 
 def plan(

@@ -12,8 +12,9 @@ from lungsound.evaluation import figures
 from lungsound.experiments.arms import Planned, plan
 from lungsound.experiments.chart import study_chart
 from lungsound.experiments.history import require_project
+from lungsound.experiments.matrix import matrix_rows, with_single_corpora
 from lungsound.experiments.overrides import as_flags, overlaid, parse_override, spelt
-from lungsound.experiments.results import Results, collect
+from lungsound.experiments.results import Results, arm_rows
 from lungsound.experiments.running import experiment_name, run_arms
 from lungsound.experiments.study import Study, find_study, read_study, slug
 from lungsound.experiments.tables import as_frame, as_latex, as_markdown, as_text
@@ -38,6 +39,7 @@ def run_study(
         raise InputError(
             f"--recipe cannot replace an arm's own: {listed(own_recipe, 4)}. Leave it out."
         )
+    planned = with_single_corpora(planned) if study.across_corpora else planned
     _announce(title, name, study, planned)
     if dry_run:
         return
@@ -46,8 +48,12 @@ def run_study(
     runs = run_arms(name, planned)
     asked = [*(["--recipe", recipe] if recipe else []), *(w for f in flags for w in ("-S", f))]
     asked += [word for pattern in only for word in ("--only", pattern)]
-    _write(collect(title, shlex.join(asked), study, planned, runs), folder)
-    if failed := [own.name for own in planned if own.name not in runs]:
+    rows = (
+        list(matrix_rows(planned, runs)) if study.across_corpora else arm_rows(study, planned, runs)
+    )
+    source = study.paper.source if study.paper else None
+    _write(Results(title, study.scores, rows, source, shlex.join(asked)), folder)
+    if failed := list(dict.fromkeys(r.cell[0] if r.cell else r.arm for r in rows if r.has_failed)):
         raise InputError(
             f"{len(failed)} of {len(planned)} arms failed: {listed(failed)}. Mend the cause and "
             "run the same command, which repeats only those."

@@ -2,7 +2,7 @@
 
 import re
 import shlex
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from lungsound.core.errors import InputError
@@ -24,6 +24,16 @@ def parse_override(text: str) -> Override:
         raise InputError(f"-S {text}: write KEY=VALUE, as in train.epochs=2, or ARM:KEY=VALUE.")
     arms = None if match["arms"] == "params.yaml" else match["arms"]
     return Override(arms, match["key"], _value_of(match["value"], text))
+
+
+def parse_changes(texts: Iterable[str]) -> dict[str, Any]:
+    """By dotted key, for a command that has no arms."""
+    changes: dict[str, Any] = {}
+    for text in texts:
+        if (own := parse_override(text)).arms:
+            raise InputError(f"-S {text}: write KEY=VALUE, as in data.name=icbhi.")
+        changes = overlaid(changes, {own.key: own.value})
+    return changes
 
 
 def _value_of(text: str, flag: str) -> Any:

@@ -28,6 +28,7 @@ class Row:
     experiment: str | None = None
     data: str | None = None
     has_failed: bool = False
+    cell: tuple[str, str] | None = None  # in a matrix: what it was trained and scored on
 
 
 @dataclass(frozen=True)
@@ -57,23 +58,21 @@ class Results:
         return f"{ours} Paper: {(self.source or 'as given in the study').rstrip('.')}."
 
 
-def collect(
-    title: str, flags: str, study: Study, planned: Sequence[Planned], runs: Mapping[str, Run]
-) -> Results:
+def arm_rows(study: Study, planned: Sequence[Planned], runs: Mapping[str, Run]) -> list[Row]:
     rows = []
     for own in planned:
         if not (run := runs.get(own.name)):
             rows.append(Row(own.name, own.arm.paper, has_failed=True))
             continue
         details = json.loads(run.text(paths.DETAILS))
-        rows.append(Row(own.name, own.arm.paper, _estimates(details), run.name, details["data"]))
+        rows.append(Row(own.name, own.arm.paper, estimates(details), run.name, details["data"]))
     weights = {name: arm.weight for name, arm in study.arms.items() if arm.weight}
     if weights and weights.keys() <= {row.arm for row in rows}:
         rows.append(_total([row for row in rows if row.arm in weights], weights, study.scores))
-    return Results(title, study.scores, rows, study.paper.source if study.paper else None, flags)
+    return rows
 
 
-def _estimates(details: Mapping[str, Any]) -> dict[str, Estimate]:
+def estimates(details: Mapping[str, Any]) -> dict[str, Estimate]:
     spreads = details["sd_over_seeds"]
     found = {
         name: Estimate(value, *details["interval_95"][name])._replace(sd=spreads[name])

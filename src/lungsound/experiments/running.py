@@ -41,7 +41,7 @@ def run_arms(study: str, planned: Sequence[Planned]) -> dict[str, Run]:
             if source := own.arm.start_from:
                 if source not in runs:
                     raise InputError(f"it starts from {source}, which failed.")
-                values["model.weights"] = _model_of(runs[source]).as_posix()
+                values["model.weights"] = model_of(runs[source]).as_posix()
             runs[own.name] = _finished(experiment_name(study, own.name), values)
         except InputError as fault:
             print(f"error: arm {own.name}: {fault}", file=sys.stderr, flush=True)
@@ -100,7 +100,7 @@ def _code() -> list[str]:
     return sorted({dep for own in stages for dep in own.get("deps", []) if dep.startswith("src/")})
 
 
-def _model_of(run: Run) -> Path:
+def model_of(run: Run) -> Path:
     """Under its checksum, so that an arm's params tell which model it started from."""
     folder = SOURCES / run.checksums("outs")[paths.MODEL.as_posix()][:12]
     return build_folder(folder, lambda new: run.copy(paths.MODEL, new / "model")) / "model"

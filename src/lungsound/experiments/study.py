@@ -24,7 +24,7 @@ def key_of_group(group: str) -> str:
 # What a study can show, with the heading of its column.
 SCORES = {
     "se": "SE", "sp": "SP", "as": "AS", "hs": "HS", "score": "Score", "accuracy": "Accuracy",
-    "precision": "Precision", "recall": "Recall", "f1": "F1",
+    "precision": "Precision", "recall": "Recall", "f1": "F1", "auroc": "AUROC",
     **{key_of_group(group): f"AS {group}" for group in (*SEXES.values(), *AGES, *BMIS)},
     **{f"gap_{attribute}": f"Gap by {attribute}" for attribute in ATTRIBUTES},
 }  # fmt: skip
@@ -76,6 +76,7 @@ class Study(Section):
         ["as", "se", "sp"], min_length=1, max_length=MAX_SCORES
     )
     params: Changes = {}
+    across_corpora: bool = False
     arms: Annotated[
         dict[str, Annotated[Arm, BeforeValidator(_with_text_keys)]],
         BeforeValidator(_with_text_keys),

@@ -1,6 +1,7 @@
 """A study's table as Markdown, text, LaTeX and CSV. A user's text stays text in each."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable
 
 import pandas as pd
@@ -29,9 +30,25 @@ def as_text(results: Results) -> str:
 
 
 def _in_columns(results: Results, escaped: Callable[[str], str]) -> str:
-    cells = _cells(results).map(escaped).rename(columns=escaped)
-    table = cells.to_markdown(index=False, tablefmt="github", disable_numparse=True)
-    return "\n".join([escaped(results.title), "", table, "", escaped(_note(results)), ""])
+    tables = [
+        cells.map(escaped)
+        .rename(columns=escaped)
+        .to_markdown(index=False, tablefmt="github", disable_numparse=True)
+        for cells in (_matrix(results), _cells(results))
+        if not cells.empty
+    ]
+    return "\n\n".join([escaped(results.title), *tables, escaped(_note(results))]) + "\n"
+
+
+def _matrix(results: Results) -> pd.DataFrame:
+    """Of the first score. It is empty unless the study is across corpora."""
+    score, cells = results.scores[0], defaultdict[str, dict[str, str]](dict)
+    for row in results.rows:
+        if row.cell:
+            leak = " LEAKY" * ("LEAKY" in (row.data or ""))
+            cells[row.cell[0]][f"{SCORES[score]} on {row.cell[1]}"] = _ours(row, score) + leak
+    table = pd.DataFrame.from_dict(cells, orient="index").fillna("")
+    return table.reset_index(names="Trained on")
 
 
 def as_latex(results: Results) -> str:
@@ -57,6 +74,7 @@ def as_frame(results: Results) -> pd.DataFrame:
 
     return pd.DataFrame(
         {"arm": row.arm, "experiment": row.experiment, "failed": row.has_failed}
+        | dict(zip(("trained_on", "scored_on"), row.cell or (), strict=False))
         | {key: value for name in results.scores for key, value in numbers(row, name).items()}
         | {"data": row.data or " | ".join(results.data)}
         for row in results.rows

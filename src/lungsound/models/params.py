@@ -13,6 +13,8 @@ class ModelParams(Section):
     backbone: Annotated[str, BACKBONES]
     options: Options = {}
     weights: PathText = Field(min_length=1)
+    adapt: bool = False
+    freeze: float = Field(0, ge=0, le=1)
     dropout: float = Field(0, ge=0, lt=1)
     head: Head = "linear"
-    keep: Literal["all", "first"]
+    keep: Literal["all", "first", "refit"]

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from lungsound.core.errors import InputError
 from lungsound.features.params import FrontendParams
-from lungsound.models.description import read_description, verified_file
+from lungsound.models.description import Description, read_description, verified_file
 from lungsound.models.folder import DESCRIPTION_FILE
 from lungsound.models.params import ModelParams
 from lungsound.models.published import AUDIOSET_FILE, from_hub, from_torchvision, from_zenodo
@@ -25,6 +25,7 @@ class Weights:
     path: Path | None
     # Known only of a model of ours.
     description: Path | None = None
+    model: Description | None = None  # with that one member alone
     temperature: float | None = None
     heard: frozenset[str] = frozenset()  # checksums of the recordings that it learnt from
 
@@ -35,9 +36,9 @@ def find_weights(params: ModelParams, root: Path, doomed: Sequence[Path] = ()) -
     Relative paths start at `root`. Folders that are `doomed` to be deleted cannot serve.
     """
     name = params.weights.replace("{backbone}", params.backbone)
-    if name == "torchvision":
+    if name == "torchvision" and not params.adapt:
         return Weights(*from_torchvision(params.backbone))
-    if name == "audioset":
+    if name == "audioset" and not params.adapt:
         return Weights(f"{AUDIOSET_FILE} from Zenodo", from_zenodo())
     path = root / os.path.expanduser(name)
     if any(path.resolve().is_relative_to(folder.resolve()) for folder in doomed):
@@ -46,15 +47,20 @@ def find_weights(params: ModelParams, root: Path, doomed: Sequence[Path] = ()) -
             "elsewhere, and give the copy."
         )
     if path.is_dir() and name != "none":
-        return _from_model(path, None, params.backbone)
+        return _from_model(path, None, params)
     if path.name == DESCRIPTION_FILE:
-        return _from_model(path.parent, None, params.backbone)
+        return _from_model(path.parent, None, params)
     if (
         path.is_file()
         and _MEMBER_FILE.fullmatch(path.name)
         and (path.parent / DESCRIPTION_FILE).is_file()
     ):
-        return _from_model(path.parent, path.name, params.backbone)
+        return _from_model(path.parent, path.name, params)
+    if params.adapt:
+        raise InputError(
+            f"model.adapt needs a trained model, but model.weights is {name}, which is no model's "
+            "folder. Add -S model.weights=FOLDER, or set model.adapt=false."
+        )
     others = "a trained model's folder, torchvision, audioset, "
     return _file_or_hub(name, root, "model.weights", others)
 
@@ -78,15 +84,15 @@ def _file_or_hub(name: str, root: Path, key: str, others: str = "") -> Weights:
     )
 
 
-def _from_model(folder: Path, file: str | None, backbone: str) -> Weights:
+def _from_model(folder: Path, file: str | None, params: ModelParams) -> Weights:
     """The member in `file`, or else the first."""
     try:
         description = read_description(folder)
         entries = [entry for entry in description.members if file in (None, entry.file)]
-        if description.backbone != backbone:
+        if description.backbone != params.backbone and not params.adapt:
             raise InputError(
-                f"{folder} is a {description.backbone}, but model.backbone is {backbone}. "
-                "Make them alike."
+                f"{folder} is a {description.backbone}, but model.backbone is {params.backbone}. "
+                "Make them alike, or take its settings with `lungsound use adapt`."
             )
         if not entries:
             raise InputError(f"{file} is no member of the model {folder}.")
@@ -98,6 +104,7 @@ def _from_model(folder: Path, file: str | None, backbone: str) -> Weights:
         f"{member.name} of the model {folder.name}, trained for {training.task} on {training.data}",
         path,
         description=folder / DESCRIPTION_FILE,
+        model=description.model_copy(update={"members": [member]}),
         temperature=member.temperature,
         heard=frozenset(member.heard),
     )

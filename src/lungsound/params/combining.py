@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 from lungsound.augmentation.params import AugmentParams
 from lungsound.calibration.params import CalibrationParams
+from lungsound.core import paths
 from lungsound.core.custom import is_custom
-from lungsound.corpora.params import DataParams
+from lungsound.corpora.also import Entry, parse_entry
+from lungsound.corpora.params import DataParams, DemoParams
 from lungsound.corpora.registry import CORPORA
 from lungsound.features.frontends.registry import FRONTENDS
 from lungsound.features.params import FrontendParams, SegmentParams
@@ -39,6 +41,20 @@ def data_conflicts(data: DataParams, task: str | None) -> Iterator[str]:
             f"task is {task!r}, but this corpus has {', '.join(corpus.tasks)}. "
             "Choose one, or the first with -S task=null"
         )
+
+
+def repeated_corpora(data: DataParams, demo: DemoParams) -> Iterator[str]:
+    """Tables and folders are told apart by their paths here, and later by their recordings."""
+    main = Entry(data.name, str(demo.seed) if CORPORA[data.name].is_generated else data.path)
+    seen: set[object] = set()
+    for name, path, _ in (main, *map(parse_entry, data.also)):
+        is_public = name in CORPORA.parts and not (
+            CORPORA[name].needs_path or CORPORA[name].is_generated
+        )
+        if (key := name if is_public else paths.user_path(path or "")) in seen:
+            what = name if is_public else f"{name} = {path}"
+            yield f"{what} is listed twice in data.name, data.path and data.also. List it once"
+        seen.add(key)
 
 
 def method_conflicts(name: str, model: ModelParams) -> Iterator[str]:
@@ -77,6 +93,17 @@ def backbone_conflicts(model: ModelParams, frontend: FrontendParams) -> Iterator
         yield f"model.backbone {model.backbone} needs a frontend.name {needed}, not {frontend.name}"
 
 
+def effects_without_use(frontend: FrontendParams, augment: AugmentParams) -> Iterator[str]:
+    """Those that are switched on, but need what this front end lacks."""
+    traits = FRONTENDS[frontend.name]
+    for name, effect in augment.effects.items():
+        lacks_bank = effect.needs_filter_bank and not traits.has_filter_bank
+        if effect.probability and (
+            lacks_bank or (effect.needs_picture and not traits.gives_picture)
+        ):
+            yield name
+
+
 def frontend_conflicts(
     frontend: FrontendParams,
     rate: int,
@@ -87,10 +114,7 @@ def frontend_conflicts(
     name, traits = frontend.name, FRONTENDS[frontend.name]
     is_wave = not traits.gives_picture
     needless: dict[str, object] = {
-        f"augment.{key}.probability=0": (effect.needs_filter_bank and not traits.has_filter_bank)
-        or (effect.needs_picture and is_wave)
-        for key, effect in augment.effects.items()
-        if effect.probability
+        f"augment.{key}.probability=0": True for key in effects_without_use(frontend, augment)
     }
     needless |= {
         "calibration.reference=none": calibration.reference != "none" and not traits.has_spectrum,
@@ -123,7 +147,11 @@ def length_conflicts(
         yield f"{part} is for inputs of one length. Set segment.multiple=null"
 
 
-def selection_conflicts(train: TrainParams, split: SplitParams) -> Iterator[str]:
+def selection_conflicts(
+    train: TrainParams, split: SplitParams, model: ModelParams
+) -> Iterator[str]:
+    if model.keep == "refit" and train.select == "test":
+        yield "model.keep is refit, which leaves no test part for train.select test. Change one"
     if split.validation == 0 and train.select == "validation":
         yield (
             "train.select is validation, but split.validation is 0. "

@@ -45,13 +45,14 @@ class WholeParams(Section):
     def _parts_combine(self) -> Self:
         conflicts = [
             *combining.data_conflicts(self.data, self.task),
+            *combining.repeated_corpora(self.data, self.demo),
             *combining.method_conflicts(self.method, self.model),
             *combining.backbone_conflicts(self.model, self.frontend),
             *combining.frontend_conflicts(
                 self.frontend, self.audio.rate, self.segment, self.calibration, self.augment
             ),
             *combining.length_conflicts(self.segment, self.frontend, self.model),
-            *combining.selection_conflicts(self.train, self.split),
+            *combining.selection_conflicts(self.train, self.split, self.model),
         ]
         if conflicts:
             raise ValueError(".\n  ".join(conflicts))

@@ -6,6 +6,7 @@ seeds: [0]  # one network is trained for each seed and fold, and scores are mean
 data:
   name: demo  # the corpus: demo (synthetic), icbhi, sprsound, or table for your own study
   path:  # a folder, zip, table or label file that you have; empty to download the corpus
+  also:  # further corpora, tables or unlabelled folders that only train, as in ['sprsound = PATH']
   audio:  # the folder of a table's audio; empty if it is the table's own folder
   normal:  # the label in a table that counts as normal; empty if that is normal or healthy
   columns:  # which of a table's headings is which column, as in ['label = GOLD stage']
@@ -18,8 +19,9 @@ data:
 
 # The rest suits most data as it stands. `lungsound use` sets many of these keys at once.
 split:
-  protocol: official  # the corpus's own split, folds of all patients, folds of the training part (for tuning), or random folds of items (leaky)
-  folds: 5  # the number of folds, for every protocol but official
+  protocol: official  # the corpus's own split, folds of all patients, folds of the training part (for tuning), a fold for each stethoscope, or random folds of items (leaky)
+  part: all  # train holds any folds to the official training part, for tuning
+  folds: 5  # the number of folds, for every protocol but official and device_folds
   holdout:  # the share that is tested in a single hold-out; empty to use folds
   stratify: label  # columns that all parts get alike, such as [label, sex, age]; numbers count by quartile
   validation: auto  # the share of training patients held out, up to 0.5; auto is 0.2 if they choose the epoch, and else 0
@@ -29,9 +31,11 @@ model:
   backbone: resnet18  # the network that turns a spectrogram into features
   options: {}  # the backbone's options, as in {width: 32}
   weights: timm/{backbone}.tv_in1k  # a Hugging Face hub id, torchvision, audioset, a file, a trained model's folder, or none
+  adapt: false  # true goes on from the trained model in weights, with its head and its settings for audio, front end and backbone
+  freeze: 0  # the share of the backbone's layers, from the first, that stay as they are; 1 trains the head alone
   dropout: 0.0  # the share of features that is dropped before the head
   head: linear  # a linear layer, or a cubic SVM on the frozen backbone, which has no epochs
-  keep: all  # whether data/model keeps the networks of all seeds and folds, or only the first
+  keep: all  # data/model keeps the networks of all seeds and folds, the first, or (refit) one more that trains on all patients
 
 train:
   epochs: 8  # the number of passes over the training part

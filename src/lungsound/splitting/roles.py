@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from lungsound.core.errors import InputError
+from lungsound.core.items import TRAINING_PART, UNLABELLED, is_own, with_named_devices
 from lungsound.core.names import column_named
 from lungsound.splitting.dealing import deal_items, deal_patients, strata_of
 from lungsound.splitting.params import EpochChoice, SplitParams
@@ -12,38 +13,83 @@ MAX_OWN_FOLDS = 1000
 _OTHER_WAY = "or set split.protocol=patient_folds"
 
 
-def assign_roles(items: pd.DataFrame, params: SplitParams, choice: EpochChoice) -> pd.DataFrame:
-    """Rows of `item, patient, fold, role`. `train_folds` leaves the official test part out."""
-    if params.protocol == "train_folds":
-        if items["split"].isna().all():
-            raise InputError(f"train_folds needs a column split. Add one, {_OTHER_WAY}.")
-        items = items[items["split"].isin(["train", "validation"])]
-    is_official = params.protocol == "official"
-    own_validation = items["split"].isin(["validation"]).to_numpy() & is_official
+def assign_roles(
+    items: pd.DataFrame, params: SplitParams, choice: EpochChoice, refits: bool = False
+) -> pd.DataFrame:
+    """Rows of `item, patient, fold, role`. Items that a fold does not use have no row in it.
 
-    folds, validation = [], params.validation_share(choice)
-    for fold, is_test in (
-        _own_tests(items) if is_official else _drawn_tests(items, params)
-    ).items():
-        if (is_test | own_validation).all() or not is_test.any():
+    With `refits`, a last fold trains on all that the others use, and tests nothing.
+    """
+    items = with_named_devices(items)
+    own, others = _in_part(items[is_own(items)], params), items[~is_own(items)]
+    others = others.assign(role=np.where(others["split"] == UNLABELLED, UNLABELLED, "train"))
+    tests, folds = _tests(own, params), []
+    if refits:
+        tests[max(tests) + 1] = np.zeros(len(own), dtype=bool)
+    for fold, is_test in tests.items():
+        used, lent = own.assign(role=np.where(is_test, "test", "train")), others
+        if params.protocol == "device_folds" and is_test.any():
+            used, lent = _apart_from_tested(used, others)
+        used = _with_validation(used, params, params.validation_share(choice))
+        folds.append(pd.concat([used, lent]).assign(fold=fold))
+    return pd.concat(folds, ignore_index=True)[["item", "patient", "fold", "role"]]
+
+
+def _in_part(items: pd.DataFrame, params: SplitParams) -> pd.DataFrame:
+    if not params.spares_test_part:
+        return items
+    if items["split"].isna().all():
+        remedy = _OTHER_WAY if params.part == "all" else "or set split.part=all"
+        raise InputError(f"{params.in_words} needs a column split. Add one, {remedy}.")
+    return items[items["split"].isin(TRAINING_PART)]
+
+
+def _tests(items: pd.DataFrame, params: SplitParams) -> dict[int, np.ndarray]:
+    """Whether each item is tested, by fold."""
+    if params.protocol == "device_folds":
+        devices = sorted(set(items["device"]))
+        if len(devices) > MAX_OWN_FOLDS:
+            raise InputError(f"device_folds takes {MAX_OWN_FOLDS} devices, not {len(devices)}.")
+        return {fold: (items["device"] == name).to_numpy() for fold, name in enumerate(devices)}
+    if params.protocol != "official":
+        return _drawn_tests(items, params)
+    tests = _own_tests(items)
+    for is_test in tests.values():
+        if (is_test | items["split"].isin(["validation"])).all() or not is_test.any():
             raise InputError(
                 f"the corpus has no official {'training' if is_test.any() else 'test'} recordings."
                 f" Add some, {_OTHER_WAY}."
             )
-        role = np.where(is_test, "test", "train").astype(object)
-        role[own_validation] = "validation"
-        if validation and not own_validation.any():
-            # Drawn from the training part alone, so that no test item sways the choice.
-            shares = [1 - validation, validation]
-            remedy = "Set split.validation=0 and train.select=last"
-            held_out = _deal(items[~is_test], shares, params, remedy) == 1
-            role[np.flatnonzero(~is_test)[held_out]] = "validation"
-        folds.append(items[["item", "patient"]].assign(fold=fold, role=role))
-    return pd.concat(folds, ignore_index=True)
+    return tests
+
+
+def _apart_from_tested(
+    own: pd.DataFrame, others: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Without the tested patients' other recordings, and any other labels of the tested device."""
+    tested = own[own["role"] == "test"]
+    device = tested["device"].iloc[0]
+    own = own[(own["role"] == "test") | ~own["patient"].isin(tested["patient"])]
+    others = others[(others["role"] == UNLABELLED) | (others["device"] != device)]
+    if not any((part["role"] == "train").any() for part in (own, others)):
+        raise InputError(
+            f"device_folds has nothing to train on while it tests {device}: no other patient has "
+            f"another device. Add a column device or data.also, {_OTHER_WAY}."
+        )
+    return own, others
+
+
+def _with_validation(items: pd.DataFrame, params: SplitParams, share: float) -> pd.DataFrame:
+    is_training = (items["role"] == "train").to_numpy()
+    held_out = items["split"].isin(["validation"]).to_numpy() & (params.protocol == "official")
+    if share and not held_out.any():
+        # Drawn from the training part alone, so that no test item sways the choice.
+        remedy = "Set split.validation=0 and train.select=last"
+        held_out[is_training] = _deal(items[is_training], [1 - share, share], params, remedy) == 1
+    return items.assign(role=items["role"].mask(held_out, "validation"))
 
 
 def _own_tests(items: pd.DataFrame) -> dict[int, np.ndarray]:
-    """Whether each item is tested, by fold."""
     if items["split"].notna().any():
         return {0: items["split"].isin(["test"]).to_numpy()}
     if "fold" not in items or items["fold"].isna().any():

@@ -10,16 +10,22 @@ from lungsound.splitting.params import EpochChoice, SplitParams
 from lungsound.splitting.roles import assign_roles
 
 
+class KeptNetworks(Selection):
+    keep: str
+
+
 class Params(Selection):
+    model: KeptNetworks
     split: SplitParams
     train: EpochChoice
 
 
 def main() -> None:
     params = read_params(Params)
-    wanted = {letters(name) for name in ("item", "patient", *SPLIT_COLUMNS, *params.split.stratify)}
+    columns = ("item", "patient", "device", *SPLIT_COLUMNS, *params.split.stratify)
+    wanted = set(map(letters, columns))
     items = read_table(paths.ITEMS, lambda name: letters(name) in wanted)
-    splits = assign_roles(items, params.split, params.train)
+    splits = assign_roles(items, params.split, params.train, params.model.keep == "refit")
     write_table(paths.SPLITS, splits)
     for (fold, role), part in splits.groupby(["fold", "role"]):
         print(f"fold {fold} {role}: {len(part)} items of {part['patient'].nunique()} patients")

@@ -18,6 +18,7 @@ if TYPE_CHECKING:  # a model's description is read without torch
     from lungsound.tasks.losses import Loss
 
 _LEAST_PROBABILITY = 1e-12
+_KNOWN = ["item", "recording", "channel", "patient", "start", "end", "seed", "fold", "label"]
 
 
 class Classification(Task):
@@ -56,7 +57,10 @@ class Classification(Task):
     def scores(self, targets: np.ndarray, predicted: np.ndarray) -> dict[str, np.ndarray]:
         return challenge_scores(confusion(targets, predicted, len(self.classes)), self)
 
-    def columns(self, predicted: np.ndarray, probabilities: np.ndarray) -> dict[str, np.ndarray]:
-        """The answers, as a table of predictions has them."""
+    def table(
+        self, items: pd.DataFrame, predicted: np.ndarray, probabilities: np.ndarray
+    ) -> pd.DataFrame:
+        """The rows of predictions.csv. `items` needs `seed` and `fold` too."""
         each = zip(self.classes, probabilities.round(6).T, strict=True)
-        return {"predicted": np.array(self.classes)[predicted]} | {f"p_{c}": p for c, p in each}
+        shares = {f"p_{name}": own for name, own in each}
+        return items[_KNOWN].assign(predicted=np.array(self.classes)[predicted], **shares)

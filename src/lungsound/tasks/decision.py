@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from lungsound.core.task import Task
 from lungsound.tasks.vote import mean_by_owner, vote
@@ -16,6 +17,11 @@ class Places:
 
     tracks: np.ndarray
     middles: np.ndarray  # in seconds
+
+    @classmethod
+    def of(cls, items: pd.DataFrame) -> "Places":
+        tracks = items.groupby(["recording", "channel"], dropna=False).ngroup().to_numpy()
+        return cls(tracks, ((items["start"] + items["end"]) / 2).to_numpy())
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,8 @@ class EpochPlan:
 
     `draw: random` takes as many of the pool as there are originals, so that augmentation costs
     no time, and draws those effects by their probabilities. `draw: patients` does so too, but
-    gives a patient a share that grows only with the square root of their segments.
+    gives a patient a share that grows only with the square root of their segments. Pooled corpora
+    get equal shares under any of the three.
     """
 
     pool: int
@@ -38,6 +39,7 @@ class EpochPlan:
     params: BatchParams
     patients: np.ndarray  # of each row of the pool
     lengths: np.ndarray | None = None  # likewise, if a batch is to hold segments of like length
+    corpora: np.ndarray | None = None  # likewise, if there are several
 
     @property
     def size(self) -> int:
@@ -52,6 +54,7 @@ class EpochPlan:
         if self.params.draw == "all":
             variant, rows = np.divmod(rng.permutation(self.size), self.pool)
             planned = dict(zip(self._chances, self._variants()[variant].T, strict=True))
+            rows = rows if self.corpora is None else self._drawn(rng)
         else:
             rows = self._drawn(rng)
             planned = {name: rng.random(self.size) < p for name, p in self._chances.items()}
@@ -60,13 +63,22 @@ class EpochPlan:
 
     def _drawn(self, rng: Generator) -> np.ndarray:
         rows = rng.permutation(self.pool)
-        if self.params.draw == "random":
+        if self.params.draw == "random" and self.corpora is None:
             return rows[: self.size]
-        _, patient, counts = np.unique(self.patients, return_inverse=True, return_counts=True)
-        ends = np.cumsum(counts[patient[rows]] ** -0.5)
+        ends = np.cumsum(self._shares()[rows])
         # At even steps, so that each row comes as often as its share says, give or take one.
         marks = (np.arange(self.size) + rng.random()) / self.size * ends[-1]
         return rng.permutation(rows[np.searchsorted(ends, marks)])
+
+    def _shares(self) -> np.ndarray:
+        """Of each row of the pool, in any unit."""
+        shares = (
+            patient_weights(self.patients) if self.params.draw == "patients" else np.ones(self.pool)
+        )
+        if self.corpora is None:
+            return shares
+        _, corpus = np.unique(self.corpora, return_inverse=True)
+        return shares / np.bincount(corpus, shares)[corpus]
 
     def _grouped(self, rows: np.ndarray, rng: Generator) -> np.ndarray:
         """(steps, batch): places in `rows`."""
@@ -85,3 +97,9 @@ class EpochPlan:
     def _variants(self) -> np.ndarray:
         states = ([False, True] if chance else [False] for chance in self._chances.values())
         return np.array(list(itertools.product(*states)))
+
+
+def patient_weights(patients: np.ndarray) -> np.ndarray:
+    """Of each row, so that a patient's weight is the square root of their rows."""
+    _, patient, counts = np.unique(patients, return_inverse=True, return_counts=True)
+    return counts[patient] ** -0.5

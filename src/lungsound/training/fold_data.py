@@ -17,6 +17,7 @@ class Clips:
     patients: list[str]
     groups: np.ndarray  # by the column that restricts mixup: a number from 0, or -1 if unknown
     places: Places | None = None  # of items that are to be labelled
+    corpora: tuple[str, ...] = ()  # each clip's, where several are pooled
 
     def __len__(self) -> int:
         return len(self.clips)
@@ -28,6 +29,7 @@ class Clips:
             self.devices + other.devices,
             self.patients + other.patients,
             np.concatenate([self.groups, other.groups]),
+            corpora=self.corpora + other.corpora,
         )
 
 
@@ -40,3 +42,4 @@ class FoldData:
     validation: Clips
     selection: Clips  # scored after every epoch
     gains: dict[str, list[float]]  # by device
+    unlabelled: tuple[np.ndarray, ...] = ()  # further backgrounds

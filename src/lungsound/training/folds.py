@@ -4,10 +4,11 @@ import pandas as pd
 
 from lungsound.core import paths
 from lungsound.core.files import read_json
-from lungsound.core.items import Items, read_groups
-from lungsound.core.parts import items_in
+from lungsound.core.items import UNLABELLED, Items, corpus_of, read_groups
+from lungsound.core.parts import items_in, tested_folds
 from lungsound.core.store import AudioStore
 from lungsound.core.tables import read_table
+from lungsound.core.task import Task
 from lungsound.tasks.classification import Classification
 from lungsound.tasks.decision import Places
 from lungsound.training.fold_data import Clips, FoldData
@@ -22,6 +23,7 @@ class Folds:
         self._audio, self._copied_audio = AudioStore(paths.CYCLES), AudioStore(paths.AUGMENT)
         self._gains = {f["fold"]: f["gains"] for f in read_json(paths.CALIBRATION)["folds"]}
         self.numbers: list[int] = sorted(self._gains)
+        self.tested: list[int] = sorted(set(tested_folds(self.splits)["fold"].tolist()))
 
     def rows(self, fold: int, role: str) -> pd.DataFrame:
         return items_in(self._items.table, self.splits, fold, role)
@@ -42,12 +44,21 @@ class Folds:
             validation=self.part(fold, "validation"),
             selection=self.part(fold, "test" if select == "test" else "validation"),
             gains=self._gains[fold],
+            unlabelled=tuple(self._audio.take(self.rows(fold, UNLABELLED).index)),
         )
 
     def _part(self, rows: pd.DataFrame, store: AudioStore) -> Clips:
-        labels = Classification(**vars(self._items.task)).targets(rows)
-        groups = self._groups.reindex(rows["item"], fill_value=-1).to_numpy()
-        clips = store.take(rows.index)
-        tracks = rows.groupby(["recording", "channel"], dropna=False).ngroup().to_numpy()
-        places = Places(tracks, ((rows["start"] + rows["end"]) / 2).to_numpy())
-        return Clips(clips, labels, list(rows["device"]), list(rows["patient"]), groups, places)
+        return clips_of(rows, store, self._items.task, self._groups)
+
+
+def clips_of(rows: pd.DataFrame, store: AudioStore, task: Task, groups: pd.Series) -> Clips:
+    """`groups` is by item, and may be empty."""
+    return Clips(
+        clips=store.take(rows.index),
+        labels=Classification(**vars(task)).targets(rows),
+        devices=list(rows["device"]),
+        patients=list(rows["patient"]),
+        groups=groups.reindex(rows["item"], fill_value=-1).to_numpy(),
+        places=Places.of(rows),
+        corpora=tuple(corpus_of(rows)),
+    )

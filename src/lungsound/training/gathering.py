@@ -1,6 +1,7 @@
 """Writes what the train stage's jobs found: the model, the predictions and the curves."""
 
 from collections.abc import Iterator
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from lungsound.core import paths
 from lungsound.core.files import read_json, write_json
+from lungsound.core.items import UNLABELLED
 from lungsound.core.leaks import data_label
 from lungsound.core.parts import patients_on_two_sides
 from lungsound.core.tables import write_table
@@ -22,7 +24,6 @@ from lungsound.models.description import (
     write_description,
 )
 from lungsound.models.saved import save_code, save_weights
-from lungsound.tasks.classification import Classification
 from lungsound.tasks.tallies import mean_scores
 from lungsound.training.checkpoints import State, read_state
 from lungsound.training.folds import Folds
@@ -33,29 +34,34 @@ def gather(jobs: list[Job], folds: Folds, training: Training, inherited: frozens
     """In the order of the seeds and folds, whichever finished first."""
     members: list[MemberEntry] = []
     predictions, curves, kept_epochs, machines, seconds = [], [], [], [], 0.0
-    roles_heard = ["train", "validation", *(["test"] if training.select == "test" else [])]
-    blueprint, keep_all = jobs[0].blueprint, jobs[0].params.model.keep == "all"
+    roles_heard = ["train", "validation", UNLABELLED, *["test"] * (training.select == "test")]
+    blueprint, keep = jobs[0].blueprint, jobs[0].params.model.keep
     task = blueprint.task
     data = data_label(training.model_dump(), len(patients_on_two_sides(folds.splits)))
-    for job in jobs:
+    data += "; scored before it was refitted on all patients" * (keep == "refit")
+    for job in sorted(jobs, key=lambda job: job.fold not in folds.tested):
         result, names = read_state(job.result), {"seed": job.seed, "fold": job.fold}
         job.result.unlink()
-        rows = folds.rows(job.fold, "test").assign(**names)
-        predictions.append(_table(rows, result, task))
+        if is_tested := job.fold in folds.tested:
+            rows = folds.rows(job.fold, "test").assign(**names)
+            answers = (result[key].numpy() for key in ("predicted", "probabilities"))
+            predictions.append(task.table(rows, *answers))
         curves += [names | point for point in result["curve"]]
         kept_epochs.append(sorted(member["epoch"] for member in result["members"]))
         machines.append(result["machine"])
         seconds += result["seconds"]
         if job is jobs[0]:
             np.save(paths.FEATURES, result["features"].float().numpy())
-        if job is jobs[0] or keep_all:
+        if {"all": True, "first": job is jobs[0], "refit": not is_tested}[keep]:
             heard = sorted(inherited | folds.checksums(job.fold, *roles_heard))
-            shared = names | {"scores": _scores(predictions[-1], task, data), "heard": heard}
-            members += _saved(job.result.stem, result["members"], shared)
+            scores = _scores(predictions[-1] if is_tested else pd.concat(predictions), task, data)
+            members += _saved(
+                job.result.stem, result["members"], names | {"scores": scores, "heard": heard}
+            )
     description = Description(
         **dict(blueprint),
         training=training,
-        scores=_scores(pd.concat(predictions if keep_all else predictions[:1]), task, data),
+        scores=_scores(pd.concat(predictions[:1] if keep == "first" else predictions), task, data),
         **_typical_sound(folds, blueprint),
         code=save_code(paths.MODEL, blueprint, jobs[0].custom_code),
         members=members,
@@ -64,7 +70,8 @@ def gather(jobs: list[Job], folds: Folds, training: Training, inherited: frozens
     write_table(paths.PREDICTIONS, pd.concat(predictions))
     write_table(paths.CURVES, pd.DataFrame(curves).round(5))
     totals = {"kept_epochs": kept_epochs, "seconds": round(seconds, 1)}
-    write_json(paths.RUN, training.model_dump() | _merged(machines) | totals)
+    adapted = {"source_task": asdict(jobs[0].source_task)} if jobs[0].source_task else {}
+    write_json(paths.RUN, training.model_dump() | _merged(machines) | totals | adapted)
 
 
 def _saved(name: str, snapshots: list[State], shared: dict[str, Any]) -> Iterator[MemberEntry]:
@@ -72,12 +79,6 @@ def _saved(name: str, snapshots: list[State], shared: dict[str, Any]) -> Iterato
         stem = name if len(snapshots) == 1 else f"{name}-epoch{own['epoch']}"
         file = save_weights(paths.MODEL, stem, own.pop("weights"))
         yield MemberEntry.model_validate({"name": name} | file | own | shared)
-
-
-def _table(rows: pd.DataFrame, result: State, task: Classification) -> pd.DataFrame:
-    known = ["item", "recording", "channel", "patient", "start", "end", "seed", "fold", "label"]
-    answers = task.columns(result["predicted"].numpy(), result["probabilities"].numpy())
-    return rows[known].assign(**answers)
 
 
 def _scores(predictions: pd.DataFrame, task: Task, data: str) -> Scores:

@@ -28,6 +28,7 @@ class Job(BaseModel):
     weights: Path | None
     frontend_weights: Path | None = None
     source_temperature: float | None = None  # fitted for `weights`, if they are a model of ours
+    source_task: Task | None = None  # of that model, if it is to be adapted
     seed: int = 0
     fold: int = 0
     code: dict[str, str] = {}  # the checksums of the stage's files when it began

@@ -4,6 +4,7 @@ import torch
 
 from lungsound.models.member import Member
 from lungsound.models.weight_files import fill, read_checkpoint
+from lungsound.training.carrying import carry_head
 from lungsound.training.convolution import rowwise_is_faster, use_rowwise_gradients
 from lungsound.training.fold_data import Clips, FoldData
 from lungsound.training.gpus import spare_batchnorm_on_mps
@@ -26,10 +27,17 @@ def prepare(job: Job, data: FoldData, machine: Machine) -> tuple[Member, Transfe
     member.bf16, member.batch_size = machine.bf16, job.params.train.batch_size
     if rowwise_is_faster(machine.device, machine.bf16) and not network.is_custom:
         use_rowwise_gradients(network)
-    if job.params.frontend.normalize == "training" and data.train:
+    source_head = source_head and source_head.to(machine.device)
+    if job.source_task and job.weights:
+        saved = read_checkpoint(job.weights)
+        for name in ("mean", "deviation"):
+            frontend.get_buffer(name).copy_(saved[f"frontend.{name}"])
+    elif job.params.frontend.normalize == "training" and data.train:
         _fit_normalisation(member, data.train)
+    if job.source_task and source_head and not job.blueprint.is_frozen:
+        carry_head(member, source_head, job.source_task, data.train)
 
-    transfer = Transfer(job, data, member, source_head and source_head.to(machine.device))
+    transfer = Transfer(job, data, member, source_head)
     transfer.prepare(network.backbone)
     spare_batchnorm_on_mps(network, machine.device)
     return member, transfer.to(machine.device)

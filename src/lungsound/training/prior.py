@@ -30,6 +30,10 @@ def original_counts(plan: EpochPlan, pool: Pool) -> np.ndarray:
     Patients keep the shares that they are drawn in, so one long recording does not speak for all.
     """
     own = slice(plan.originals)
-    lengths = None if plan.lengths is None else plan.lengths[own]
-    plain = replace(plan, pool=plan.originals, patients=plan.patients[own], lengths=lengths)
+    lengths, corpora = (
+        None if rows is None else rows[own] for rows in (plan.lengths, plan.corpora)
+    )
+    plain = replace(
+        plan, pool=plan.originals, patients=plan.patients[own], lengths=lengths, corpora=corpora
+    )
     return drawn_counts(plain, pool, None)

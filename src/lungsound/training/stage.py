@@ -11,12 +11,14 @@ from lungsound.core.errors import warn
 from lungsound.core.files import read_json
 from lungsound.core.items import Items, read_items
 from lungsound.core.leaks import LEAKS
-from lungsound.core.params_file import read_params
+from lungsound.core.settled import read_settled
 from lungsound.core.stages import code_at_start
+from lungsound.core.tables import write_table
 from lungsound.features.frontends.registry import FRONTENDS
 from lungsound.models.description import Training
 from lungsound.models.weights import Weights, find_frontend_weights, find_weights
-from lungsound.splitting.params import ProtocolParams
+from lungsound.splitting.params import SplitParams
+from lungsound.training.before import answers_before
 from lungsound.training.executors.choice import open_executor
 from lungsound.training.executors.params import ComputeParams
 from lungsound.training.folds import Folds
@@ -28,15 +30,16 @@ from lungsound.training.worker import run_job
 
 class Params(JobParams):
     seeds: Seeds
-    split: ProtocolParams
+    split: SplitParams
     compute: ComputeParams
 
 
 def main() -> None:
-    params, items = read_params(Params), read_items()
+    params, items = read_settled(Params), read_items()
     weights = find_weights(params.model, paths.checkout(), paths.wiped_by_training())
     encoder = find_frontend_weights(params.frontend, paths.checkout())
     folds = Folds(items)
+    source = weights.model if params.model.adapt else None
     training = _announced(params, items, weights, encoder, folds)
     paths.TRAINING.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix="running-", dir=paths.TRAINING) as name:
@@ -58,6 +61,7 @@ def main() -> None:
                     weights=shared,
                     frontend_weights=shared_encoder,
                     source_temperature=weights.temperature,
+                    source_task=source.task if source else None,
                     seed=seed,
                     fold=fold,
                     code=code_at_start("train"),
@@ -65,9 +69,12 @@ def main() -> None:
                     results=exchange,
                 )
                 for seed, fold in itertools.product(params.seeds, folds.numbers)
+                if fold in folds.tested or seed == params.seeds[0]
             ]
             executor.run(run_job, {job.title: job.model_dump_json() for job in jobs})
         gather(jobs, folds, training, weights.heard)
+    if source and weights.path:
+        write_table(paths.BEFORE, answers_before(source, weights.path, jobs[0].custom_code, folds))
 
 
 def _announced(
@@ -91,7 +98,7 @@ def _announced(
         synthetic=items.is_synthetic,
         task=items.task.name,
         method=params.method,
-        protocol=params.split.protocol,
+        protocol=params.split.in_words,
         select=params.train.select,
         leaks=list(filter(leaks.get, leaks)),
         weights=origin,

@@ -1,6 +1,8 @@
 """One member in training: its steps, and the state that they change."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import cycle, islice
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,7 @@ from lungsound.features.tensors import to_device
 from lungsound.models.member import Member
 from lungsound.training.epochs import Batch, EpochPlan
 from lungsound.training.fold_data import FoldData
+from lungsound.training.freezing import frozen_layers
 from lungsound.training.job import Job
 from lungsound.training.methods.transfer import Transfer
 from lungsound.training.optimizers import make_optimizer
@@ -31,6 +34,7 @@ class Trainer:
         learnt, task, params = data.train + data.copies, member.blueprint.task, job.params
         self.pool = member.segments(learnt.clips, learnt.devices)
         self.labels = learnt.labels[self.pool.clip]
+        corpora = np.array(learnt.corpora)[self.pool.clip] if len(set(learnt.corpora)) > 1 else None
         self.plan = EpochPlan(
             len(self.pool),
             int((self.pool.clip < len(data.train)).sum()),
@@ -38,9 +42,12 @@ class Trainer:
             params.augment,
             patients=np.array(learnt.patients)[self.pool.clip],
             lengths=self.pool.lengths if member.blueprint.segment.multiple else None,
+            corpora=corpora,
         )
-        normal_rows = np.flatnonzero(self.labels == task.classes.index(task.normal))
-        self.backgrounds = [self.pool.pieces[row] for row in normal_rows]
+        normal: dict[object, list[np.ndarray]] = defaultdict(list)
+        for row in np.flatnonzero(self.labels == task.classes.index(task.normal)):
+            normal[corpora is not None and corpora[row]].append(self.pool.pieces[row])
+        self.backgrounds = _in_equal_shares([*normal.values(), data.unlabelled])
         self.schedule = Schedule(params.train, self.plan.steps)
         labelled = Pool(task, self.labels, learnt.groups[self.pool.clip])
         self._mixer = make_mixer(params.augment.mixup, labelled)
@@ -51,6 +58,7 @@ class Trainer:
         if params.decision.rule == "as":
             prior = drawn_counts(self.plan, labelled, self._mixer) * self.loss.class_weights
             member.fit_decision(original_counts(self.plan, labelled), prior)
+        self._frozen = frozen_layers(member.network.backbone, params.model.freeze)
         # As one module, in which a method's own hold on the backbone counts once.
         pretrained = nn.ModuleList([member.network.backbone, transfer]).parameters()
         new = [*member.network.head.parameters(), *self.loss.parameters()]
@@ -62,6 +70,8 @@ class Trainer:
         """Train through `epoch`, counted from 1, yielding each step's loss on the device."""
         rng = self.job.reseed(epoch)
         self.member.train()
+        for layer in self._frozen:
+            layer.training = False
         for step, batch in enumerate(self.plan.batches(rng), (epoch - 1) * self.plan.steps):
             factor = self.schedule.factor(step)
             for group, rate in zip(self.optimizer.param_groups, self._full_rates, strict=True):
@@ -100,3 +110,9 @@ class Trainer:
     def restore(self, state: dict[str, Any]) -> None:
         self._learners.load_state_dict(state["weights"])
         self.optimizer.load_state_dict(state["optimizer"])
+
+
+def _in_equal_shares(groups: Sequence[Sequence[np.ndarray]]) -> list[np.ndarray]:
+    """All in one list, in which the shorter groups are repeated."""
+    longest = max(map(len, groups))
+    return [piece for group in groups for piece in islice(cycle(group), longest)]

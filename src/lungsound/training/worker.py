@@ -1,5 +1,6 @@
 """Does one job, wherever it runs: fits a member, and predicts its fold's test items."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -75,6 +76,10 @@ def fit(job: Job, data: FoldData, machine: Machine, checkpoint: Checkpoint) -> F
 def _tested(job: Job, data: FoldData, fitted: Fitted, test: Clips) -> State:
     member = fitted.member
     member.bf16 = False  # as the saved model predicts
+    # A fold that tests nothing must still show that its network gives answers.
+    test = test or replace(
+        data.train, clips=data.train.clips[:1], devices=data.train.devices[:1], places=None
+    )
     segments = member.segments(test.clips, test.devices)
     prediction = predict_together(fitted.members(), segments, decision_of([member]), test.places)
     if not np.isfinite(prediction.probabilities).all():

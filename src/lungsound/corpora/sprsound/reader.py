@@ -17,7 +17,7 @@ from lungsound.core.task import Task
 from lungsound.corpora.corpus import Corpus
 from lungsound.corpora.sprsound import annotations
 from lungsound.corpora.sprsound.files import Recording, find_recordings
-from lungsound.corpora.sprsound.tasks import POOR, SPRSOUND_TASKS
+from lungsound.corpora.sprsound.tasks import POOR, SPRSOUND_TASKS, label_of
 
 DESCRIPTION = "SPRSound 2022"
 DEVICE = "Yunting II"
@@ -73,7 +73,7 @@ def _rows(recording: Recording, task: Task, warnings: list[str]) -> list[dict[st
     return [
         shared
         | {"item": item, "start": start, "end": end, "annotation": kind}
-        | {"label": kind if kind in task.classes else "Adventitious"}
+        | {"label": label_of(kind, task)}
         for item, (start, end, kind) in spans.items()
         if kind != POOR or POOR in task.classes
     ]

@@ -1,6 +1,7 @@
 """SPRSound's labels and tasks."""
 
 from lungsound.core.task import Task, Unit
+from lungsound.core.vocabulary import SOUNDS, sound_of
 
 POOR = "Poor Quality"
 EVENT_TYPES = (
@@ -13,12 +14,18 @@ _TWO = ("Normal", "Adventitious")
 _CLASSES: dict[str, tuple[Unit, tuple[str, ...]]] = {
     "events7": ("cycle", EVENT_TYPES),
     "events2": ("cycle", _TWO),
+    "cycles4": ("cycle", SOUNDS),
     "records4": ("recording", _AUDIBLE),
     "records2": ("recording", _TWO),
     "records5": ("recording", RECORD_TYPES),
     "records3": ("recording", (*_TWO, POOR)),
 }
 SPRSOUND_TASKS = {
-    name: Task(name, classes, "Normal", unit, unscored=(POOR,) if POOR in classes else ())
+    name: Task(name, classes, classes[0], unit, unscored=(POOR,) if POOR in classes else ())
     for name, (unit, classes) in _CLASSES.items()
 }
+
+
+def label_of(kind: str, task: Task) -> str:
+    """An annotation's class in that task."""
+    return next(name for name in (kind, sound_of(kind), _TWO[1]) if name and name in task.classes)

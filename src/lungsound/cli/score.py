@@ -1,0 +1,35 @@
+"""`lungsound score`."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+
+def score(
+    model: Annotated[Path, typer.Argument(help="A trained model's folder, such as data/model.")],
+    overrides: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set-param", "-S", metavar="KEY=VALUE", help="The data, as for dvc exp run."
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="For the scores, predictions and report.")
+    ] = None,
+    part: Annotated[
+        Literal["test", "train", "all"] | None,
+        typer.Option(help="[default: test if the data has that part, and else all]"),
+    ] = None,
+    trust_code: Annotated[
+        bool, typer.Option("--trust-code", help="Run the code of a model's custom backbone.")
+    ] = False,
+) -> None:
+    """Score a trained model on any labelled corpus or table, without training."""
+    from lungsound.experiments.overrides import parse_changes
+    from lungsound.models.folder import model_folder
+
+    model, changes = model_folder(model.expanduser()), parse_changes(overrides or [])
+    from lungsound.scoring.command import run_score
+
+    run_score(model, changes, part, out and out.expanduser(), trust_code)

@@ -1,0 +1,94 @@
+"""The classes in which differently labelled corpora and models meet."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from lungsound.core.names import folded, words
+from lungsound.core.task import Task
+
+NORMAL, ABNORMAL = "normal", "abnormal"
+SOUNDS = (NORMAL, "crackle", "wheeze", "both")
+_WORDS = {
+    # CAS and DAS are SPRSound's continuous and discontinuous adventitious sounds.
+    "crackle": {"crackle", "crackles", "crepitation", "crepitations", "rale", "rales", "das"},
+    "wheeze": {"wheeze", "wheezes", "wheezing", "rhonchi", "rhonchus", "stridor", "cas"},
+}
+_DETAILS = {"and", "fine", "coarse", "inspiratory", "expiratory", "monophonic", "polyphonic"}
+_ANY_SOUND = (ABNORMAL, "adventitious")
+
+
+def sound_of(label: str) -> str | None:
+    """Its class among SOUNDS. Any unknown word leaves it none, so `no crackle` is no crackle."""
+    if folded(label) in SOUNDS:
+        return folded(label)
+    said = set(words(label)) - _DETAILS
+    heard = [sound for sound, own in _WORDS.items() if said & own]
+    if not heard or said.difference(*_WORDS.values()):
+        return None
+    return heard[0] if len(heard) == 1 else "both"
+
+
+def is_any_sound(label: str) -> bool:
+    return folded(label) in _ANY_SOUND
+
+
+@dataclass(frozen=True)
+class Meeting:
+    """The task in which a model is scored on some data, and each one's classes in it."""
+
+    task: Task
+    of_model: Mapping[str, str]
+    of_data: Mapping[str, str]
+    way: str
+
+    @property
+    def in_words(self) -> str:
+        sides = {"The model's": self.of_model, "The data's": self.of_data}
+        changes = [f"{whose} {text}." for whose, own in sides.items() if (text := _changes(own))]
+        return " ".join([f"The classes meet {self.way}.", *changes])
+
+
+def meet(model: Task, data: Task) -> Meeting:
+    """By name if they have the same classes, else as SOUNDS, else as normal against abnormal.
+
+    A class that counts in no score stays apart.
+    """
+    known = {folded(name): name for name in data.classes}
+    by_name = {name: known.get(folded(name), name) for name in model.classes}
+    by_name[model.normal] = data.normal
+    sounds = [{name: sound_of(name) for name in task.abnormal} for task in (model, data)]
+    are_sounds = all(own in SOUNDS[1:] for side in sounds for own in side.values())
+    # The normal class of a task such as no-crackle against crackle holds the other sounds.
+    are_sounds &= not any(_names_a_sound(task.normal) for task in (model, data))
+    theirs = {by_name[name] for name in model.abnormal}
+    if theirs == set(data.abnormal) or (theirs > set(data.abnormal) and not are_sounds):
+        classes = tuple(dict.fromkeys([*data.classes, *by_name.values()]))
+        unscored = tuple(dict.fromkeys([*data.unscored, *map(by_name.__getitem__, model.unscored)]))
+        task = replace(data, classes=classes, unscored=unscored)
+        return Meeting(task, by_name, {name: name for name in data.classes}, "by name")
+    of_model, of_data = (
+        {name: name for name in task.classes}
+        | {name: str(sound) if are_sounds else ABNORMAL for name, sound in side.items()}
+        | {task.normal: NORMAL}
+        for task, side in zip((model, data), sounds, strict=True)
+    )
+    used = {*of_model.values(), *of_data.values()}
+    unscored = tuple(dict.fromkeys([*data.unscored, *model.unscored]))
+    classes = (*(name for name in (*SOUNDS, ABNORMAL) if name in used), *unscored)
+    name = "shared sounds" if are_sounds else "normal against abnormal"
+    way = f"in the shared vocabulary ({', '.join(SOUNDS)})" if are_sounds else f"as {name}"
+    return Meeting(Task(name, classes, NORMAL, data.unit, unscored), of_model, of_data, way)
+
+
+def _names_a_sound(label: str) -> bool:
+    return any(own.intersection(words(label)) for own in _WORDS.values())
+
+
+def _changes(renamed: Mapping[str, str]) -> str:
+    joined: dict[str, list[str]] = {}
+    for old, new in renamed.items():
+        if folded(old) != folded(new):
+            joined.setdefault(new, []).append(old)
+    return "; ".join(
+        f"{', '.join(own)} count{'s' * (len(own) == 1)} as {new}" for new, own in joined.items()
+    )

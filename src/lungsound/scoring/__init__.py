@@ -1,0 +1,1 @@
+"""`lungsound score`: a saved model on any corpus or table."""

@@ -1,0 +1,46 @@
+"""A saved model's predictions, seed by seed as the pipeline makes them."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+
+from lungsound.core.errors import InputError
+from lungsound.core.progress import progress_bar
+from lungsound.core.store import AudioStore
+from lungsound.models.answering import answered
+from lungsound.models.description import Description, MemberEntry
+from lungsound.models.saved import load_members
+
+
+def predictions_of(
+    folder: Path, about: Description, items: pd.DataFrame, store: AudioStore, trust_code: bool
+) -> pd.DataFrame:
+    """With a column `is_leaked`, where every fold that answers was trained on the recording."""
+    groups = [
+        group
+        for seed in dict.fromkeys(entry.seed for entry in about.members)
+        for group in _by_listeners([own for own in about.members if own.seed == seed], items)
+    ]
+    has_folds = all(len({own.fold for own in entries}) == 1 for entries, _ in groups)
+    tables = []
+    with progress_bar("score", sum(len(rows) for _, rows in groups), unit="item") as bar:
+        for entries, rows in groups:
+            members = load_members(folder, about, entries, trust_code)
+            rows = rows.assign(seed=entries[0].seed, fold=entries[0].fold if has_folds else 0)
+            is_leaked = rows["checksum"].isin(entries[0].heard)
+            tables.append(answered(members, rows, store).assign(is_leaked=is_leaked))
+            bar.update(len(rows))
+    predictions = pd.concat(tables)
+    if predictions[f"p_{about.normal}"].isna().any():
+        raise InputError(f"the model {folder} answers NaN. Is the audio's level sound?")
+    return predictions.rename_axis("row").sort_values(["seed", "fold", "row"])
+
+
+def _by_listeners(
+    entries: list[MemberEntry], items: pd.DataFrame
+) -> Iterator[tuple[list[MemberEntry], pd.DataFrame]]:
+    """A recording is answered by the folds that were not trained on it, or else by all."""
+    is_new = [~items["checksum"].isin(entry.heard) for entry in entries]
+    for flags, rows in items.groupby(is_new):
+        yield [own for own, flag in zip(entries, flags, strict=True) if flag] or entries, rows

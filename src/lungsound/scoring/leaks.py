@@ -1,0 +1,49 @@
+"""What a model has heard of the data that it is scored on. Recordings are known by checksum."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from lungsound.core.errors import listed
+from lungsound.core.leaks import LEAKS
+from lungsound.models.description import Description
+
+
+@dataclass
+class Leaks:
+    findings: dict[str, list[str]]
+    marks: list[str] = field(default_factory=list)  # stand beside the scores
+    caveats: list[str] = field(default_factory=list)  # of each mark that says LEAKY
+    notes: list[str] = field(default_factory=list)
+
+
+def leaks_of(about: Description, items: pd.DataFrame, answers: pd.DataFrame) -> Leaks:
+    """`items` may hold more than those that were scored, which `answers` has."""
+    heard = items[items["checksum"].isin({own for entry in about.members for own in entry.heard})]
+    is_scored = heard["item"].isin(answers["item"])
+    leaked = sorted(set(answers.loc[answers["is_leaked"], "recording"]))
+    held_out = set(heard.loc[is_scored, "recording"]) - set(leaked)
+    patients = sorted(set(heard.loc[~is_scored, "patient"]) & set(answers["patient"]))
+    found = Leaks({"recordings_trained_on": leaked, "patients_on_two_sides": patients})
+    if leaked:
+        found.marks.append(f"LEAKY: trained on {len(leaked)} of these recordings")
+        found.caveats.append(
+            f"This is a leak: the model was trained on {len(leaked)} of the "
+            f"{answers['recording'].nunique()} recordings, so these scores are flattered: "
+            f"{listed(leaked, 5)}."
+        )
+    if held_out:
+        found.notes.append(
+            f"Some of the model's folds were trained on {len(held_out)} of these recordings. To "
+            "avoid a leak, each was answered only by the folds that were not."
+        )
+    if held_out and "random" in about.training.leaks:
+        found.marks.append(f"LEAKY: {LEAKS['random'].mark}")
+        found.caveats.append(LEAKS["random"].caveat)
+    if patients:
+        found.marks.append(f"{len(patients)} patient(s) on two sides")
+        found.notes.append(
+            f"The model was trained on other recordings of {len(patients)} of these patients: "
+            f"{listed(patients)}."
+        )
+    return found

@@ -1,0 +1,77 @@
+"""The classes in which a model and some data meet."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from helpers import random_predictions
+from lungsound.core.task import Task
+from lungsound.core.vocabulary import meet, sound_of
+from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
+from lungsound.corpora.sprsound.tasks import SPRSOUND_TASKS
+from lungsound.tasks.renaming import in_classes
+from lungsound.tasks.scores import two_class_scores
+from lungsound.tasks.tallies import mean_scores, total_counts
+
+FOUR, SEVEN = ICBHI_TASKS["cycles4"], SPRSOUND_TASKS["events7"]
+TASKS = [*ICBHI_TASKS.values(), *SPRSOUND_TASKS.values()]
+
+
+def own(*classes):
+    return Task("own labels", classes, classes[0])
+
+
+@pytest.mark.parametrize(
+    ("sound", "labels"),
+    [
+        ("crackle", ["Fine Crackle", "coarse_crackles", "RALES", "DAS", "FineCrackles"]),
+        ("wheeze", ["Wheezes", "Rhonchi", "stridor", "expiratory wheeze", "CAS"]),
+        ("both", ["Both", "Wheeze+Crackle", "crackles and wheezes", "CAS & DAS"]),
+        (None, ["no-crackle", "cough", "COPD", "fine", "wheeze or cough", "abnormal", "", "1"]),
+    ],
+)
+def test_a_label_is_a_sound_only_if_all_its_words_say_so(sound, labels):
+    assert [sound_of(label) for label in labels] == [sound] * len(labels)
+
+
+@pytest.mark.parametrize(
+    ("model", "data", "classes", "words"),
+    [
+        (SEVEN, SEVEN, SEVEN.classes, "by name"),
+        (
+            FOUR,
+            own("Healthy", "Wheeze", "BOTH", "Crackle"),
+            ("Healthy", "Wheeze", "BOTH", "Crackle"),
+            "by name",
+        ),
+        (own("a", "b", "c"), own("a", "c"), ("a", "c", "b"), "by name"),
+        (SEVEN, FOUR, FOUR.classes, "Rhonchi, Stridor count as wheeze"),
+        (FOUR, own("normal", "rhonchi"), FOUR.classes, "The data's rhonchi counts as wheeze"),
+        (FOUR, own("healthy", "COPD"), ("normal", "abnormal"), "as normal against abnormal"),
+        (ICBHI_TASKS["cycles2"], SEVEN, ("normal", "abnormal"), "as normal against abnormal"),
+        (ICBHI_TASKS["crackles"], FOUR, ("normal", "abnormal"), "no-crackle counts as normal"),
+        (SPRSOUND_TASKS["records5"], FOUR, (*FOUR.classes, "Poor Quality"), "shared vocabulary"),
+    ],
+)
+def test_classes_meet_as_finely_as_both_sides_allow(model, data, classes, words):
+    meeting = meet(model, data)
+    assert meeting.task.classes == classes
+    assert words in meeting.in_words
+
+
+@given(st.sampled_from(TASKS), st.sampled_from(TASKS))
+def test_normal_stays_normal_and_abnormal_stays_abnormal(model, data):
+    meeting = meet(model, data)
+    for task, renamed in ((model, meeting.of_model), (data, meeting.of_data)):
+        assert renamed[task.normal] == meeting.task.normal
+        assert {renamed[name] for name in task.abnormal} <= set(meeting.task.abnormal)
+        assert {renamed[name] for name in task.unscored} <= set(meeting.task.unscored)
+
+
+def test_renamed_predictions_score_as_any_abnormal_answer_does():
+    rows, meeting = random_predictions(), meet(FOUR, ICBHI_TASKS["cycles2"])
+    renamed = in_classes(rows, meeting.task, meeting.of_model, meeting.of_model)
+    expected = two_class_scores(total_counts(rows, FOUR), FOUR)["as"][0]
+    assert mean_scores(renamed, meeting.task)["as"] == pytest.approx(expected, abs=0.01)
+    np.testing.assert_allclose(renamed["p_abnormal"], 1 - rows["p_normal"], atol=1e-6)
