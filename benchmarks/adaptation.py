@@ -8,119 +8,30 @@ scores its test patients, and is for reporting them.
 import argparse
 import contextlib
 import itertools
+import json
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
-from common import parser_for, positive, show
-from lungsound.core.errors import reported_without_traceback
+from common import corpus_in, parser_for, positive, show
+from few_patients import ARMS, TASK, TWO_CLASSES, Bench
+from lungsound.core.errors import InputError, reported_without_traceback
 from lungsound.core.store import AudioStore
 from lungsound.core.tables import write_table
-from lungsound.core.vocabulary import meet
 from lungsound.corpora.cutting import store_items
 from lungsound.corpora.icbhi.reader import read_icbhi
-from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
-from lungsound.experiments.arms import checked_params
-from lungsound.experiments.overrides import overlaid, parse_override
-from lungsound.models.answering import answered
+from lungsound.evaluation import figures
+from lungsound.evaluation.difference import differences
+from lungsound.evaluation.style import colour
+from lungsound.experiments.overrides import parse_changes
 from lungsound.models.description import read_description
-from lungsound.models.member import Member
-from lungsound.models.saved import load_members
-from lungsound.models.weights import find_weights
-from lungsound.params.adapting import inherited_values
-from lungsound.recipes.book import default_values, load_recipe
-from lungsound.tasks.renaming import in_classes
-from lungsound.training.fold_data import FoldData
-from lungsound.training.folds import clips_of
-from lungsound.training.hardware import machine_for
-from lungsound.training.job import Job
-from lungsound.training.params import JobParams
-from lungsound.training.preparation import prepare
-from lungsound.training.trainer import Trainer
 
-TASK = ICBHI_TASKS["cycles2"]
-MOST_RECORDINGS = 5
-# Each arm's changes to the recipe `adapt`.
-ARMS: dict[str, dict[str, Any]] = {
-    "threshold": {},  # and no epoch is run
-    "head": {"model.freeze": 1, "method": "vanilla"},
-    **{m: {"method": m} for m in ("vanilla", "cotuning", "stochnorm", "cotuning_stochnorm")},
-    "imagenet": {
-        "method": "vanilla",
-        "model.adapt": False,
-        **{
-            key: load_recipe("best").values[key]
-            for key in ("model.weights", "model.freeze", "train.lr")
-        },
-    },
-}
-
-
-@dataclass(frozen=True)
-class Bench:
-    model: Path
-    items: pd.DataFrame
-    store: AudioStore
-    changes: Mapping[str, Any]
-
-    def draw(self, device: str, patients: int, seed: int) -> pd.DataFrame:
-        """A larger draw of one seed holds the smaller ones."""
-        rng, own = np.random.default_rng(seed), self.part(device, "train")
-        names = own[["patient", "recording"]].drop_duplicates().sample(frac=1, random_state=rng)
-        chosen = rng.permutation(sorted(set(own["patient"])))[:patients]
-        names = names[names["patient"].isin(chosen)].groupby("patient").head(MOST_RECORDINGS)
-        return own[own["recording"].isin(names["recording"])]
-
-    def part(self, device: str, name: str) -> pd.DataFrame:
-        """Two patients are on both sides of the official split, and are only tested here."""
-        tested = self.items["patient"].isin(self.items.query("split == 'test'")["patient"])
-        is_own = (self.items["device"] == device) & (self.items["split"] == name)
-        return self.items[is_own & (tested == (name == "test"))]
-
-    def answers(self, arm: str, training: pd.DataFrame, scored: pd.DataFrame) -> pd.DataFrame:
-        member = self._source() if arm == "none" else self._adapted(arm, training, scored)
-        meeting = meet(member.blueprint.task, TASK)
-        rows = answered([member], scored, self.store)
-        return in_classes(rows, meeting.task, meeting.of_data, meeting.of_model)
-
-    def _source(self) -> Member:
-        about = read_description(self.model)
-        return load_members(self.model, about, about.members[:1])[0]
-
-    def _adapted(self, arm: str, training: pd.DataFrame, scored: pd.DataFrame) -> Member:
-        job = self._job(arm, int(scored["seed"].iloc[0]))
-        train, nothing = (
-            clips_of(rows, self.store, TASK, pd.Series(dtype=int))
-            for rows in (training, training[:0])
-        )
-        gains = {train.devices[0]: [1.0] * (job.params.frontend.n_fft // 2 + 1)}
-        data = FoldData(train, nothing, nothing, nothing, gains)
-        trainer = Trainer(job, data, *prepare(job, data, machine_for(job)))
-        for epoch in range(job.params.train.epochs * (arm != "threshold")):
-            list(trainer.steps(epoch + 1))
-        trainer.member.bf16 = False
-        return trainer.member
-
-    def _job(self, arm: str, seed: int) -> Job:
-        about = read_description(self.model)
-        values = default_values() | load_recipe("adapt").values | {"model.weights": str(self.model)}
-        values |= inherited_values(about, checked_params(values))
-        params = checked_params(overlaid(values | ARMS[arm], self.changes))
-        return Job(
-            params=JobParams(**params.model_dump(mode="json")),
-            compute=params.compute,
-            task=TASK,
-            audio=params.audio,
-            weights=find_weights(params.model, Path.cwd()).path,
-            source_task=about.task if params.model.adapt else None,
-            seed=seed,
-        )
+BASELINES = ("none", "imagenet")
 
 
 def main() -> None:
@@ -132,35 +43,97 @@ def main() -> None:
     parser.add_argument("--draws", type=positive, default=3)
     parser.add_argument("--arms", nargs="+", choices=ARMS, default=list(ARMS))
     parser.add_argument("-S", action="append", default=[], metavar="KEY=VALUE", help="for all arms")
-    parser.add_argument(
-        "--out", type=Path, metavar="FOLDER", help="for the predictions and a chart"
-    )
+    parser.add_argument("--out", type=Path, metavar="FOLDER", help="for the tables and a chart")
     arguments = parser.parse_args()
     with reported_without_traceback():
         with contextlib.redirect_stdout(sys.stderr):
             answers = pd.concat(all_answers(arguments))
+        table = scores_of(answers)
         if arguments.out:
             write_table(arguments.out / "predictions.csv", answers)
-        show(figures_of(answers), arguments.json)
+            write_table(arguments.out / "scores.csv", table)
+            figures.save(curves(table), arguments.out / "curves.png", caption_of(arguments))
+        if arguments.json:
+            show(
+                {
+                    "data": caption_of(arguments),
+                    "scores": json.loads(table.to_json(orient="records")),
+                },
+                True,
+            )
+        else:
+            print(caption_of(arguments), table.to_string(index=False), sep="\n")
 
 
 def all_answers(arguments: argparse.Namespace) -> Iterator[pd.DataFrame]:
-    corpus = read_icbhi(arguments.data.resolve(), TASK)
+    corpus, about = read_icbhi(arguments.data.resolve(), TASK), read_description(arguments.model)
     items = corpus.items[corpus.items["device"].isin(arguments.devices)].reset_index(drop=True)
-    changes = {own.key: own.value for own in map(parse_override, arguments.S)}
     with tempfile.TemporaryDirectory(prefix="lungsound-benchmark-") as name:
-        audio = read_description(arguments.model).audio
-        items, _ = store_items(replace(corpus, items=items), audio, Path(name))
-        bench = Bench(arguments.model.resolve(), items, AudioStore(Path(name)), changes)
-        runs = (arguments.devices, arguments.patients, range(arguments.draws), arguments.arms)
-        for device, patients, seed in itertools.product(*runs[:3]):
+        items, _ = store_items(replace(corpus, items=items), about.audio, Path(name))
+        if items["checksum"].isin(about.members[0].heard).any():
+            raise InputError(f"{arguments.model} was trained on this audio. Give another model.")
+        store, changes = AudioStore(Path(name)), parse_changes(arguments.S)
+        bench = Bench(arguments.model.resolve(), items, store, changes)
+        for seed, device, patients in itertools.product(
+            range(arguments.draws), arguments.devices, arguments.patients
+        ):
             training = bench.draw(device, patients, seed)
             scored = bench.part(device, arguments.part).assign(seed=seed, fold=0)
             scored = scored[~scored["patient"].isin(training["patient"])]
+            if training["patient"].nunique() < patients or scored.empty:
+                raise InputError(f"{device} has too few patients to train on {patients}.")
             for arm in ("none", *arguments.arms):
                 print(f"{device}, {patients} patients, {len(training)} cycles, draw {seed}: {arm}")
                 rows = bench.answers(arm, training, scored)
                 yield rows.assign(device=device, patients=patients, arm=arm)
+
+
+def scores_of(answers: pd.DataFrame) -> pd.DataFrame:
+    """Means over the draws, which count as seeds in each gain's paired interval."""
+    rows = []
+    for (device, patients), group in answers.groupby(["device", "patients"], sort=False):
+        arms = dict(list(group.groupby("arm", sort=False)))
+        for arm, own in arms.items():
+            row = {"device": device, "patients": patients, "arm": arm}
+            for base in (name for name in BASELINES if name in arms):
+                found = differences(arms[base], own, TWO_CLASSES)
+                row |= {name: found[name].second for name in ("se", "sp", "as", "auroc")}
+                gain = found["as"]
+                row |= {
+                    f"over_{base}": gain.points,
+                    f"{base}_low": gain.low,
+                    f"{base}_high": gain.high,
+                }
+            rows.append(row)
+    return pd.DataFrame(rows).round(1)
+
+
+def caption_of(arguments: argparse.Namespace) -> str:
+    source = read_description(arguments.model).training.data
+    scored = "test patients" if arguments.part == "test" else "other training patients"
+    return (
+        f"From a model of {source}. Normal against abnormal on the {scored} of "
+        f"{corpus_in(arguments.data).description}, as the mean of {arguments.draws} draw(s)."
+    )
+
+
+def curves(table: pd.DataFrame) -> Figure:
+    devices = list(table.groupby("device", sort=False))
+    figure = Figure(figsize=(3 + 3.2 * len(devices), 6.4), layout="constrained")
+    panels = figure.subplots(2, len(devices), squeeze=False, sharex=True, sharey="row")
+    for column, (device, own) in enumerate(devices):
+        for axes, score in zip(panels[:, column], ("as", "auroc"), strict=True):
+            for index, (arm, curve) in enumerate(own.groupby("arm", sort=False)):
+                style = "k--" if arm == "none" else "o-"
+                ink = {} if arm == "none" else {"color": colour(index - 1)}
+                axes.plot(curve["patients"], curve[score], style, label=arm, **ink)
+            axes.axhline(50, color="grey", linestyle=":", label="chance")
+            axes.set(title=device, ylabel=f"{score.upper()} (%)", xticks=own["patients"].unique())
+            axes.set(xlabel="training patients")
+            axes.label_outer()
+            axes.grid(alpha=0.25)
+    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside right center")
+    return figure
 
 
 if __name__ == "__main__":

@@ -2,4 +2,5 @@ about: Ours, to adapt a trained model to a new stethoscope with 10 to 50 labelle
 extends: best
 params:
   model: {adapt: true}
-  train: {epochs: 10, lr: 0.0001}
+  # Freezing layers, a lower rate and co-tuning all scored lower on ICBHI's training patients.
+  train: {epochs: 10}
