@@ -5,6 +5,7 @@ import json
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 import torch
 from sklearn.metrics import roc_auc_score
@@ -65,3 +66,15 @@ def test_the_speed_benchmark_prints_one_json_object_and_names_its_data(
     assert all(figures[key] > 0 for key in RATIOS)
     assert isinstance(figures["bf16"], bool)
     assert "not the published set" in figures["data"]
+
+
+def test_a_draw_has_few_recordings_of_patients_who_are_never_tested(benchmark_module):
+    patient = np.arange(400) // 20
+    items = pd.DataFrame({"patient": patient.astype(str), "recording": np.arange(400) // 2})
+    items = items.assign(device="a", split=np.where(np.arange(400) < 50, "test", "train"))
+    bench = benchmark_module("few_patients").Bench(None, items, None, {})
+    few, more = (bench.draw("a", patients, seed=1) for patients in (5, 17))
+    assert list(few.groupby("patient")["recording"].nunique()) == [5] * 5
+    assert set(few.index) < set(more.index)
+    assert set(more["patient"]) == set(map(str, range(3, 20)))  # patient 2 is on both sides
+    assert len(bench.part("a", "test")) == 50

@@ -23,5 +23,10 @@ def use(
     for key, (old, new) in changes.items():
         print(f"  {key}: {spelt(old)} -> {spelt(new)}")
     print(f"{len(changes)} values changed in {PARAMS_FILE}.")
+    if recipe.values["model.adapt"]:
+        print(
+            "To adapt a model to your own recordings:\n  dvc exp run -S model.weights=MODEL "
+            "-S data.name=table -S data.path=TABLE -S split.protocol=patient_folds"
+        )
     if recipe.paper:
         print(f"To run it on the paper's data:\n  dvc exp run {as_flags(recipe.paper)}")

@@ -36,7 +36,7 @@ def joined(main: Corpus, other: Corpus, name: str, split: str) -> Corpus:
     units = f"its labels are of {other.task.unit}s, and the main data's of {main.task.unit}s."
     return replace(
         main,
-        description=f"{main.description} + {other.description}",
+        description=f"{main.description} + {other.description} (training only)",
         task=replace(main.task, classes=tuple(classes)),
         items=pd.concat([main.items, items], ignore_index=True),
         audio=main.audio | {prefix + own: other.audio[own] for own in other.items["recording"]},

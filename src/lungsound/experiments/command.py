@@ -75,7 +75,8 @@ def _announce(title: str, name: str, study: Study, planned: Sequence[Planned]) -
 def _in_short(own: Planned) -> str:
     """What the arm itself sets, at the values that it will run with."""
     origins = {"recipe": own.arm.recipe, "from": own.arm.start_from}
-    settings = (f"{key}={spelt(own.values.get(key))}" for key in overlaid({}, own.arm.params))
+    keys = [*["data.name", "data.also"] * bool(own.scored_on), *overlaid({}, own.arm.params)]
+    settings = (f"{key}={spelt(own.values.get(key))}" for key in keys)
     named = (f"{kind} {name};" for kind, name in origins.items() if name)
     return " ".join([*named, *settings]).rstrip(";")
 

@@ -114,11 +114,9 @@ def _needed_for(corpus: Corpus, part: Part) -> Corpus:
         raise InputError(
             f"{corpus.description} has no {part} part. Add a column split, or leave --part out."
         )
-    return (
-        corpus
-        if part == "test"
-        else replace(corpus, items=corpus.items[is_in].reset_index(drop=True))
-    )
+    if part == "test":
+        return corpus
+    return replace(corpus, items=corpus.items[is_in].reset_index(drop=True))
 
 
 def _in_folds(table: pd.DataFrame) -> pd.DataFrame:
@@ -138,9 +136,8 @@ def _mismatches(
     if is_toy:
         yield "The model was trained on synthetic data, so it knows nothing of real lungs."
     known = {folded(name) for entry in about.members for name in entry.devices}
-    if new := sorted(
-        name for name in set(rows["device"]) - {UNKNOWN_DEVICE} if folded(name) not in known
-    ):
+    named = sorted(set(rows["device"]) - {UNKNOWN_DEVICE})
+    if new := [name for name in named if folded(name) not in known]:
         yield f"No training item is from: {listed(new)}."
     if about.unit != corpus.task.unit:
         yield f"The model learnt from {about.unit}s, and is scored on {corpus.task.unit}s."

@@ -40,6 +40,8 @@ def main() -> None:
     encoder = find_frontend_weights(params.frontend, paths.checkout())
     folds = Folds(items)
     source = weights.model if params.model.adapt else None
+    if source and source.is_frozen:
+        warn("the model's SVM head cannot be carried over, so only its backbone is adapted.")
     training = _announced(params, items, weights, encoder, folds)
     paths.TRAINING.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix="running-", dir=paths.TRAINING) as name:
