@@ -47,10 +47,11 @@ def main() -> None:
     arguments = parser.parse_args()
     with reported_without_traceback():
         with contextlib.redirect_stdout(sys.stderr):
-            answers = pd.concat(all_answers(arguments))
+            for answers in itertools.accumulate(all_answers(arguments), lambda *a: pd.concat(a)):
+                if arguments.out:  # after each arm, as a run takes hours
+                    write_table(arguments.out / "predictions.csv", answers)
         table = scores_of(answers)
         if arguments.out:
-            write_table(arguments.out / "predictions.csv", answers)
             write_table(arguments.out / "scores.csv", table)
             figures.save(curves(table), arguments.out / "curves.png", caption_of(arguments))
         if arguments.json:
