@@ -10,6 +10,7 @@ from sklearn.metrics import (
     brier_score_loss,
     precision_recall_fscore_support,
     recall_score,
+    roc_auc_score,
 )
 
 from helpers import random_predictions as predictions
@@ -39,6 +40,12 @@ def plain_scores(table, accuracy=True):
 def test_every_score_equals_scikit_learns(seed):
     table = predictions(seed)
     summary = summary_of(table)
+    for own, rows in (
+        (summary["scores"], table),
+        (summary["by_device"]["b"], table.query("device == 'b'")),
+    ):
+        area = roc_auc_score(rows.label == "normal", rows.p_normal)
+        assert own.pop("auroc") == pytest.approx(100 * area, abs=0.006)
     assert summary["scores"] == plain_scores(table)
     assert summary["two_class"] == plain_scores(table.replace(["wheeze", "both"], "crackle"), False)
     probabilities = table[[f"p_{label}" for label in sorted(CLASSES)]]
@@ -80,6 +87,7 @@ def test_chens_score_follows_from_their_se_and_sp_and_poor_quality_counts_in_nei
 
 def test_always_answering_normal_scores_50():
     scores = summary_of(predictions().assign(predicted="normal"))["scores"]
+    del scores["auroc"]  # of the probabilities, which are unchanged
     assert scores == {"se": 0, "sp": 100, "as": 50, "hs": 0, "score": 25, "accuracy": 25}
 
 
