@@ -2,5 +2,5 @@ about: Ours, to adapt a trained model to a new stethoscope with 10 to 50 labelle
 extends: best
 params:
   model: {adapt: true}
-  # Freezing layers, a lower rate and co-tuning all scored lower on ICBHI's training patients.
+  # On ICBHI's training patients, freezing layers, a lower rate and the other methods gained nothing.
   train: {epochs: 10}
