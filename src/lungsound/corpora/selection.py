@@ -137,7 +137,7 @@ def _refuse_unusable(task: Task, causes: list[str], is_chosen: bool) -> None:
     if task.normal not in task.classes or not task.abnormal:
         cause = "after data.keep, data.drop and data.merge" if is_chosen else "among the audio"
         raise InputError(
-            f"the labels {cause} are: {listed(task.classes) or 'none'}. Training needs "
+            f"the labels {cause} are: {listed(task.classes) or 'none'}. Training and scoring need "
             f"{task.normal}, which counts as normal, and at least one more."
             + "".join(f"\n  {cause}" for cause in causes)
         )
