@@ -7,8 +7,8 @@ import torch
 
 from lungsound.core.errors import InputError, listed
 from lungsound.core.items import UNKNOWN_DEVICE
-from lungsound.core.names import folded
 from lungsound.features.segments import cut_points
+from lungsound.models.answering import known_device
 from lungsound.models.description import Description, MemberEntry, read_description
 from lungsound.models.folder import model_folder
 from lungsound.models.member import INFERENCE_BATCH, Segments, answer_together, decision_of
@@ -34,10 +34,8 @@ class Ensemble:
         self.corrects_devices = any(member.frontend.corrects for member in self._members)
 
     def known_device(self, name: str | None) -> str | None:
-        """As the model spells it. Training too counts unnamed devices as one."""
-        name = name or UNKNOWN_DEVICE
-        alike = [known for known in self.devices if folded(known) == folded(name)]
-        return name if name in alike else next(iter(alike), None)
+        """Training too counts unnamed devices as one."""
+        return known_device(name or UNKNOWN_DEVICE, self.devices)
 
     def label(
         self, tape: Tape, spans: np.ndarray, device: str, are_cycles: bool
