@@ -1,7 +1,7 @@
 # Most people change only the dozen keys down to the next comment, and sometimes the first key of
 # each of the three sections after it. docs/params.md lists the values that every key allows.
 method: vanilla  # the transfer method: vanilla, cotuning, stochnorm, cotuning_stochnorm, or your own
-task:  # what to classify, such as cycles2, disease3 or records4; empty for the corpus's main task
+task:  # what to classify, such as cycles2, disease3 or records4, or detection to find events; empty for the corpus's main task
 seeds: [0]  # one network is trained for each seed and fold, and scores are means over the seeds
 data:
   name: demo  # the corpus: demo (synthetic), icbhi, sprsound, or table for your own study
@@ -98,7 +98,7 @@ calibration:
   shrinkage: 5  # a device with this many patients gets half of its gains in dB; 0 for the paper's formula
 
 augment:
-  draw: patients  # random draws an epoch of the training part's size; patients also evens out their shares; all takes every copy and variant
+  draw: patients  # random draws an epoch of the training part's size; patients also evens out their shares; balanced also gives normal and abnormal half each; all takes every copy and variant
   seed: 0  # the seed of the waveform copies, which the keys down to silence make
   order: fixed  # the order of a copy's effects: as listed here, or random
   stretch:

@@ -31,6 +31,8 @@ def main() -> None:
     corpus = open_corpus(params.data, params.task, params.demo)
     table, doubts = store_items(corpus, params.audio, paths.CYCLES)
     write_table(paths.ITEMS, table)
+    if corpus.marks is not None:
+        write_table(paths.MARKS, corpus.marks)
     about = {
         "data": corpus.description,
         "task": asdict(corpus.task),
@@ -52,6 +54,10 @@ def _print_counts(corpus: Corpus) -> None:
         counts.loc["all"] = items[column].value_counts().reindex(order, fill_value=0)
         counts.insert(len(order), "all", counts.sum(axis=1), allow_duplicates=True)
         print(counts.rename_axis(index=None, columns=None).to_string(), end="\n\n", flush=True)
+    if corpus.marks is not None:
+        kinds = corpus.marks["is_exact"].map({True: "with exact times", False: "weak"})
+        counts = pd.crosstab(kinds, corpus.marks["label"])
+        print(counts.rename_axis(index=None, columns="marks").to_string(), end="\n\n", flush=True)
     if shared := on_two_sides(items, "patient", "split"):
         tested = (items["patient"].isin(shared) & items["split"].isin(["test"])).sum()
         warn(

@@ -127,7 +127,7 @@ class CopyParams(WithEffects):
 
 
 class BatchParams(WithEffects):
-    draw: Literal["random", "patients", "all"]
+    draw: Literal["random", "patients", "balanced", "all"]
     vtlp: Vtlp
     flip: Flip
     roll: Roll

@@ -52,7 +52,7 @@ def predict(
         typer.Option("--format", help="Of standard output."),
     ] = "table",
     events: Annotated[
-        bool, typer.Option("--events", help="In csv and json, merge windows into events.")
+        bool, typer.Option("--events", help="In csv and json, give events, not windows or frames.")
     ] = False,
     labels: Annotated[
         Path | None, _option("FOLDER", "Also write Audacity labels there, as NAME.labels.txt.")

@@ -34,6 +34,7 @@ class Items:
     task: Task
     audio: dict[str, Any]  # the params that it was read with
     warnings: list[str]
+    marks: pd.DataFrame | None = None  # under detection: `item, start, end, label, is_exact`
 
     @property
     def rate(self) -> int:
@@ -56,12 +57,14 @@ def read_items() -> Items:
     about = read_json(paths.ABOUT_ITEMS)
     ours = {*ITEM_COLUMNS, *MEASURED_COLUMNS, "split", "test_set"}
     table = read_table(paths.ITEMS, ours.__contains__)
+    task = TypeAdapter(Task).validate_python(about["task"])
     return Items(
         table=with_named_devices(table),
         description=about["data"],
-        task=TypeAdapter(Task).validate_python(about["task"]),
+        task=task,
         audio=about["audio"],
         warnings=about["warnings"],
+        marks=read_table(paths.MARKS) if task.detects else None,
     )
 
 

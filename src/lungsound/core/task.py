@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Unit = Literal["cycle", "recording"]
+# With events, an item is a whole recording, which has marks of its own within it.
+Unit = Literal["cycle", "recording", "event"]
 
 
 @dataclass(frozen=True)
@@ -17,3 +18,7 @@ class Task:
     @property
     def abnormal(self) -> tuple[str, ...]:
         return tuple(name for name in self.classes if name not in (self.normal, *self.unscored))
+
+    @property
+    def detects(self) -> bool:
+        return self.unit == "event"

@@ -8,6 +8,8 @@ from lungsound.core.task import Task
 
 NORMAL, ABNORMAL = "normal", "abnormal"
 SOUNDS = (NORMAL, "crackle", "wheeze", "both")
+EVENTS = SOUNDS[1:3]  # what a detector finds
+DETECTION = Task("detection", SOUNDS, NORMAL, "event")
 _WORDS = {
     # CAS and DAS are SPRSound's continuous and discontinuous adventitious sounds.
     "crackle": {"crackle", "crackles", "crepitation", "crepitations", "rale", "rales", "das"},

@@ -17,3 +17,5 @@ class Corpus:
     files: dict[str, Path]  # everything that was read, by a name that survives a move
     warnings: list[str]
     split_fault: str | None = None  # why its official split cannot be used, and the remedy
+    in_cycles: frozenset[str] = frozenset()  # recordings whose times are no sound's own
+    marks: pd.DataFrame | None = None  # as in `Items`

@@ -10,6 +10,7 @@ from lungsound.core.errors import InputError
 from lungsound.core.items import POOLED, TRAINING_PART, UNLABELLED, is_own
 from lungsound.corpora.also import Entry, parse_entry
 from lungsound.corpora.corpus import Corpus
+from lungsound.corpora.marking import with_marks
 from lungsound.corpora.params import DataParams, DemoParams
 from lungsound.corpora.pooling import in_shared_classes, joined
 from lungsound.corpora.registry import CORPORA, SHARED_TASK
@@ -32,7 +33,9 @@ def open_corpus(
     # Selecting also checks the labels, which a user's own need in any case.
     if data.keep or data.drop or data.merge or not kind.tasks:
         corpus = select(corpus, data)
-    if labelled:
+    if corpus.task.detects:
+        corpus = with_marks(corpus)
+    elif labelled:
         own = {*corpus.items["label"][is_own(corpus.items)], *main.task.classes}
         corpus = in_shared_classes(corpus, own & set(corpus.task.classes), bool(kind.tasks))
     for text, entry in (item for item in entries.items() if item[0] not in labelled):

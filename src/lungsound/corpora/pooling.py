@@ -41,6 +41,7 @@ def joined(main: Corpus, other: Corpus, name: str, split: str) -> Corpus:
         items=pd.concat([main.items, items], ignore_index=True),
         audio=main.audio | {prefix + own: other.audio[own] for own in other.items["recording"]},
         files=main.files | {prefix + own: path for own, path in other.files.items()},
+        in_cycles=main.in_cycles | {prefix + own for own in other.in_cycles},
         warnings=[
             *main.warnings,
             *(f"data.also, {name}: {text}" for text in [*other.warnings, *[units] * mixes_units]),

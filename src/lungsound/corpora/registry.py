@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from lungsound.core.registry import Part, Registry
 from lungsound.core.task import Task
+from lungsound.core.vocabulary import DETECTION
 from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
 from lungsound.corpora.sprsound.tasks import SPRSOUND_TASKS
 
@@ -22,12 +23,16 @@ class CorpusEntry(Part):
     needs_path: bool = False
     own_keys: tuple[str, ...] = ()  # of `data`, which other corpora ignore
 
+    @property
+    def named_tasks(self) -> Mapping[str, Task]:
+        return self.tasks or {DETECTION.name: DETECTION}
+
     def task(self, name: str | None) -> Task | None:
-        return self.tasks[name] if name else next(iter(self.tasks.values()), None)
+        return self.named_tasks[name] if name else next(iter(self.tasks.values()), None)
 
     def task_among(self, *names: str | None) -> str | None:
         """The first of them that it has."""
-        return next((name for name in names if name in self.tasks), None)
+        return next((name for name in names if name in self.named_tasks), None)
 
 
 CORPORA = Registry(

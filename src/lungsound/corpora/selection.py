@@ -34,11 +34,13 @@ def select(corpus: Corpus, params: DataParams) -> Corpus:
     items = items.assign(label=items["label"].map(renamed)).reset_index(drop=True)
 
     present, had = set(items["label"]), set(corpus.items["label"])
+    present |= {renamed[task.normal]} if task.detects else set()  # all that is not marked
     classes = tuple(name for name in dict.fromkeys(renamed.values()) if name in present)
     scored = {renamed[name] for name in task.classes if name not in task.unscored}
     unscored = tuple(name for name in classes if name not in scored)
     task = replace(task, classes=classes, normal=renamed[task.normal], unscored=unscored)
     lost = [old for old in renamed if old not in dropped and old not in remaining]
+    lost = [old for old in lost if not (task.detects and renamed[old] == task.normal)]
     causes = [f"No item is left of {listed(lost)}.", *corpus.warnings] if lost else []
     _refuse_unusable(task, causes, is_chosen=bool(notes or params.merge))
     warnings = [*corpus.warnings, *_doubts_on_classes(items["label"], params)]

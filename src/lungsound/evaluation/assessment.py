@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from lungsound.core.items import Items, is_own
+from lungsound.evaluation.events import event_caveats
 from lungsound.evaluation.params import EvaluateParams
 from lungsound.evaluation.subgroups import ATTRIBUTES, make_up, subgroup_scores
 from lungsound.evaluation.summary import summarise
@@ -41,6 +42,7 @@ def caveats_on(
     return [
         *[SYNTHETIC] * items.is_synthetic,
         *leaks,
+        *event_caveats(summary),
         *near_the_model(summary),
         *findings,
         *(f"On reading the data: {warning}" for warning in items.warnings),

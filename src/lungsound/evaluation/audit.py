@@ -9,6 +9,7 @@ import pandas as pd
 from lungsound.core.errors import listed
 from lungsound.core.parts import on_two_sides, patients_on_two_sides
 from lungsound.core.task import Task
+from lungsound.core.vocabulary import EVENTS
 
 ROLES = ("train", "validation", "test")
 
@@ -24,6 +25,8 @@ def audit(splits: pd.DataFrame, task: Task) -> dict[str, list[str]]:
         twins.update(_twins(items))
         for role in ROLES:
             if labels := set(items.loc[items["role"] == role, "label"]):
+                if task.detects:  # a recording of both teaches each, and is no class of its own
+                    labels |= set(EVENTS) if "both" in labels else {"both"}
                 for label in (label for label in task.classes if label not in labels):
                     absent[f"{label} from {role}"].append(fold)
         trained = set(items.loc[items["role"] == "train", "device"])

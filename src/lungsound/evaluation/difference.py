@@ -7,9 +7,11 @@ import pandas as pd
 from scipy import stats
 
 from lungsound.core.task import Task
+from lungsound.evaluation.events import resampled_event_scores
 from lungsound.evaluation.intervals import interval_95, resampled_scores
 from lungsound.evaluation.params import EvaluateParams
 from lungsound.evaluation.ranking import aurocs, resampled_aurocs
+from lungsound.tasks.detection.scores import COUNTS, counts_by_patient, event_scores
 from lungsound.tasks.scores import task_scores
 from lungsound.tasks.tallies import counts_of_sides
 
@@ -31,7 +33,10 @@ class Difference:
 
 
 def differences(first: pd.DataFrame, second: pd.DataFrame, task: Task) -> dict[str, Difference]:
-    """By score. Both runs get the same resamples of patients, to which seeds' noise is added."""
+    """By score. Both runs get the same resamples of patients, to which seeds' noise is added.
+
+    Tables that have the COUNTS of events get the events' scores too.
+    """
     counts, seeds = counts_of_sides(first, second, task), first["seed"].nunique()
     is_paired = set(first["seed"]) == set(second["seed"])
     scores, resampled = (
@@ -40,13 +45,18 @@ def differences(first: pd.DataFrame, second: pd.DataFrame, task: Task) -> dict[s
     )
     scores["auroc"] = np.hstack([aurocs(side, task) for side in (first, second)])
     resampled["auroc"] = np.hstack([resampled_aurocs(s, task, RESAMPLING) for s in (first, second)])
+    if COUNTS[0] in first:
+        events = np.hstack([counts_by_patient(side) for side in (first, second)])
+        scores = event_scores(events.sum(axis=0)) | scores
+        resampled |= resampled_event_scores(events, RESAMPLING)
     found = {}
     for name, by_seed in scores.items():
         a, b = by_seed[:seeds], by_seed[seeds:]
         draws = resampled[name][:, seeds:].mean(axis=1) - resampled[name][:, :seeds].mean(axis=1)
         ends = interval_95(draws + _seed_noise(a, b, is_paired, len(draws)))
         # With two seeds, Student's t reaches beyond what percentages can differ by.
-        low, high = np.clip(ends, -100, 100) if len(counts) > 1 else (np.nan, np.nan)
+        most = np.inf if name.startswith(("error_rate", "false_alarms")) else 100
+        low, high = np.clip(ends, -most, most) if len(counts) > 1 else (np.nan, np.nan)
         found[name] = Difference(float(a.mean()), float(b.mean()), low, high)
     return found
 

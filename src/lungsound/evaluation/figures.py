@@ -1,5 +1,6 @@
 """The PNG figures."""
 
+import io
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from lungsound.core.files import write_bytes
 from lungsound.evaluation.fonts import set_fonts
 from lungsound.evaluation.style import colour, short
 from lungsound.tasks.scores import percent
@@ -16,11 +18,17 @@ from lungsound.tasks.scores import percent
 MOST_CLASSES_WITH_TEXT = 15
 
 
-def save(figure: Figure, path: Path, caption: str) -> None:
+def save(figure: Figure, path: Path, caption: str) -> bytes:
+    write_bytes(path, png := as_png(figure, caption))
+    return png
+
+
+def as_png(figure: Figure, caption: str) -> bytes:
     """`caption` says what data this is, so that a figure passed on alone still does."""
     figure.supxlabel(caption, fontsize=8, color="#555555", wrap=True)
     set_fonts(figure)
-    figure.savefig(path, dpi=110, metadata={"Software": None})
+    figure.savefig(file := io.BytesIO(), format="png", dpi=110, metadata={"Software": None})
+    return file.getvalue()
 
 
 def confusion_figure(predictions: pd.DataFrame, classes: Sequence[str]) -> Figure:

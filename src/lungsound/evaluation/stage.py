@@ -1,6 +1,5 @@
 """Scores the predictions, and writes everything in metrics/ and plots/."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,12 +14,15 @@ from lungsound.core.params_file import read_params, settings_that_count
 from lungsound.core.parts import tested_folds
 from lungsound.core.schema import Selection
 from lungsound.core.settled import inherited
+from lungsound.core.store import AudioStore
 from lungsound.core.tables import read_table, write_table
 from lungsound.core.task import Task
 from lungsound.evaluation import figures, plot_data
 from lungsound.evaluation.adaptation import before_and_after, gain_headline, gain_verdict
 from lungsound.evaluation.assessment import assess, caveats_on, print_scores, with_facts
 from lungsound.evaluation.audit import audit, caveats_of, part_counts
+from lungsound.evaluation.event_figure import events_figure
+from lungsound.evaluation.events import with_event_scores
 from lungsound.evaluation.params import EvaluateParams
 from lungsound.evaluation.report import render_report
 from lungsound.evaluation.summary import headline
@@ -39,6 +41,13 @@ def main() -> None:
 
     summary, findings = assess(predictions, items, splits, params), audit(splits, items.task)
     data = data_label(run, len(findings["patients_on_two_sides"]))
+    caption = f"{run['method']}, {items.task.name}, {data}"
+    images = _draw(predictions, items, run, caption, params.seed)
+    if items.task.detects:
+        events, store = read_table(paths.FOUND), AudioStore(paths.CYCLES)
+        summary = with_event_scores(summary, predictions, events, items, splits, store, params)
+        figure = events_figure(predictions, events, items, store, params.seed)
+        images["events"] = figures.as_png(figure, caption)
     leaks = [LEAKS[name].caveat for name in run["leaks"]]
     caveats = caveats_on(summary, items, leaks, caveats_of(findings, splits))
     scores, verdict = headline(summary), None
@@ -53,7 +62,7 @@ def main() -> None:
     write_json(paths.DETAILS, details | summary)
     page = render_report(
         "run",
-        _draw(predictions, items, run, f"{run['method']}, {items.task.name}, {data}", params.seed),
+        images,
         params=settings_that_count() | inherited(),
         data=data,
         task=items.task,
@@ -71,7 +80,7 @@ def main() -> None:
 
 def _draw(
     predictions: pd.DataFrame, items: Items, run: dict[str, Any], caption: str, seed: int
-) -> dict[str, Path]:
+) -> dict[str, bytes]:
     classes, curves = items.task.classes, read_table(paths.CURVES)
     features = np.load(paths.FEATURES)  # of the first member, whose predictions come first
     tables = {
@@ -90,7 +99,7 @@ def _draw(
         "spectra": figures.spectra_figure(tables["spectra"]),
         "tsne": figures.tsne_figure(points, classes),
     }
-    files = {name: paths.PLOTS / f"{name}.png" for name in drawn}
-    for name, figure in drawn.items():
-        figures.save(figure, files[name], caption)
-    return files
+    return {
+        name: figures.save(figure, paths.PLOTS / f"{name}.png", caption)
+        for name, figure in drawn.items()
+    }

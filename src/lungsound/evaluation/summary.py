@@ -70,13 +70,15 @@ def votes_by_unit(predictions: pd.DataFrame, task: Task) -> dict[str, pd.DataFra
 def headline(summary: Mapping[str, Any]) -> dict[str, float]:
     """The few numbers that `dvc exp show` has room for. Undefined ones are left out."""
     trivial = [own["as"] for own in summary.get("trivial", {}).values() if own["as"] is not None]
+    energy = summary.get("events", {}).get("energy")
     numbers = {
         **summary["scores"],
         **{
             f"{name}_{end}": value
-            for name in ("as", "auroc")
+            for name in ("as", "auroc", *["event_f1"] * bool(energy))
             for end, value in zip(("low", "high"), summary["interval_95"][name], strict=True)
         },
+        "event_f1_energy": energy and energy["scores"]["event_f1"],
         "as_sd": summary["sd_over_seeds"]["as"],
         "as_2class": summary["two_class"]["as"] if len(summary["by_class"]) > 2 else None,
         "as_trivial": max(trivial, default=None),

@@ -55,5 +55,6 @@ def _draw(axes: Axes, results: Results, score: str) -> None:
             axes.plot([low, high], [place, place], color=colour(0))
         if score in row.paper:
             axes.plot(row.paper[score], place, **_PAPER)
-    axes.set(xlabel=f"{SCORES[score]} ({'points' if score.startswith('gap') else '%'})")
+    unit = " (points)" if score.startswith("gap") else "" if score.endswith("minute") else " (%)"
+    axes.set(xlabel=SCORES[score] + unit)
     axes.grid(alpha=0.25)

@@ -18,6 +18,7 @@ from lungsound.experiments.results import Results, arm_rows
 from lungsound.experiments.running import experiment_name, run_arms
 from lungsound.experiments.study import Study, find_study, read_study, slug
 from lungsound.experiments.tables import as_frame, as_latex, as_markdown, as_text
+from lungsound.tasks.detection.scores import EVENT_SCORES
 
 OUTPUTS = Path("data/studies")  # git ignores it
 
@@ -52,7 +53,10 @@ def run_study(
         list(matrix_rows(planned, runs)) if study.across_corpora else arm_rows(study, planned, runs)
     )
     source = study.paper.source if study.paper else None
-    _write(Results(title, study.scores, rows, source, shlex.join(asked)), folder)
+    scores = study.scores
+    if not EVENT_SCORES.keys() & scores and any("event_f1" in row.scores for row in rows):
+        scores = ["event_f1", *scores]
+    _write(Results(title, scores, rows, source, shlex.join(asked)), folder)
     if failed := list(dict.fromkeys(r.cell[0] if r.cell else r.arm for r in rows if r.has_failed)):
         raise InputError(
             f"{len(failed)} of {len(planned)} arms failed: {listed(failed)}. Mend the cause and "

@@ -20,6 +20,7 @@ from lungsound.evaluation.difference import Difference, differences
 from lungsound.experiments.history import Run, find_run, md5, require_project
 from lungsound.experiments.overrides import spelt
 from lungsound.experiments.study import SCORES
+from lungsound.tasks.detection.scores import EVENT_SCORES, with_counts
 
 _IDENTITY = ["item", "patient", "start", "end", "label"]
 _MORE_SEEDS = "Run both with more seeds, as in -S 'seeds=[0,1,2,3,4]'."
@@ -31,6 +32,7 @@ class Side:
     predictions: pd.DataFrame
     task: Task
     data: str
+    marks: pd.DataFrame | None  # of a detector's test items
 
     @property
     def seeds(self) -> set[int]:
@@ -42,7 +44,9 @@ def compare(first: str, second: str, score: str | None) -> str:
     a, b = map(_read, (find_run(first), find_run(second)))
     _require_same_items(a, b)
     found = differences(a.predictions, b.predictions, a.task)
-    score = (score or CORPORA[a.run.params["data.name"]].main_score).lower()
+    found = {k: v for k, v in found.items() if k not in EVENT_SCORES or not math.isnan(v.first)}
+    main = "event_f1" if "event_f1" in found else CORPORA[a.run.params["data.name"]].main_score
+    score, width = (score or main).lower(), max(10, *(len(SCORES[name]) + 1 for name in found))
     if score not in found:
         raise InputError(f"--score is {score}, but these runs have {', '.join(found)}.")
     items, patients = (a.predictions[column].nunique() for column in ("item", "patient"))
@@ -53,8 +57,8 @@ def compare(first: str, second: str, score: str | None) -> str:
         "",
         *_changes(a.run, b.run),
         "",
-        f"{'':<10}{'A':>7}{'B':>7}{'B - A':>8}   95% interval",
-        *(_line(SCORES[name], own) for name, own in found.items()),
+        f"{'':<{width}}{'A':>7}{'B':>7}{'B - A':>8}   95% interval",
+        *(_line(SCORES[name].ljust(width), own) for name, own in found.items()),
         "",
         *verdict(SCORES[score], found[score], len(a.seeds), len(b.seeds)),
         *(f"{n} is LEAKY, so its score is flattered." for n, own in sides if "LEAKY" in own.data),
@@ -92,7 +96,15 @@ def _read(run: Run) -> Side:
             raise InputError(f"{run.name} has not scored its {paths.PREDICTIONS}. Run `dvc repro`.")
         about = read_json(run.copy(paths.ABOUT_ITEMS, Path(folder, "about.json")))
         task = TypeAdapter(Task).validate_python(about["task"])
-        return Side(run, read_table(file), task, json.loads(run.text(paths.SCORES))["data"])
+        predictions, marks = read_table(file), None
+        if task.detects:
+            events, marks = (
+                read_table(run.copy(own, Path(folder, own.name)))
+                for own in (paths.FOUND, paths.MARKS)
+            )
+            predictions = with_counts(predictions, events, marks)
+            marks = marks[marks["item"].isin(predictions["item"])].reset_index(drop=True)
+        return Side(run, predictions, task, json.loads(run.text(paths.SCORES))["data"], marks)
 
 
 def _require_same_items(a: Side, b: Side) -> None:
@@ -113,6 +125,8 @@ def _require_same_items(a: Side, b: Side) -> None:
         )
     if replace(a.task, name="") != replace(b.task, name=""):
         raise InputError(f"{a.run.name} and {b.run.name} score different classes.{why}")
+    if a.marks is not None and not a.marks.equals(b.marks):
+        raise InputError(f"{a.run.name} and {b.run.name} are scored against different marks.{why}")
 
 
 def _changes(a: Run, b: Run) -> Iterator[str]:
@@ -132,4 +146,4 @@ def _changes(a: Run, b: Run) -> Iterator[str]:
 def _line(name: str, own: Difference) -> str:
     ends = "none" if math.isnan(own.low) else f"{own.low:+.1f} to {own.high:+.1f}"
     line = f"{own.first:>7.1f}{own.second:>7.1f}{own.points:>+8.1f}   {ends}"
-    return f"{name:<10}" + line.replace("+nan", " n/a").replace("nan", "n/a")
+    return name + line.replace("+nan", " n/a").replace("nan", "n/a")

@@ -11,6 +11,7 @@ from lungsound.core.errors import InputError
 from lungsound.core.params_file import read_mapping, validate
 from lungsound.core.schema import Names, Section, as_text
 from lungsound.evaluation.subgroups import AGES, ATTRIBUTES, BMIS, SEXES
+from lungsound.tasks.detection.scores import EVENT_SCORES
 
 SHIPPED = Path(__file__).parents[1] / "studies"
 MAX_ARMS, MAX_SCORES, MAX_NAME = 1000, 6, 60
@@ -24,7 +25,7 @@ def key_of_group(group: str) -> str:
 # What a study can show, with the heading of its column.
 SCORES = {
     "se": "SE", "sp": "SP", "as": "AS", "hs": "HS", "score": "Score", "accuracy": "Accuracy",
-    "precision": "Precision", "recall": "Recall", "f1": "F1", "auroc": "AUROC",
+    "precision": "Precision", "recall": "Recall", "f1": "F1", "auroc": "AUROC", **EVENT_SCORES,
     **{key_of_group(group): f"AS {group}" for group in (*SEXES.values(), *AGES, *BMIS)},
     **{f"gap_{attribute}": f"Gap by {attribute}" for attribute in ATTRIBUTES},
 }  # fmt: skip

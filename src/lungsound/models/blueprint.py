@@ -9,6 +9,8 @@ from lungsound.features.params import FrontendParams, SegmentParams
 from lungsound.tasks.classification import Classification
 from lungsound.tasks.params import HEADS, DecisionParams, Head
 
+HOPS_IN_A_FRAME = 4  # of a detector, whose backbone's stem halves the rate twice
+
 
 class Blueprint(BaseModel):
     """All that is needed to build a member again and to feed it."""
@@ -30,6 +32,10 @@ class Blueprint(BaseModel):
     @property
     def task(self) -> Classification:
         return Classification("", tuple(self.classes), self.normal, self.unit, tuple(self.unscored))
+
+    @property
+    def frame_samples(self) -> int:
+        return HOPS_IN_A_FRAME * self.frontend.hop
 
     @property
     def is_frozen(self) -> bool:

@@ -12,8 +12,10 @@ from safetensors import SafetensorError
 
 from lungsound.core.errors import InputError
 from lungsound.core.files import read_json, sha256, write_json
+from lungsound.core.vocabulary import EVENTS
 from lungsound.models.blueprint import Blueprint
 from lungsound.models.folder import DESCRIPTION_FILE, model_folder
+from lungsound.tasks.detection.rules import Rules
 
 FORMAT_VERSION = 1
 CODE_FOLDER = "custom"
@@ -54,6 +56,7 @@ class MemberEntry(BaseModel):
     temperature: float | None
     scores: Scores
     heard: list[str]  # checksums of the recordings that it learnt from
+    rules: Rules | None = None  # a detector's
 
 
 class Description(Blueprint):
@@ -72,6 +75,8 @@ class Description(Blueprint):
             raise ValueError("its classes must be distinct, and include the normal one")
         if len(self.spectrum_db) != self.frontend.n_fft // 2 + 1:
             raise ValueError("spectrum_db does not suit frontend.n_fft")
+        if self.task.detects and any(set(own.rules or ()) != set(EVENTS) for own in self.members):
+            raise ValueError(f"a detector needs rules for {' and '.join(EVENTS)}")
         return self
 
 

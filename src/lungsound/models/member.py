@@ -19,6 +19,7 @@ from lungsound.features.tensors import to_device
 from lungsound.models.blueprint import Blueprint
 from lungsound.models.network import Network
 from lungsound.tasks.decision import Decision, Places
+from lungsound.tasks.detection.rules import UNFITTED, Rules
 from lungsound.tasks.vote import mean_by_owner
 
 INFERENCE_BATCH = 32
@@ -44,6 +45,7 @@ class Prediction:
     predicted: np.ndarray  # (clips,) class indices
     probabilities: np.ndarray  # (clips, classes), the mean over a clip's segments
     features: np.ndarray  # (clips, width), likewise
+    events: list[np.ndarray] | None = None  # a detector's, as `Frames.events` gives them
 
 
 class Member(nn.Module):
@@ -66,7 +68,9 @@ class Member(nn.Module):
         self.network = Network(blueprint, shape, code)
         self.bf16, self.batch_size = False, INFERENCE_BATCH
         self.memo: dict[bytes, Tensor] | None = None  # of features, where the backbone is frozen
-        weights = torch.ones(len(blueprint.classes)) if blueprint.decision.rule == "as" else None
+        self.rules: Rules = UNFITTED  # a detector's decision, which model.json holds
+        has_weights = blueprint.decision.rule == "as" and not blueprint.task.detects
+        weights = torch.ones(len(blueprint.classes)) if has_weights else None
         self.register_buffer("class_weights", weights)
 
     def fit_decision(self, counts: np.ndarray, learnt: np.ndarray) -> None:
@@ -100,6 +104,11 @@ class Member(nn.Module):
         with torch.autocast(images.device.type, torch.bfloat16, enabled=self.bf16):
             return self.network.pooled(images).float()
 
+    def maps(self, spectrograms: Tensor, pools: bool = False) -> tuple[list[Tensor], Tensor | None]:
+        images = self.image(spectrograms)
+        with torch.autocast(images.device.type, torch.bfloat16, enabled=self.bf16):
+            return self.network.maps(images, pools)
+
     @torch.no_grad()
     def features(self, segments: Segments) -> Tensor:
         """Each segment's pooled features, with no augmentation, on the member's device."""
@@ -130,12 +139,12 @@ class Member(nn.Module):
     @torch.no_grad()
     def answers(self, segments: Segments) -> tuple[np.ndarray, np.ndarray]:
         """Each segment's probabilities and pooled features."""
-        passes = self._as_known_devices(segments)
+        passes = self.as_known_devices(segments)
         features = self.features(passes)
         each = self.blueprint.task.probabilities(self.network.head(features))
         return mean_by_owner(passes.clip, each), mean_by_owner(passes.clip, features.cpu().numpy())
 
-    def _as_known_devices(self, segments: Segments) -> Segments:
+    def as_known_devices(self, segments: Segments) -> Segments:
         """A segment from an unknown device is heard once as each known one, and then averaged.
 
         docs/methods.md has the comparison that chose this rule.

@@ -1,5 +1,6 @@
 """A backbone with a head for the task, and the loading of pretrained weights into it."""
 
+from itertools import islice
 from pathlib import Path
 
 import torch
@@ -11,6 +12,9 @@ from lungsound.models.backbones.registry import BACKBONES
 from lungsound.models.backbones.sizing import Shape
 from lungsound.models.blueprint import Blueprint
 from lungsound.models.weight_files import fill, read_checkpoint
+from lungsound.tasks.detection.head import FrameHead
+
+FRAME_STAGES = 3  # that a detector's head reads; a fourth only leads to the source head
 
 
 class Network(nn.Module):
@@ -29,13 +33,22 @@ class Network(nn.Module):
                 else self.backbone.width
             )
         self.head_key = getattr(self.backbone, "head_key", "source_head")
-        self.head = blueprint.task.head(blueprint.head, self.width)
+        self.head = (
+            FrameHead(self.backbone.channels[:FRAME_STAGES])
+            if blueprint.task.detects
+            else blueprint.task.head(blueprint.head, self.width)
+        )
 
     def pooled(self, images: Tensor) -> Tensor:
         """(batch, width). Grey images come with no axis of channels."""
         if not BACKBONES[self.backbone_name].takes_grey:
             images = (images[:, None] if images.ndim == 3 else images).contiguous()
         return self.backbone(images)
+
+    def maps(self, images: Tensor, pools: bool = False) -> tuple[list[Tensor], Tensor | None]:
+        """What a detector's head reads and, if it `pools`, the backbone's own features."""
+        maps = list(islice(self.backbone.maps(images), None if pools else FRAME_STAGES))
+        return maps[:FRAME_STAGES], self.backbone.pool(maps[-1]).float() if pools else None
 
     def load_pretrained(self, path: Path) -> nn.Linear | None:
         """Fill the whole backbone from `path`, and return the checkpoint's own head, if any."""

@@ -48,6 +48,7 @@ def load_members(
         with damage_explained(folder):
             members.append(member := Member(description, entry.devices, code).eval())
             member.load_state_dict(load_file(path))
+        member.rules = entry.rules or member.rules
     return members
 
 

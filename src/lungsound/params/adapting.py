@@ -4,6 +4,7 @@ from typing import Any
 
 from lungsound.core import paths
 from lungsound.core.params_file import dotted, nested, validate
+from lungsound.core.vocabulary import DETECTION
 from lungsound.models.blueprint import Blueprint
 from lungsound.models.weights import find_weights
 from lungsound.params.combining import effects_without_use
@@ -25,5 +26,7 @@ def inherited_values(model: Blueprint, params: WholeParams) -> dict[str, Any]:
     """By dotted key: all that decides what its network is given, and the network's shape."""
     values = model.model_dump(mode="json", include={"audio", "segment", "frontend"})
     values["model"] = {"backbone": model.backbone, "options": model.backbone_options}
+    if model.task.detects:
+        values["task"] = DETECTION.name
     useless = effects_without_use(model.frontend, params.augment)
     return dict(dotted(values)) | {f"augment.{name}.probability": 0 for name in useless}

@@ -31,12 +31,12 @@ def data_conflicts(data: DataParams, task: str | None) -> Iterator[str]:
         )
     if corpus.needs_path and not data.path:
         yield f"data.name is {name}, but data.path is empty. Set it to your {name}"
-    if task and not corpus.tasks:
+    if task and not corpus.tasks and task not in corpus.named_tasks:
         yield (
-            f"task is {task}, but a {name}'s task is its labels. Set -S task=null; "
+            f"task is {task}, but a {name}'s task is its labels, or detection. Set -S task=null; "
             "data.merge and data.drop change the labels"
         )
-    elif task and task not in corpus.tasks:
+    elif task and task not in corpus.named_tasks:
         yield (
             f"task is {task!r}, but this corpus has {', '.join(corpus.tasks)}. "
             "Choose one, or the first with -S task=null"

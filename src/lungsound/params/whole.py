@@ -8,11 +8,13 @@ from lungsound.audio.params import AudioParams
 from lungsound.augmentation.params import AugmentParams
 from lungsound.calibration.params import CalibrationParams
 from lungsound.core.schema import Section
+from lungsound.core.vocabulary import DETECTION
 from lungsound.corpora.params import DataParams, DemoParams
 from lungsound.evaluation.params import EvaluateParams
 from lungsound.features.params import FrontendParams, SegmentParams
 from lungsound.models.params import ModelParams
 from lungsound.params import combining
+from lungsound.params.detecting import detection_conflicts
 from lungsound.splitting.params import SplitParams
 from lungsound.tasks.params import DecisionParams
 from lungsound.training.executors.params import ComputeParams
@@ -54,6 +56,8 @@ class WholeParams(Section):
             *combining.length_conflicts(self.segment, self.frontend, self.model),
             *combining.selection_conflicts(self.train, self.split, self.model),
         ]
+        if self.task == DETECTION.name:
+            conflicts += detection_conflicts(self)
         if conflicts:
             raise ValueError(".\n  ".join(conflicts))
         return self

@@ -2,6 +2,7 @@
 
 from lungsound.core.errors import printable
 from lungsound.core.leaks import LEAKS
+from lungsound.core.vocabulary import EVENTS
 from lungsound.prediction.ensemble import Ensemble, names_of
 from lungsound.tasks.scores import score_text
 
@@ -11,6 +12,11 @@ _SYNTHETIC = (
     "real lungs."
 )
 _SCORE_NAMES = {"se": "SE", "sp": "SP", "as": "AS", "score": "Score"}
+_EVENT_NAMES = {
+    "event_f1_crackle": "event F1 of crackles",
+    "event_f1_wheeze": "of wheezes",
+    "normal_flagged": "percent of normal recordings flagged",
+}
 
 
 def summary(model: Ensemble) -> list[str]:
@@ -19,8 +25,10 @@ def summary(model: Ensemble) -> list[str]:
     names = names_of(entries)
     members = names[0] if len(names) == 1 else f"the mean of {len(names)} members"
     members += f" ({len(entries)} snapshots)" if len(entries) > len(names) else ""
+    has_events = scores.values.get("event_f1") is not None
+    shown = _EVENT_NAMES if has_events else _SCORE_NAMES
     values = ", ".join(
-        f"{name} {score_text(scores.values.get(key))}" for key, name in _SCORE_NAMES.items()
+        f"{name} {score_text(scores.values.get(key))}" for key, name in shown.items()
     )
     whose = "Its test score" if len(names) == 1 else "Its members' mean test score"
     tested = f"{scores.items} items of {scores.patients} patients"
@@ -34,4 +42,10 @@ def summary(model: Ensemble) -> list[str]:
 def caveats(model: Ensemble) -> list[str]:
     training = model.description.training
     leaks = [f"LEAKY: {LEAKS[name].caveat}" for name in training.leaks if name in LEAKS]
-    return [_SYNTHETIC, *leaks] if training.synthetic else leaks
+    each = [entry.rules for entry in model.entries if entry.rules]
+    untaught = [
+        f"No training label named a {name}, so what this detector calls one may be any sound."
+        for name in EVENTS
+        if each and not any(rules[name].examples for rules in each)
+    ]
+    return [*[_SYNTHETIC] * training.synthetic, *leaks, *untaught]

@@ -11,13 +11,15 @@ from lungsound.features.segments import cut_points
 from lungsound.models.answering import known_device
 from lungsound.models.description import Description, MemberEntry, read_description
 from lungsound.models.folder import model_folder
+from lungsound.models.listening import listen
 from lungsound.models.member import INFERENCE_BATCH, Segments, answer_together, decision_of
 from lungsound.models.saved import load_members
+from lungsound.prediction.answers import NO_LABEL, Answers
+from lungsound.prediction.detected import Detected
 from lungsound.prediction.quality import is_silent
 from lungsound.prediction.tape import Tape
 from lungsound.tasks.decision import Places
-
-NO_LABEL = -1
+from lungsound.tasks.detection.rules import mean_rules
 
 
 class Ensemble:
@@ -37,10 +39,8 @@ class Ensemble:
         """Training too counts unnamed devices as one."""
         return known_device(name or UNKNOWN_DEVICE, self.devices)
 
-    def label(
-        self, tape: Tape, spans: np.ndarray, device: str, are_cycles: bool
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Class indices (spans,) and probabilities (spans, classes), for spans (n, 2) in seconds.
+    def label(self, tape: Tape, spans: np.ndarray, device: str, are_cycles: bool) -> Answers:
+        """A classifier's, for spans (n, 2) in seconds.
 
         As in training, a long span's segments vote. Silent ones do not, and a span with no other
         gets NO_LABEL and NaN. Only cycles take context: it would blur the events of windows.
@@ -67,14 +67,24 @@ class Ensemble:
         answers[labelled], probabilities[labelled] = self._decision(
             ballots, each, places if are_cycles else None
         )
-        return answers, probabilities
+        return Answers(spans, answers, probabilities)
+
+    def detect(self, tape: Tape, device: str) -> Detected:
+        (frames,), _ = listen(self._members, [tape], [device])
+        self._require_finite(frames.values)
+        found = Detected(frames, mean_rules([member.rules for member in self._members]))
+        found.silence(tape)
+        return found
 
     def _probabilities(self, clips: list[np.ndarray], device: str) -> np.ndarray:
         segments = Segments(clips, np.arange(len(clips)), np.full(len(clips), device, dtype=object))
         mean, _ = answer_together(self._members, segments)
-        if not np.isfinite(mean).all():
-            raise InputError(f"the model {self.folder} answers NaN. Is the audio's level sound?")
+        self._require_finite(mean)
         return mean
+
+    def _require_finite(self, answers: np.ndarray) -> None:
+        if not np.isfinite(answers).all():
+            raise InputError(f"the model {self.folder} answers NaN. Is the audio's level sound?")
 
 
 def names_of(entries: list[MemberEntry]) -> list[str]:

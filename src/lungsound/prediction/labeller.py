@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +10,12 @@ import pandas as pd
 
 from lungsound.audio.header import Header
 from lungsound.core.errors import InputError, listed, printable
+from lungsound.core.vocabulary import EVENTS, SOUNDS
 from lungsound.prediction import quality
+from lungsound.prediction.answers import NO_LABEL, Answers
 from lungsound.prediction.cycle_files import Cycle
 from lungsound.prediction.cycle_times import CycleTimes
-from lungsound.prediction.ensemble import NO_LABEL, Ensemble
+from lungsound.prediction.ensemble import Ensemble
 from lungsound.prediction.recordings import Recording, short_names
 from lungsound.prediction.request import Request, usual_seconds
 from lungsound.prediction.tape import Tape, taped
@@ -27,14 +28,11 @@ class Labelled:
 
     title: str
     short_title: str  # less the folders that all recordings share
-    rows: pd.DataFrame  # one for each window or cycle, or one for the whole
-    has_windows: bool
+    rows: pd.DataFrame  # one for each window, frame or cycle, or one for the whole
+    events: pd.DataFrame  # merged windows, a detector's own, or else the same rows
+    has_windows: bool  # or frames
     warnings: list[str]
     tape: Tape
-
-    @cached_property
-    def events(self) -> pd.DataFrame:
-        return merged(self.rows) if self.has_windows else self.rows
 
     @property
     def messages(self) -> list[str]:
@@ -52,13 +50,16 @@ class Labeller:
         self._windows = request.window_and_step(self._about)
         self._times = CycleTimes(request.cycles, files, warn) if has_times else None
         self._short_names = short_names(files)
+        detects = self._about.task.detects
+        self._classes = SOUNDS if detects else self._about.classes
+        self._columns = EVENTS if detects and not has_times else self._classes
         self._told_devices: set[str | None] = set()
         if has_times and self._about.unit == "recording":
             warn("this model learnt from whole recordings, and is asked about parts of them.")
 
     def no_rows(self) -> pd.DataFrame:
-        nothing = np.empty((0, len(self._about.classes)))
-        return self._table("", None, np.empty((0, 2)), np.empty(0, int), nothing)
+        nothing = np.empty((0, len(self._columns)))
+        return self._table("", None, Answers(np.empty((0, 2)), np.empty(0, int), nothing))
 
     @contextmanager
     def labelling(self, recording: Recording) -> Iterator[list[Labelled]]:
@@ -76,41 +77,40 @@ class Labeller:
         header, name = recording.header, printable(str(recording.path))
         which = f" (channel {channel})" if channel else " (channels mixed)"
         which = which if header.channels > 1 else ""
+        spans = None
         if cycles is not None:
             spans = np.array(sorted({(c.start, c.end) for c in cycles})).reshape(-1, 2)
-        else:
-            spans = slide(header.end, *self._windows or (header.end, header.end))
-        device = self._device(recording, cycles or [])
-        answers, probabilities = self._model.label(tape, spans, device, cycles is not None)
+        answers, found = self._answers(tape, header, self._device(recording, cycles or []), spans)
         if header.seconds < quality.LEAST_SECONDS:
-            answers[:], probabilities[:] = NO_LABEL, np.nan
+            answers = answers.without(np.ones(len(answers.spans), bool))
+            found = found and Answers(*(own[:0] for own in found))
+        rows = self._table(name, channel, answers)
+        events = merged(rows) if self._windows else rows
         return Labelled(
             title=name + which,
             short_title=self._short_names[recording.path] + which,
-            rows=self._table(name, channel, spans, answers, probabilities),
-            has_windows=self._windows is not None,
-            warnings=list(self._warnings(header, tape, answers)),
+            rows=rows,
+            events=self._table(name, channel, found) if found else events,
+            has_windows=bool(self._windows or found),
+            warnings=list(self._warnings(header, tape, answers.labels)),
             tape=tape,
         )
 
-    def _table(
-        self,
-        file: str,
-        channel: int | None,
-        spans: np.ndarray,
-        answers: np.ndarray,
-        probabilities: np.ndarray,
-    ) -> pd.DataFrame:
-        classes = self._about.classes
-        columns = {
-            "file": [file] * len(spans),
-            "channel": pd.array([channel] * len(spans), dtype="Int64"),
-            "start": spans[:, 0],
-            "end": spans[:, 1],
-            "predicted": np.array([*classes, None], dtype=object)[answers],  # NO_LABEL is the last
-        }
-        shares = {f"p_{name}": p for name, p in zip(classes, probabilities.round(6).T, strict=True)}
-        return pd.DataFrame(columns | shares)
+    def _answers(
+        self, tape: Tape, header: Header, device: str, cycles: np.ndarray | None
+    ) -> tuple[Answers, Answers | None]:
+        """Of the cycles, windows or frames, and the events of those frames."""
+        if self._about.task.detects:
+            found = self._model.detect(tape, device)
+            if cycles is None:
+                return found.of_frames(), found.of_events()
+            return found.of_cycles(cycles), None
+        windows = slide(header.end, *self._windows or (header.end, header.end))
+        spans = windows if cycles is None else cycles
+        return self._model.label(tape, spans, device, cycles is not None), None
+
+    def _table(self, file: str, channel: int | None, answers: Answers) -> pd.DataFrame:
+        return answers.table(file, channel, self._classes, self._columns)
 
     def _warnings(self, header: Header, tape: Tape, answers: np.ndarray) -> Iterator[str]:
         segment, unlabelled = self._about.segment, int((answers == NO_LABEL).sum())
@@ -123,7 +123,7 @@ class Labeller:
             yield f"is silent{' in all its cycles' if self._times else ''}, and gets no label"
         else:
             if unlabelled:
-                kind = "cycles" if self._times else "windows"
+                kind = "cycles" if self._times else "windows" if self._windows else "frames"
                 yield f"is silent in {unlabelled} of its {len(answers)} {kind}, which get no label"
             if header.seconds < (usual := max(usual_seconds(self._about), 1)):
                 yield f"is too short to trust: it {lasts}, and the model expects {usual:g} s"

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lungsound.core.errors import InputError, PredictionWarning, raise_if_any
+from lungsound.core.vocabulary import EVENTS
 from lungsound.prediction import about
 from lungsound.prediction.ensemble import Ensemble, names_of
 from lungsound.prediction.labeller import Labeller
@@ -32,8 +33,8 @@ class Model:
     """Made by `load`."""
 
     def __init__(self, ensemble: Ensemble) -> None:
-        self._ensemble = ensemble
-        self.classes: list[str] = list(ensemble.description.classes)
+        self._ensemble, described = ensemble, ensemble.description
+        self.classes: list[str] = list(EVENTS if described.task.detects else described.classes)
         self.members: list[str] = names_of(ensemble.entries)
         self.stethoscopes: list[str] = list(ensemble.devices)
         self.scores: dict[str, Any] = ensemble.scores.values | {"data": ensemble.scores.data}
@@ -53,7 +54,7 @@ class Model:
         step: float | None = None,
         events: bool = False,
     ) -> pd.DataFrame:
-        """A row per window or cycle: `file, channel, start, end, predicted` and `p_<class>`.
+        """A row per window, frame or cycle: `file, channel, start, end, predicted`, `p_<class>`.
 
         `audio` is a file, a folder, a list of those, or an array (samples,) or (samples, channels)
         with its `rate` in Hz. `cycles` is a path, a DataFrame, or pairs of start and end in

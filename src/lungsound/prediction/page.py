@@ -15,7 +15,7 @@ from lungsound.evaluation.templates import load_template
 from lungsound.prediction import about, picture
 from lungsound.prediction.ensemble import Ensemble
 from lungsound.prediction.labeller import Labelled
-from lungsound.prediction.printing import in_words
+from lungsound.prediction.printing import in_words, listing
 from lungsound.prediction.tape import Tape
 
 MAX_HOURS = 2  # of all channels together; a browser holds the page whole
@@ -33,10 +33,7 @@ class Page:
 
     def add(self, results: Sequence[Labelled]) -> None:
         for result in results:
-            events = [
-                (event["start"], event["end"], *in_words(event))
-                for event in result.events.to_dict("records")
-            ]
+            events = [(event["start"], event["end"], *in_words(event)) for event in listing(result)]
             self._contents.append((result.short_title, list(dict.fromkeys(e[2] for e in events))))
             image = io.BytesIO()
             picture.save(picture.draw([result], self._model.description), image, "png")

@@ -8,10 +8,12 @@ from typing import BinaryIO
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from scipy import signal
 
+from lungsound.core.vocabulary import EVENTS, SOUNDS
 from lungsound.evaluation.fonts import set_fonts
 from lungsound.evaluation.style import colour, short
 from lungsound.features.band import band_edges
@@ -53,7 +55,9 @@ def save(figure: Figure, file: BinaryIO, kind: str) -> None:
 
 
 def class_colours(model: Description) -> dict[str, str]:
-    others = [name for name in model.classes if name != model.normal]
+    others = [
+        name for name in (SOUNDS if model.task.detects else model.classes) if name != model.normal
+    ]
     return {model.normal: _NORMAL_COLOUR} | {name: colour(n) for n, name in enumerate(others)}
 
 
@@ -72,6 +76,7 @@ def _draw_channel(panels: list[Axes], result: Labelled, model: Description) -> N
     sound.set_title(title if len(title) < 100 else f"...{title[-97:]}", fontsize=10, loc="left")
 
     rows = tiled(result.rows) if result.has_windows else result.rows
+    colours = {name: own for name, own in colours.items() if f"p_{name}" in rows}
     for name, own in colours.items():
         shares.plot(*_steps(rows, f"p_{name}", joined=result.has_windows), color=own, lw=1.8)
     shares.set(ylabel="probability", ylim=(-0.04, 1.04), yticks=(0, 0.5, 1))
@@ -79,8 +84,13 @@ def _draw_channel(panels: list[Axes], result: Labelled, model: Description) -> N
 
     events = result.events
     fills = [colours.get(label, NO_COLOUR) for label in events["predicted"]]
-    bars = list(zip(events["start"], events["end"] - events["start"], strict=True))
-    strip.broken_barh(bars, (0, 1), facecolors=fills, edgecolor="white", lw=0.8 * (len(bars) < 200))
+    # A detector's crackles and wheezes may overlap, so each has half of the strip.
+    height = 0.5 if model.normal not in colours else 1
+    bottoms = (1 - height) * (events["predicted"] == EVENTS[0])
+    each = zip(events["start"], events["end"], bottoms, strict=True)
+    bars = [[(a, y), (b, y), (b, y + height), (a, y + height)] for a, b, y in each]
+    width = 0.8 * (len(bars) < 200)
+    strip.add_collection(PolyCollection(bars, facecolors=fills, edgecolor="white", lw=width))
     strip.set(xlabel="seconds", ylim=(0, 1), yticks=[])
     strip.set_ylabel("events", rotation=0, ha="right", va="center")
 

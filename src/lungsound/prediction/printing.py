@@ -1,8 +1,9 @@
 """Writes labels to standard output as they come, a recording at a time."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -11,7 +12,7 @@ from lungsound.core.tables import as_csv
 from lungsound.prediction.labeller import Labelled
 from lungsound.prediction.recordings import short_names
 
-UNLABELLED = "(no label)"
+UNLABELLED, NO_EVENT = "(no label)", "(no event)"
 
 
 class Printer:
@@ -77,7 +78,7 @@ class TablePrinter(Printer):
         self._has_heading = False
 
     def add(self, results: Sequence[Labelled]) -> None:
-        for event in (event for result in results for event in result.events.to_dict("records")):
+        for event in (event for result in results for event in listing(result)):
             if not self._has_heading:
                 self._has_heading = True
                 self._line("file", "channel", "start", "end", "predicted", "probability")
@@ -99,11 +100,20 @@ PRINTERS = {
 }
 
 
-def in_words(event: dict[str, object]) -> tuple[str, str]:
+def listing(result: Labelled) -> list[dict[Hashable, Any]]:
+    """Its events, for people. A channel in which a detector finds none still gets a line."""
+    if len(result.events) or result.rows.empty:
+        return result.events.to_dict("records")
+    first = result.rows.iloc[0][["file", "channel", "start"]].to_dict()
+    label = NO_EVENT if result.rows["predicted"].notna().any() else None
+    return [first | {"end": result.rows["end"].iloc[-1], "predicted": label}]
+
+
+def in_words(event: dict[Hashable, Any]) -> tuple[str, str]:
     """Its label, and that label's probability."""
     if pd.isna(label := event["predicted"]):
         return UNLABELLED, ""
-    return str(label), f"{event[f'p_{label}']:.2f}"
+    return str(label), f"{event[key]:.2f}" if (key := f"p_{label}") in event else ""
 
 
 def audacity_labels(results: Sequence[Labelled]) -> str:

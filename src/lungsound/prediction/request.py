@@ -10,6 +10,7 @@ from lungsound.models.description import Description
 from lungsound.prediction.recordings import Recording
 
 MIXED = "mix"
+BREATH_SECONDS = 2  # the least that a detector is trusted with
 STEP_SHARE = 0.75  # of a window
 LEAST_WINDOW, LONGEST_WINDOW, LEAST_STEP = 0.2, 120, 0.05
 
@@ -43,7 +44,7 @@ class Request:
 
     def window_and_step(self, model: Description) -> tuple[float, float] | None:
         """In seconds; None where no window slides."""
-        if model.unit == "recording" or self.cycles is not None:
+        if model.unit != "cycle" or self.cycles is not None:
             if self.window is not None or self.step is not None:
                 raise InputError(
                     "window and step apply only to a model of cycles, with no cycle times given."
@@ -58,6 +59,8 @@ class Request:
 
 def usual_seconds(model: Description) -> float:
     """The median training item, as far as the network hears it at once."""
+    if model.task.detects:
+        return min(BREATH_SECONDS, model.segment.seconds)
     most = LONGEST_WINDOW if model.segment.fit == "resize" else model.segment.seconds
     return max(min(round(model.item_seconds, 1), most), LEAST_WINDOW)
 

@@ -52,6 +52,13 @@ class Tape:
         self._file.seek(start * _SAMPLE.itemsize)
         return np.frombuffer(self._file.read(max(stop - start, 0) * _SAMPLE.itemsize), _SAMPLE)
 
+    def __len__(self) -> int:
+        return max(self.length, 1)
+
+    def __getitem__(self, span: slice) -> np.ndarray:
+        """As the model hears it. An empty tape is one silent sample."""
+        return self.read(span.start, span.stop) * self.gain if self.length else np.zeros(1)
+
     def chunks(self) -> Iterator[np.ndarray]:
         for start in range(0, self.length, CHUNK_SAMPLES):
             yield self.read(start, start + CHUNK_SAMPLES)

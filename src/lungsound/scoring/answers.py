@@ -7,14 +7,13 @@ import pandas as pd
 
 from lungsound.core.errors import InputError
 from lungsound.core.progress import progress_bar
-from lungsound.core.store import AudioStore
-from lungsound.models.answering import answered
 from lungsound.models.description import Description, MemberEntry
 from lungsound.models.saved import load_members
+from lungsound.scoring.ways import Answerer
 
 
 def predictions_of(
-    folder: Path, about: Description, items: pd.DataFrame, store: AudioStore, trust_code: bool
+    folder: Path, about: Description, items: pd.DataFrame, answer: Answerer, trust_code: bool
 ) -> pd.DataFrame:
     """With a column `is_leaked`, where every fold that answers was trained on the recording."""
     groups = [
@@ -29,10 +28,10 @@ def predictions_of(
             members = load_members(folder, about, entries, trust_code)
             rows = rows.assign(seed=entries[0].seed, fold=entries[0].fold if has_folds else 0)
             is_leaked = rows["checksum"].isin(entries[0].heard)
-            tables.append(answered(members, rows, store).assign(is_leaked=is_leaked))
+            tables.append(answer(members, rows).assign(is_leaked=is_leaked))
             bar.update(len(rows))
     predictions = pd.concat(tables)
-    if predictions[f"p_{about.normal}"].isna().any():
+    if predictions.filter(regex="^p_").isna().any(axis=None):
         raise InputError(f"the model {folder} answers NaN. Is the audio's level sound?")
     return predictions.rename_axis("row").sort_values(["seed", "fold", "row"])
 

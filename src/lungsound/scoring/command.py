@@ -37,6 +37,8 @@ def run_score(
     write_json(out / "scores.json", scored.scores)
     write_json(out / "details.json", scored.details)
     write_table(out / "predictions.csv", scored.predictions)
+    if scored.events is not None:
+        write_table(out / "events.csv", scored.events)
     write_text(out / "report.html", _report(scored, model, params, out))
     print(f"report: {out / 'report.html'}")
 
@@ -48,11 +50,11 @@ def _report(scored: Scored, model: Path, params: ScoreParams, out: Path) -> str:
         "confusion": figures.confusion_figure(scored.predictions, task.classes),
         "roc": figures.roc_figure(roc, task.classes),
     }
-    for kind, figure in drawn.items():
-        figures.save(figure, out / f"{kind}.png", f"{name} on {scored.data}")
+    drawn |= {"events": scored.events_figure} if scored.events_figure else {}
+    caption = f"{name} on {scored.data}"
     return render_report(
         "model",
-        {kind: out / f"{kind}.png" for kind in drawn},
+        {kind: figures.save(own, out / f"{kind}.png", caption) for kind, own in drawn.items()},
         model={
             "folder": name,
             "trained on": training.data,

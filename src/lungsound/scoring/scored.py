@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from lungsound.core.errors import InputError, listed
 from lungsound.core.items import TRAINING_PART, UNKNOWN_DEVICE, Items, with_named_devices
@@ -17,11 +18,16 @@ from lungsound.core.vocabulary import Meeting, meet
 from lungsound.corpora.corpus import Corpus
 from lungsound.corpora.cutting import store_items
 from lungsound.evaluation.assessment import assess, caveats_on, with_facts
+from lungsound.evaluation.event_figure import events_figure
+from lungsound.evaluation.events import with_event_scores
 from lungsound.evaluation.params import EvaluateParams
 from lungsound.evaluation.summary import headline
 from lungsound.models.description import Description, read_description
 from lungsound.scoring.answers import predictions_of
 from lungsound.scoring.leaks import leaks_of
+from lungsound.scoring.ways import answerer, answering_task
+from lungsound.tasks.classification import FOUND
+from lungsound.tasks.detection.scores import split_off_events
 from lungsound.tasks.renaming import in_classes
 
 Part = Literal["test", "train", "all"]
@@ -39,6 +45,8 @@ class Scored:
     caveats: list[str]
     findings: dict[str, list[str]]
     summary: dict[str, Any]
+    events: pd.DataFrame | None  # that were found
+    events_figure: Figure | None
 
     @property
     def scores(self) -> dict[str, Any]:
@@ -63,25 +71,45 @@ def score(
     trust_code: bool = False,
 ) -> Scored:
     """Without a `part`, it is the test part if the corpus has one, and else all of it."""
+    with tempfile.TemporaryDirectory(prefix="lungsound-score-") as name:
+        return _score(folder, corpus, params, part, trust_code, Path(name))
+
+
+def _score(
+    folder: Path,
+    corpus: Corpus,
+    params: EvaluateParams,
+    part: Part | None,
+    trust_code: bool,
+    scratch: Path,
+) -> Scored:
     about, split = read_description(folder), corpus.items["split"]
     part = part or ("test" if split.isin(["test"]).any() or corpus.split_fault else "all")
-    meeting, corpus = meet(about.task, corpus.task), _needed_for(corpus, part)
-    with tempfile.TemporaryDirectory(prefix="lungsound-score-") as name:
-        table, doubts = store_items(corpus, about.audio, Path(name))
-        table = with_named_devices(table)
-        rows = table[table["split"].isin(["test"])] if part == "test" else table
-        answers = predictions_of(folder, about, rows, AudioStore(Path(name)), trust_code)
+    meeting = meet(answering_task(about, corpus.task), corpus.task)
+    corpus = _needed_for(corpus, part)
+    table, doubts = store_items(corpus, about.audio, scratch)
+    table, store = with_named_devices(table), AudioStore(scratch)
+    rows = table[table["split"].isin(["test"])] if part == "test" else table
+    with answerer(about, corpus, store) as answer:
+        answers = predictions_of(folder, about, rows, answer, trust_code)
     leaks = leaks_of(about, table, answers)
-    answers = answers.drop(columns="is_leaked")
+    answers, events = answers.drop(columns="is_leaked"), None
+    if FOUND in answers:
+        answers, events = split_off_events(answers)
     answers = in_classes(answers, meeting.task, meeting.of_data, meeting.of_model)
 
     table = table.assign(label=table["label"].map(meeting.of_data))
     warnings = [*corpus.warnings, *doubts]
-    items = Items(table, corpus.description, meeting.task, about.audio.model_dump(), warnings)
+    audio = about.audio.model_dump()
+    items = Items(table, corpus.description, meeting.task, audio, warnings, corpus.marks)
     predictions = with_facts(answers, table, has_test_sets=part == "test")
     has_training = part == "test" and split.isin(["train"]).any()
     splits = table.assign(fold=0, role=split) if has_training else _in_folds(table.loc[rows.index])
     summary = assess(predictions, items, splits, params)
+    picture = None
+    if corpus.task.detects and events is not None:
+        summary = with_event_scores(summary, predictions, events, items, splits, store, params)
+        picture = events_figure(predictions, events, items, store, params.seed)
     is_toy = about.training.synthetic and not items.is_synthetic
     marks = [
         corpus.description,
@@ -100,6 +128,8 @@ def score(
         caveats=caveats_on(summary, items, leaks.caveats, findings),
         findings=leaks.findings,
         summary=summary,
+        events=events,
+        events_figure=picture,
     )
 
 
@@ -139,5 +169,7 @@ def _mismatches(
     named = sorted(set(rows["device"]) - {UNKNOWN_DEVICE})
     if new := [name for name in named if folded(name) not in known]:
         yield f"No training item is from: {listed(new)}."
-    if about.unit != corpus.task.unit:
+    if corpus.task.detects and not about.task.detects:
+        yield "The model is no detector, so its events are its sliding windows, merged."
+    elif about.unit != corpus.task.unit and not about.task.detects:
         yield f"The model learnt from {about.unit}s, and is scored on {corpus.task.unit}s."

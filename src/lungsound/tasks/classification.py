@@ -1,4 +1,4 @@
-"""One class for each item. The training loop and the saved model reach a task only through this."""
+"""One class for each item. A detector's items are whole recordings, which have a class too."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -17,6 +17,7 @@ if TYPE_CHECKING:  # a model's description is read without torch
 
     from lungsound.tasks.losses import Loss
 
+FOUND = "events"  # a detector's column in `table`, until `split_off_events` takes it
 _LEAST_PROBABILITY = 1e-12
 _KNOWN = ["item", "recording", "channel", "patient", "start", "end", "seed", "fold", "label"]
 
@@ -58,9 +59,17 @@ class Classification(Task):
         return challenge_scores(confusion(targets, predicted, len(self.classes)), self)
 
     def table(
-        self, items: pd.DataFrame, predicted: np.ndarray, probabilities: np.ndarray
+        self,
+        items: pd.DataFrame,
+        predicted: np.ndarray,
+        probabilities: np.ndarray,
+        *,
+        events: Sequence[np.ndarray] | None = None,
     ) -> pd.DataFrame:
         """The rows of predictions.csv. `items` needs `seed` and `fold` too."""
         each = zip(self.classes, probabilities.round(6).T, strict=True)
         shares = {f"p_{name}": own for name, own in each}
-        return items[_KNOWN].assign(predicted=np.array(self.classes)[predicted], **shares)
+        rows = items[_KNOWN].assign(predicted=np.array(self.classes)[predicted], **shares)
+        if events is not None:
+            rows[FOUND] = pd.Series(map(np.asarray, events), rows.index, dtype=object)
+        return rows

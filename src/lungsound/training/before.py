@@ -10,6 +10,7 @@ from lungsound.models.answering import answered
 from lungsound.models.description import Description
 from lungsound.models.member import Member
 from lungsound.models.weight_files import read_checkpoint
+from lungsound.tasks.classification import FOUND
 from lungsound.training.folds import Folds
 
 
@@ -17,5 +18,7 @@ def answers_before(model: Description, file: Path, code: Path | None, folds: Fol
     """In its own classes. `code` is the project's, so none that came with the model is run."""
     member = Member(model, model.members[0].devices, code).eval()
     member.load_state_dict(read_checkpoint(file))
+    member.rules = model.members[0].rules or member.rules
     tested = (folds.rows(fold, "test").assign(seed=0, fold=fold) for fold in folds.tested)
-    return pd.concat(answered([member], rows, AudioStore(paths.CYCLES)) for rows in tested)
+    answers = pd.concat(answered([member], rows, AudioStore(paths.CYCLES)) for rows in tested)
+    return answers.drop(columns=FOUND, errors="ignore")

@@ -29,8 +29,8 @@ class EpochPlan:
 
     `draw: random` takes as many of the pool as there are originals, so that augmentation costs
     no time, and draws those effects by their probabilities. `draw: patients` does so too, but
-    gives a patient a share that grows only with the square root of their segments. Pooled corpora
-    get equal shares under any of the three.
+    gives a patient a share that grows only with the square root of their segments. `draw: balanced`
+    also gives normal and abnormal segments half each. Pooled corpora always get equal shares.
     """
 
     pool: int
@@ -40,6 +40,7 @@ class EpochPlan:
     patients: np.ndarray  # of each row of the pool
     lengths: np.ndarray | None = None  # likewise, if a batch is to hold segments of like length
     corpora: np.ndarray | None = None  # likewise, if there are several
+    is_normal: np.ndarray | None = None  # likewise, if the draws are to be balanced
 
     @property
     def size(self) -> int:
@@ -72,13 +73,14 @@ class EpochPlan:
 
     def _shares(self) -> np.ndarray:
         """Of each row of the pool, in any unit."""
-        shares = (
-            patient_weights(self.patients) if self.params.draw == "patients" else np.ones(self.pool)
-        )
-        if self.corpora is None:
-            return shares
-        _, corpus = np.unique(self.corpora, return_inverse=True)
-        return shares / np.bincount(corpus, shares)[corpus]
+        is_even = self.params.draw in ("patients", "balanced")
+        shares = patient_weights(self.patients) if is_even else np.ones(self.pool)
+        corpora = np.zeros(self.pool) if self.corpora is None else self.corpora
+        _, corpus = np.unique(corpora, return_inverse=True)
+        if self.is_normal is not None:
+            kind = 2 * corpus + self.is_normal
+            shares = shares / np.bincount(kind, shares)[kind]
+        return shares if self.corpora is None else shares / np.bincount(corpus, shares)[corpus]
 
     def _grouped(self, rows: np.ndarray, rng: Generator) -> np.ndarray:
         """(steps, batch): places in `rows`."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lungsound.tasks.decision import Places
+from lungsound.tasks.detection.marks import Marks
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,7 @@ class Clips:
     groups: np.ndarray  # by the column that restricts mixup: a number from 0, or -1 if unknown
     places: Places | None = None  # of items that are to be labelled
     corpora: tuple[str, ...] = ()  # each clip's, where several are pooled
+    marks: tuple[Marks, ...] = ()  # each clip's, under detection
 
     def __len__(self) -> int:
         return len(self.clips)
@@ -30,6 +32,7 @@ class Clips:
             self.patients + other.patients,
             np.concatenate([self.groups, other.groups]),
             corpora=self.corpora + other.corpora,
+            marks=self.marks + other.marks,
         )
 
 

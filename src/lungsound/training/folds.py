@@ -1,5 +1,8 @@
 """Assembles a fold's parts from what the earlier stages wrote."""
 
+from dataclasses import replace
+
+import numpy as np
 import pandas as pd
 
 from lungsound.core import paths
@@ -11,6 +14,7 @@ from lungsound.core.tables import read_table
 from lungsound.core.task import Task
 from lungsound.tasks.classification import Classification
 from lungsound.tasks.decision import Places
+from lungsound.tasks.detection.marks import Marks, marks_of
 from lungsound.training.fold_data import Clips, FoldData
 
 
@@ -18,7 +22,7 @@ class Folds:
     def __init__(self, items: Items, grouping: str | None = None) -> None:
         """`grouping` is the column that restricts mixup."""
         self._groups = read_groups(grouping) if grouping else pd.Series(dtype=int)
-        self._items, self.splits = items, read_table(paths.SPLITS)
+        self.items, self.splits = items, read_table(paths.SPLITS)
         self._copies = read_table(paths.COPIES)
         self._audio, self._copied_audio = AudioStore(paths.CYCLES), AudioStore(paths.AUGMENT)
         self._gains = {f["fold"]: f["gains"] for f in read_json(paths.CALIBRATION)["folds"]}
@@ -26,7 +30,7 @@ class Folds:
         self.tested: list[int] = sorted(set(tested_folds(self.splits)["fold"].tolist()))
 
     def rows(self, fold: int, role: str) -> pd.DataFrame:
-        return items_in(self._items.table, self.splits, fold, role)
+        return items_in(self.items.table, self.splits, fold, role)
 
     def part(self, fold: int, role: str) -> Clips:
         return self._part(self.rows(fold, role), self._audio)
@@ -48,7 +52,12 @@ class Folds:
         )
 
     def _part(self, rows: pd.DataFrame, store: AudioStore) -> Clips:
-        return clips_of(rows, store, self._items.task, self._groups)
+        part, table = clips_of(rows, store, self.items.task, self._groups), self.items.marks
+        if table is None:
+            return part
+        # A copy in another tempo has its events at other times.
+        tempos = np.array(list(map(len, part.clips))) / (rows["end"] * self.items.rate).round()
+        return replace(part, marks=tuple(map(Marks.scaled, marks_of(rows["item"], table), tempos)))
 
 
 def clips_of(rows: pd.DataFrame, store: AudioStore, task: Task, groups: pd.Series) -> Clips:

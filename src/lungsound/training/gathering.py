@@ -13,7 +13,6 @@ from lungsound.core.items import UNLABELLED
 from lungsound.core.leaks import data_label
 from lungsound.core.parts import patients_on_two_sides
 from lungsound.core.tables import write_table
-from lungsound.core.task import Task
 from lungsound.features.band import relative_db
 from lungsound.models.blueprint import Blueprint
 from lungsound.models.description import (
@@ -24,7 +23,13 @@ from lungsound.models.description import (
     write_description,
 )
 from lungsound.models.saved import save_code, save_weights
-from lungsound.tasks.tallies import mean_scores
+from lungsound.tasks.detection.scores import (
+    counts_by_patient,
+    event_scores,
+    split_off_events,
+    with_counts,
+)
+from lungsound.tasks.tallies import mean_scores, means
 from lungsound.training.checkpoints import State, read_state
 from lungsound.training.folds import Folds
 from lungsound.training.job import Job
@@ -45,7 +50,7 @@ def gather(jobs: list[Job], folds: Folds, training: Training, inherited: frozens
         if is_tested := job.fold in folds.tested:
             rows = folds.rows(job.fold, "test").assign(**names)
             answers = (result[key].numpy() for key in ("predicted", "probabilities"))
-            predictions.append(task.table(rows, *answers))
+            predictions.append(task.table(rows, *answers, events=result["events"]))
         curves += [names | point for point in result["curve"]]
         kept_epochs.append(sorted(member["epoch"] for member in result["members"]))
         machines.append(result["machine"])
@@ -54,20 +59,24 @@ def gather(jobs: list[Job], folds: Folds, training: Training, inherited: frozens
             np.save(paths.FEATURES, result["features"].float().numpy())
         if {"all": True, "first": job is jobs[0], "refit": not is_tested}[keep]:
             heard = sorted(inherited | folds.checksums(job.fold, *roles_heard))
-            scores = _scores(predictions[-1] if is_tested else pd.concat(predictions), task, data)
+            scores = _scores(predictions[-1] if is_tested else pd.concat(predictions), folds, data)
             members += _saved(
                 job.result.stem, result["members"], names | {"scores": scores, "heard": heard}
             )
     description = Description(
         **dict(blueprint),
         training=training,
-        scores=_scores(pd.concat(predictions[:1] if keep == "first" else predictions), task, data),
+        scores=_scores(pd.concat(predictions[:1] if keep == "first" else predictions), folds, data),
         **_typical_sound(folds, blueprint),
         code=save_code(paths.MODEL, blueprint, jobs[0].custom_code),
         members=members,
     )
     write_description(paths.MODEL, description)
-    write_table(paths.PREDICTIONS, pd.concat(predictions))
+    table = pd.concat(predictions)
+    if task.detects:
+        table, events = split_off_events(table)
+        write_table(paths.FOUND, events)
+    write_table(paths.PREDICTIONS, table)
     write_table(paths.CURVES, pd.DataFrame(curves).round(5))
     totals = {"kept_epochs": kept_epochs, "seconds": round(seconds, 1)}
     adapted = {"source_task": asdict(jobs[0].source_task)} if jobs[0].source_task else {}
@@ -81,12 +90,16 @@ def _saved(name: str, snapshots: list[State], shared: dict[str, Any]) -> Iterato
         yield MemberEntry.model_validate({"name": name} | file | own | shared)
 
 
-def _scores(predictions: pd.DataFrame, task: Task, data: str) -> Scores:
+def _scores(predictions: pd.DataFrame, folds: Folds, data: str) -> Scores:
+    values = mean_scores(predictions, folds.items.task)
+    if (marks := folds.items.marks) is not None:
+        counted = with_counts(*split_off_events(predictions), marks)
+        values |= means(event_scores(counts_by_patient(counted).sum(axis=0)))
     return Scores(
         data=data,
         items=predictions["item"].nunique(),
         patients=predictions["patient"].nunique(),
-        values=mean_scores(predictions, task),
+        values=values,
     )
 
 

@@ -2,6 +2,7 @@
 
 import math
 
+from lungsound.models.answering import predict_clips
 from lungsound.models.member import Member
 from lungsound.training.fold_data import Clips
 from lungsound.training.params import TrainParams
@@ -12,14 +13,13 @@ class HeldOut:
 
     def __init__(self, member: Member, part: Clips, params: TrainParams) -> None:
         self._member, self._monitor = member, params.monitor
-        self._labels, self._places = part.labels, part.places
-        self._segments = member.segments(part.clips, part.devices)
+        self._labels, self._sound = part.labels, (part.clips, part.devices, part.places)
         self._part = "test" if params.select == "test" else "validation"
 
     def scores(self) -> dict[str, float]:
         if not len(self._labels):
             return {}
-        answer = self._member.predict(self._segments, self._places)
+        answer = predict_clips([self._member], *self._sound)
         task = self._member.blueprint.task
         return {
             f"{self._part}_loss": task.log_loss(self._labels, answer.probabilities),

@@ -12,6 +12,7 @@ from lungsound.core.custom import is_custom
 from lungsound.core.task import Task
 from lungsound.models.blueprint import Blueprint
 from lungsound.models.lengths import settled_segment
+from lungsound.tasks.detection.rules import Rules
 from lungsound.training.executors.params import ComputeParams
 from lungsound.training.params import JobParams
 
@@ -29,6 +30,7 @@ class Job(BaseModel):
     frontend_weights: Path | None = None
     source_temperature: float | None = None  # fitted for `weights`, if they are a model of ours
     source_task: Task | None = None  # of that model, if it is to be adapted
+    source_rules: Rules | None = None  # likewise, if it is a detector
     seed: int = 0
     fold: int = 0
     code: dict[str, str] = {}  # the checksums of the stage's files when it began

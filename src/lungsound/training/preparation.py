@@ -32,9 +32,13 @@ def prepare(job: Job, data: FoldData, machine: Machine) -> tuple[Member, Transfe
         saved = read_checkpoint(job.weights)
         for name in ("mean", "deviation"):
             frontend.get_buffer(name).copy_(saved[f"frontend.{name}"])
+        if job.source_rules:
+            own = network.head.state_dict()
+            network.head.load_state_dict({key: saved[f"network.head.{key}"] for key in own})
+            member.rules = job.source_rules
     elif job.params.frontend.normalize == "training" and data.train:
         _fit_normalisation(member, data.train)
-    if job.source_task and source_head and not job.blueprint.is_frozen:
+    if job.source_task and source_head and not (job.blueprint.is_frozen or job.task.detects):
         carry_head(member, source_head, job.source_task, data.train)
 
     transfer = Transfer(job, data, member, source_head)

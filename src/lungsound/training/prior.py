@@ -34,6 +34,11 @@ def original_counts(plan: EpochPlan, pool: Pool) -> np.ndarray:
         None if rows is None else rows[own] for rows in (plan.lengths, plan.corpora)
     )
     plain = replace(
-        plan, pool=plan.originals, patients=plan.patients[own], lengths=lengths, corpora=corpora
+        plan,
+        pool=plan.originals,
+        patients=plan.patients[own],
+        lengths=lengths,
+        corpora=corpora,
+        is_normal=None,
     )
     return drawn_counts(plain, pool, None)

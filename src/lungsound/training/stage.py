@@ -64,6 +64,7 @@ def main() -> None:
                     frontend_weights=shared_encoder,
                     source_temperature=weights.temperature,
                     source_task=source.task if source else None,
+                    source_rules=source.members[0].rules if source else None,
                     seed=seed,
                     fold=fold,
                     code=code_at_start("train"),

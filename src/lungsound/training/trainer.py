@@ -12,7 +12,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from lungsound.augmentation.batch_effects import Draw, augmented_pictures
-from lungsound.augmentation.mixup import Pool, make_mixer
+from lungsound.augmentation.mixup import Mix, Pool, make_mixer
 from lungsound.features.tensors import to_device
 from lungsound.models.member import Member
 from lungsound.training.epochs import Batch, EpochPlan
@@ -35,6 +35,7 @@ class Trainer:
         self.pool = member.segments(learnt.clips, learnt.devices)
         self.labels = learnt.labels[self.pool.clip]
         corpora = np.array(learnt.corpora)[self.pool.clip] if len(set(learnt.corpora)) > 1 else None
+        is_normal = self.labels == task.classes.index(task.normal)
         self.plan = EpochPlan(
             len(self.pool),
             int((self.pool.clip < len(data.train)).sum()),
@@ -43,9 +44,10 @@ class Trainer:
             patients=np.array(learnt.patients)[self.pool.clip],
             lengths=self.pool.lengths if member.blueprint.segment.multiple else None,
             corpora=corpora,
+            is_normal=is_normal if params.augment.draw == "balanced" else None,
         )
         normal: dict[object, list[np.ndarray]] = defaultdict(list)
-        for row in np.flatnonzero(self.labels == task.classes.index(task.normal)):
+        for row in np.flatnonzero(is_normal):
             normal[corpora is not None and corpora[row]].append(self.pool.pieces[row])
         self.backgrounds = _in_equal_shares([*normal.values(), data.unlabelled])
         self.schedule = Schedule(params.train, self.plan.steps)
@@ -55,7 +57,7 @@ class Trainer:
             print(f"{job.title}: mixup of {self._mixer}")
 
         self.loss = task.loss(params.train, data.train.labels, job.custom_code).to(self.device)
-        if params.decision.rule == "as":
+        if member.class_weights is not None:
             prior = drawn_counts(self.plan, labelled, self._mixer) * self.loss.class_weights
             member.fit_decision(original_counts(self.plan, labelled), prior)
         self._frozen = frozen_layers(member.network.backbone, params.model.freeze)
@@ -76,7 +78,10 @@ class Trainer:
             factor = self.schedule.factor(step)
             for group, rate in zip(self.optimizer.param_groups, self._full_rates, strict=True):
                 group["lr"] = rate * factor
-            yield self.step(*self.inputs(batch, rng))
+            yield self.learn(batch, rng)
+
+    def learn(self, batch: Batch, rng: Generator) -> Tensor:
+        return self.step(*self.inputs(batch, rng))
 
     def inputs(self, batch: Batch, rng: Generator) -> tuple[Tensor, Tensor]:
         """The front end's output, augmented, and class indices or, under mixup, probabilities."""
@@ -88,9 +93,7 @@ class Trainer:
         x = augmented_pictures(draw, self.job.params.augment)
         if not mix:
             return x, to_device(self.labels[batch.rows], device)
-        first, second = (x[to_device(places, device)] for places in (mix.first, mix.second))
-        shares, labels = (to_device(v.astype(np.float32), device) for v in (mix.shares, mix.labels))
-        return torch.lerp(second, first, shares[:, None, None]), labels
+        return blended(x, mix), to_device(mix.labels.astype(np.float32), device)
 
     def step(self, spectrograms: Tensor, labels: Tensor) -> Tensor:
         """Returns the loss of the task's head, which all methods share."""
@@ -99,7 +102,10 @@ class Trainer:
             functional.dropout(features, self.job.params.model.dropout)
         )
         loss = self.loss(logits, labels)
-        (loss + self.transfer.loss(features, labels)).backward()
+        return self._descend(loss, self.transfer.loss(features, labels))
+
+    def _descend(self, loss: Tensor, of_method: Tensor | int) -> Tensor:
+        (loss + of_method).backward()
         self.optimizer.step()
         self.optimizer.zero_grad()
         return loss.detach()
@@ -110,6 +116,12 @@ class Trainer:
     def restore(self, state: dict[str, Any]) -> None:
         self._learners.load_state_dict(state["weights"])
         self.optimizer.load_state_dict(state["optimizer"])
+
+
+def blended(pictures: Tensor, mix: Mix) -> Tensor:
+    first, second = (pictures[to_device(own, pictures.device)] for own in (mix.first, mix.second))
+    shares = to_device(mix.shares.astype(np.float32), pictures.device)
+    return torch.lerp(second, first, shares[:, None, None])
 
 
 def _in_equal_shares(groups: Sequence[Sequence[np.ndarray]]) -> list[np.ndarray]:

@@ -10,9 +10,10 @@ from lungsound.core.errors import InputError
 from lungsound.core.files import write_bytes
 from lungsound.core.items import read_items
 from lungsound.core.stages import code_now, refuse_edits
-from lungsound.models.member import decision_of, predict_together
+from lungsound.models.answering import predict_clips
 from lungsound.training import hardware, memory
 from lungsound.training.checkpoints import Checkpoint, State, claim, serialise
+from lungsound.training.detecting import FrameTrainer, fitted_rules
 from lungsound.training.fingerprint import fingerprint
 from lungsound.training.fold_data import Clips, FoldData
 from lungsound.training.folds import Folds
@@ -70,7 +71,8 @@ def fit(job: Job, data: FoldData, machine: Machine, checkpoint: Checkpoint) -> F
     held_out = HeldOut(member, data.selection, job.params.train)
     if job.blueprint.is_frozen:
         return fit_svm(job, data, member, held_out)
-    return run_epochs(Trainer(job, data, member, transfer), held_out, checkpoint)
+    kind = FrameTrainer if job.task.detects else Trainer
+    return run_epochs(kind(job, data, member, transfer), held_out, checkpoint)
 
 
 def _tested(job: Job, data: FoldData, fitted: Fitted, test: Clips) -> State:
@@ -80,17 +82,24 @@ def _tested(job: Job, data: FoldData, fitted: Fitted, test: Clips) -> State:
     test = test or replace(
         data.train, clips=data.train.clips[:1], devices=data.train.devices[:1], places=None
     )
-    segments = member.segments(test.clips, test.devices)
-    prediction = predict_together(fitted.members(), segments, decision_of([member]), test.places)
+    if job.task.detects:
+        member.rules = fitted_rules(job, data, fitted.members())
+    prediction = predict_clips([member], test.clips, test.devices, test.places, fitted.members())
     if not np.isfinite(prediction.probabilities).all():
         raise InputError(f"{job.title} diverged, and the network answers NaN. Lower train.lr.")
-    answers: dict[str, Any] = {k: torch.from_numpy(v) for k, v in vars(prediction).items()}
+    answers: dict[str, Any] = {
+        name: torch.from_numpy(getattr(prediction, name))
+        for name in ("predicted", "probabilities", "features")
+    }
+    answers["events"] = [torch.from_numpy(own) for own in prediction.events or ()] or None
+    rules = {name: rule.model_dump() for name, rule in member.rules.items()}
     members = [
         {
             "epoch": epoch,
             "weights": {key: t.to("cpu", copy=True) for key, t in own.state_dict().items()},
             "devices": own.frontend.devices,
             "temperature": fitted_temperature(own, data.validation),
+            "rules": rules if job.task.detects else None,
         }
         for epoch, own in zip(fitted.kept, fitted.members(), strict=True)
     ]

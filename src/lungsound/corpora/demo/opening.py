@@ -4,10 +4,13 @@ import hashlib
 from dataclasses import replace
 from pathlib import Path
 
-from lungsound.core.files import build_folder, code_checksums
+import pandas as pd
+
+from lungsound.core.files import build_folder, code_checksums, read_json
+from lungsound.core.items import ITEM_COLUMNS
 from lungsound.core.task import Task
 from lungsound.corpora.corpus import Corpus
-from lungsound.corpora.demo.recordings import write_demo
+from lungsound.corpora.demo.recordings import EVENTS_FILE, write_demo
 from lungsound.corpora.icbhi.reader import read_icbhi
 from lungsound.corpora.source import Source
 
@@ -16,4 +19,10 @@ def open_demo(source: Source, task: Task) -> Corpus:
     version = f"{code_checksums(Path(__file__).parent)} {source.demo}"
     folder = source.cache / "demo" / hashlib.sha256(version.encode()).hexdigest()[:12]
     build_folder(folder, lambda new: write_demo(new, source.demo))
-    return replace(read_icbhi(folder, task), description="synthetic demo")
+    corpus = replace(read_icbhi(folder, task), description="synthetic demo")
+    if not task.detects:
+        return corpus
+    events = pd.DataFrame(read_json(folder / EVENTS_FILE)["events"])
+    recordings = corpus.items.drop(columns=["start", "end", "label", "crackle", "wheeze"])
+    items = recordings.drop_duplicates("recording").merge(events, on="recording")
+    return replace(corpus, items=items[[*ITEM_COLUMNS, "split", "site"]], in_cycles=frozenset())

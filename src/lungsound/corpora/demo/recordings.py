@@ -7,16 +7,19 @@ hold a noise that sounds like crackles. Little lies between, which keeps scores 
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import soundfile
 import soxr
 from numpy.random import Generator
 
+from lungsound.core.files import write_json
 from lungsound.corpora.demo import sounds
 from lungsound.corpora.icbhi.addresses import DEMOGRAPHICS_FILE, DIAGNOSIS_FILE, SPLIT_FILE
 from lungsound.corpora.params import DemoParams
 
+EVENTS_FILE = "events.json"  # the exact times, which ICBHI lacks
 SITES = ("Al", "Ar", "Pl")
 CYCLES_PER_RECORDING = 6
 INAUDIBLE_SHARE = 0.12
@@ -52,7 +55,7 @@ CONDITIONS = (
 def write_demo(folder: Path, params: DemoParams) -> None:
     recordings = folder / "ICBHI_final_database"
     recordings.mkdir()
-    split, diagnoses, demographics = [], [], []
+    split, diagnoses, demographics, events = [], [], [], []
     for index in range(params.patients):
         rng = np.random.default_rng([params.seed, index])
         patient, device = 101 + index, DEVICES[index % len(DEVICES)]
@@ -60,7 +63,8 @@ def write_demo(folder: Path, params: DemoParams) -> None:
         voice = Voice(rng.uniform(160, 280), rng.uniform(250, 550), rng.uniform(60, 100))
         for site in SITES:
             name = f"{patient}_1b1_{site}_sc_{device.name}"
-            sound, annotation = _recording(rng, voice, chances)
+            sound, annotation, marks = _recording(rng, voice, chances)
+            events += [{"recording": name} | mark for mark in marks]
             _write_audio(recordings / f"{name}.wav", rng, sound, device)
             _write_lines(recordings / f"{name}.txt", annotation)
             split.append(f"{name}\t{'test' if index % 5 in (1, 3) else 'train'}")
@@ -70,6 +74,7 @@ def write_demo(folder: Path, params: DemoParams) -> None:
     _write_lines(folder / SPLIT_FILE, split)
     _write_lines(folder / DIAGNOSIS_FILE, diagnoses)
     _write_lines(folder / DEMOGRAPHICS_FILE, demographics)
+    write_json(folder / EVENTS_FILE, {"events": events})
 
 
 @dataclass(frozen=True)
@@ -81,25 +86,39 @@ class Voice:
     beats_per_minute: float
 
 
-def _recording(rng: Generator, voice: Voice, chances: list[float]) -> tuple[np.ndarray, list[str]]:
-    cycles, annotation, start = [], [], 0
+def _recording(
+    rng: Generator, voice: Voice, chances: list[float]
+) -> tuple[np.ndarray, list[str], list[dict[str, Any]]]:
+    """Its sound, a line for each cycle, and a mark for each sound or plain breath."""
+    cycles, annotation, marks, start = [], [], [], 0
     for _ in range(CYCLES_PER_RECORDING):
         length = int(rng.integers(1400, 3600)) * sounds.RATE // 1000
         has_crackles, has_wheeze = rng.random(2) < chances
         is_audible = rng.random() >= INAUDIBLE_SHARE
         has_rubbing = rng.random() < RUBBING_SHARE and not has_wheeze
         cycle = sounds.breath(rng, length, voice.breath_corner_hz)
+        crackles = wheeze = np.zeros(length)
         if (has_crackles and is_audible) or has_rubbing:
-            cycle += sounds.crackles(rng, length)
+            cycle += (crackles := sounds.crackles(rng, length))
         if has_wheeze and is_audible:
-            cycle += sounds.wheeze(rng, length, voice.wheeze_hz)
+            cycle += (wheeze := sounds.wheeze(rng, length, voice.wheeze_hz))
+        marked = {"crackle": crackles} if has_crackles else {}
+        marked |= {"wheeze": wheeze} if has_wheeze else {}
+        marks += [_mark(name, own, start) for name, own in (marked or {"normal": cycle}).items()]
         times = f"{start / sounds.RATE:.3f}\t{(start + length) / sounds.RATE:.3f}"
         annotation.append(f"{times}\t{int(has_crackles)}\t{int(has_wheeze)}")
         cycles.append(cycle)
         start += length
     rumble = 4 * sounds.coloured_noise(rng, start, 25, 3)
     heart = sounds.heart(rng, start, voice.beats_per_minute)
-    return np.concatenate(cycles) + rumble + heart, annotation
+    return np.concatenate(cycles) + rumble + heart, annotation, marks
+
+
+def _mark(label: str, sound: np.ndarray, offset: int) -> dict[str, Any]:
+    """One that cannot be heard is put in the middle of its cycle."""
+    heard = np.flatnonzero(sound)[[0, -1]] if sound.any() else np.array([0.25, 0.75]) * len(sound)
+    start, end = ((offset + heard) / sounds.RATE).round(3).tolist()
+    return {"start": start, "end": end, "label": label}
 
 
 def _write_audio(path: Path, rng: Generator, sound: np.ndarray, device: Device) -> None:

@@ -45,7 +45,7 @@ def read_icbhi(
     split = annotations.read_split(split_file, warnings) if split_file else {}
     items = _with_side_files(pd.DataFrame(rows), files, split, warnings)
     labels = np.array(LABELS[task.name][1])
-    if task.unit == "cycle":
+    if task.unit != "recording":
         items["label"] = labels[items["crackle"] + 2 * items["wheeze"]]
     else:
         items = _whole_recordings(items, headers)
@@ -59,6 +59,7 @@ def read_icbhi(
         files={path.name: path for path in read},
         warnings=warnings,
         split_fault=_split_fault(items, split_file, split),
+        in_cycles=frozenset(files.audio),
     )
 
 

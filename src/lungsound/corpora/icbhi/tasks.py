@@ -8,6 +8,7 @@ LABELS: dict[str, tuple[Unit, tuple[str, ...]]] = {
     "cycles4": ("cycle", ("normal", "crackle", "wheeze", "both")),
     "cycles2": ("cycle", ("normal", "abnormal", "abnormal", "abnormal")),
     "crackles": ("cycle", ("no-crackle", "crackle", "no-crackle", "crackle")),
+    "detection": ("event", ("normal", "crackle", "wheeze", "both")),
     "disease3": ("recording", DISEASE_KINDS),
     "disease2": ("recording", ("healthy", "unhealthy", "unhealthy")),
 }

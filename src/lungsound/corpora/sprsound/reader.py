@@ -65,7 +65,7 @@ def _rows(recording: Recording, task: Task, warnings: list[str]) -> list[dict[st
         "test_set": None if recording.part == "train" else recording.part,
         "site": site,
     }
-    if task.unit == "cycle":
+    if task.unit != "recording":
         events = annotations.checked_events(recording.annotation, header.seconds, warnings)
         spans = {f"{name}_{number:02d}": event for number, event in enumerate(events, 1)}
     else:

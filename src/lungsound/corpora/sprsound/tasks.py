@@ -15,6 +15,7 @@ _CLASSES: dict[str, tuple[Unit, tuple[str, ...]]] = {
     "events7": ("cycle", EVENT_TYPES),
     "events2": ("cycle", _TWO),
     "cycles4": ("cycle", SOUNDS),
+    "detection": ("event", SOUNDS),
     "records4": ("recording", _AUDIBLE),
     "records2": ("recording", _TWO),
     "records5": ("recording", RECORD_TYPES),

@@ -1,7 +1,7 @@
 """Which of a study's labels counts as normal."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from lungsound.core.errors import InputError, listed
 from lungsound.core.names import folded
@@ -12,6 +12,11 @@ from lungsound.corpora.rules import parse_rule
 _USUAL_NORMAL = ("normal", "healthy")
 LIKELY_NORMAL = (*_USUAL_NORMAL, "control", "vesicular", "negative", "clear")  # for advice alone
 PHASES = ("i", "e", "in", "out", "inhale", "exhale", "inspiration", "expiration")
+
+
+def names_normal(labels: Iterable[str], params: DataParams) -> bool:
+    merged = [parse_rule(rule).name for rule in params.merge]
+    return bool(params.normal) or any(folded(own) in _USUAL_NORMAL for own in (*labels, *merged))
 
 
 def normal_label(labels: Sequence[str], counts: Counter[str], params: DataParams) -> str:

@@ -2,13 +2,14 @@
 
 from lungsound.core import paths
 from lungsound.core.errors import InputError
+from lungsound.core.task import Task
 from lungsound.corpora.corpus import Corpus
 from lungsound.corpora.source import Source
 from lungsound.corpora.table.reader import read_study
 from lungsound.corpora.table.sources import find_study
 
 
-def open_table(source: Source) -> Corpus:
+def open_table(source: Source, task: Task | None) -> Corpus:
     path, data = source.path, source.data
     if path is None or not path.exists():
         raise InputError(
@@ -20,4 +21,5 @@ def open_table(source: Source) -> Corpus:
         raise InputError(f"data.audio: there is no folder {audio}. Give the audio's folder.")
     if path.suffix.lower() == ".zip":
         path = source.as_folder(path)
-    return read_study(find_study(path, audio, data), data)
+    detects = bool(task and task.detects)
+    return read_study(find_study(path, audio, data, detects), data, detects)

@@ -7,6 +7,7 @@ from pathlib import Path
 from lungsound.core.errors import InputError, all_faults
 from lungsound.core.names import natural_order
 from lungsound.core.task import Task, Unit
+from lungsound.core.vocabulary import NORMAL
 from lungsound.corpora.corpus import Corpus
 from lungsound.corpora.lookalikes import doubts_on_devices, doubts_on_patients
 from lungsound.corpora.params import DataParams
@@ -17,14 +18,14 @@ from lungsound.corpora.table.columns import doubts_on_columns
 from lungsound.corpora.table.faults import settle_faults
 from lungsound.corpora.table.files import blame_times_without_files, files_of_entries
 from lungsound.corpora.table.items import Item, ItemBuilder
-from lungsound.corpora.table.normal import normal_label
+from lungsound.corpora.table.normal import names_normal, normal_label
 from lungsound.corpora.table.patients import patients_by_file
 from lungsound.corpora.table.rivals import without_overlaps, without_repeats
 from lungsound.corpora.table.rows import Entry, read_entries
 from lungsound.corpora.table.sources import Study
 
 
-def read_study(study: Study, params: DataParams) -> Corpus:
+def read_study(study: Study, params: DataParams, detects: bool = False) -> Corpus:
     """The task has every label of the study, also those without audio."""
     entries, folder, warnings = read_entries(study.sheets, params), study.folder, [*study.warnings]
     doubts = [text for sheet in study.sheets for text in doubts_on_columns(sheet, params)]
@@ -39,15 +40,17 @@ def read_study(study: Study, params: DataParams) -> Corpus:
     for entry in entries:
         builder.add(entry, files[entry], patients)
 
-    items = builder.items
+    items, counts = builder.items, _label_counts(entries)
+    if detects and any(item.is_timed for item in items) and not names_normal(counts, params):
+        counts[NORMAL] = 0  # all that is not marked
     if not study.is_table and items:
-        items = without_overlaps(items, _normal_labels(entries, params))
+        items = without_overlaps(items, _normal_labels(counts, params))
     items, telling = without_repeats(items)
     skipped = settle_faults(study, entries, mending, telling, params, warnings)
     items = [item for item in items if item.entry.is_sound]
-    _note_untimed(items)
+    if not detects:
+        _note_untimed(items)
 
-    counts = _label_counts(entries)
     for item in (item for item in items if item.values["label"] != item.entry.values["label"]):
         counts.update([item.values["label"]])  # joined from several
     normal = normal_label(labels := sorted(counts, key=natural_order), counts, params)
@@ -62,7 +65,7 @@ def read_study(study: Study, params: DataParams) -> Corpus:
     )
     return Corpus(
         description=", ".join([study.description, *notes]),
-        task=Task("own labels", classes, normal, unit),
+        task=Task("own labels", classes, normal, "event" if detects else unit),
         items=table,
         audio=audio,
         files=study.files | {folder.name_of(file): file for file in audio.values()},
@@ -100,9 +103,8 @@ def _patients_of_files(
     return {file: patients[name] for file, name in names.items()}
 
 
-def _normal_labels(entries: list[Entry], params: DataParams) -> set[str]:
+def _normal_labels(counts: Counter[str], params: DataParams) -> set[str]:
     """All that `data.merge` joins to the normal one."""
-    counts = _label_counts(entries)
     labels = sorted(counts, key=natural_order)
     normal, renamed = (
         normal_label(labels, counts, params),

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from lungsound.core.errors import InputError, listed, raise_if_any
 from lungsound.core.names import folded, letters
+from lungsound.core.vocabulary import NORMAL
 from lungsound.corpora.advice import setting
 from lungsound.corpora.labels.folder import LabelFolder
 from lungsound.corpora.labels.reader import FORMATS, is_document, read_labels
@@ -13,7 +14,7 @@ from lungsound.corpora.params import DataParams
 from lungsound.corpora.rules import parse_rule
 from lungsound.corpora.sheets.layout import HeaderError, Layout
 from lungsound.corpora.sheets.rows import read_sheet
-from lungsound.corpora.sheets.sheet import Sheet
+from lungsound.corpora.sheets.sheet import Row, Sheet
 from lungsound.corpora.sheets.spans import settle_times
 from lungsound.corpora.table.audio import AudioFolder
 from lungsound.corpora.table.columns import layout_of, refuse_overlooked_audio
@@ -36,9 +37,9 @@ class Study:
         return self.layout.needs_header
 
 
-def find_study(path: Path, audio: Path | None, params: DataParams) -> Study:
+def find_study(path: Path, audio: Path | None, params: DataParams, detects: bool = False) -> Study:
     """`path` is a table, a label file that names its recordings, or a folder with either or with
-    a label file for each recording.
+    a label file for each recording. Where one `detects`, an empty file says that all is normal.
     """
     if not path.is_dir():
         return _from_file(path, audio, params)
@@ -55,7 +56,7 @@ def find_study(path: Path, audio: Path | None, params: DataParams) -> Study:
             )
         return study
     if paired:
-        return _from_label_files(path, folder, labels, paired, params, warnings)
+        return _from_label_files(path, folder, labels, paired, params, warnings, detects)
     exports = [file for file in labels.files if file.suffix.lower() == ".json"]
     if len(found := tables or exports) == 1:
         return _from_file(found[0], audio, params)
@@ -113,6 +114,7 @@ def _from_label_files(
     paired: dict[Path, Path],
     params: DataParams,
     warnings: list[str],
+    detects: bool,
 ) -> Study:
     layout, sheets, faults = layout_of(params, is_table=False), {}, []
     for audio, file in paired.items():
@@ -130,8 +132,15 @@ def _from_label_files(
             for row in sheet.rows:
                 row.cells["audio"] = folder.name_of(audio)
     raise_if_any(faults)
-    if not any(sheet.rows or sheet.faults() for sheet in sheets.values()):
+    if not any(map(_has_lines, sheets.values())):
         raise InputError(f"the label files in {path} hold no labels.")
+    if detects and (empty := [own for own in paired if not _has_lines(sheets.get(own))]):
+        names = {audio: folder.name_of(audio) for audio in empty}
+        sheets |= {own: _all_normal(paired[own], names[own], layout, params) for own in empty}
+        warnings.append(
+            f"{len(empty)} recording(s) have an empty label file, and count as normal throughout: "
+            f"{listed(list(names.values()), 50)}."
+        )
     bare = [folder.name_of(f) for f in folder.files if f not in sheets or not sheets[f].rows]
     if bare:
         warnings.append(
@@ -145,6 +154,16 @@ def _from_label_files(
     files = {f"labels/{file.relative_to(path).as_posix()}": file for file in paired.values()}
     chosen = _chosen_tiers(list(sheets.values()), params)
     return Study("label files", layout, folder, chosen, files, warnings)
+
+
+def _has_lines(sheet: Sheet | None) -> bool:
+    return bool(sheet and (sheet.rows or sheet.faults()))
+
+
+def _all_normal(path: Path, audio: str, layout: Layout, params: DataParams) -> Sheet:
+    cells = {"audio": audio, "label": params.normal or NORMAL}
+    row = Row(1, dict.fromkeys(layout.spellings, "") | cells, [])
+    return Sheet(f"{path}, line", [row], {name: name for name in cells})
 
 
 def _chosen_tiers(sheets: list[Sheet], params: DataParams) -> list[Sheet]:

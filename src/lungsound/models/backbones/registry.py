@@ -20,6 +20,7 @@ class BackboneEntry(Part):
     takes_waveform: bool | None = False  # None where it is unknown
     takes_any_length: bool = False
     takes_grey: bool = False  # pictures with no axis of channels
+    gives_maps: bool = False  # by `maps`, `channels` and `pool`, as detection needs
 
 
 _RESNET = BackboneEntry(
@@ -29,6 +30,7 @@ _RESNET = BackboneEntry(
     is_on_hub=True,
     takes_any_length=True,
     takes_grey=True,
+    gives_maps=True,
 )
 BACKBONES = Registry(
     "model.backbone",

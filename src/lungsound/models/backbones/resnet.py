@@ -1,5 +1,7 @@
 """torchvision's ResNets (He et al., 2016), on spectrograms."""
 
+from collections import deque
+from collections.abc import Iterator
 from typing import Annotated, Literal
 
 import torch
@@ -39,6 +41,7 @@ class ResNet(nn.Module):
         if width != PUBLISHED_WIDTH:
             set_width(network, width)
         self.width = outputs or pooled
+        self.channels = [pooled >> n for n in reversed(range(stages))]
         self.conv1, self.bn1, self.maxpool = network.conv1, network.bn1, network.maxpool
         self._stages = [f"layer{n + 1}" for n in range(stages)]
         for stage in self._stages:
@@ -50,11 +53,17 @@ class ResNet(nn.Module):
         self.to(memory_format=self._layout)
 
     def forward(self, images: Tensor) -> Tensor:
+        return self.pool(deque(self.maps(images), maxlen=1).pop())
+
+    def maps(self, images: Tensor) -> Iterator[Tensor]:
+        """Each stage's output in turn. A stage that is not asked for is not computed."""
         x = self._grey_stem(images) if images.ndim == 3 else self.conv1(images)
         x = self.bn1(x.contiguous(memory_format=self._layout))
         x = self.maxpool(x).relu_()  # the two commute, and pooling leaves a quarter
         for stage in self._stages:
-            x = self.get_submodule(stage)(x)
+            yield (x := self.get_submodule(stage)(x))
+
+    def pool(self, x: Tensor) -> Tensor:
         if self.attention is None:
             return self.fc(x.mean(dim=(2, 3)))
         frames = x.float().mean(dim=2).mT

@@ -52,9 +52,13 @@ class Transfer(nn.Module):
                 "backbone, so the saved model would not open. Keep new weights in the method."
             )
 
+    @property
+    def has_loss(self) -> bool:
+        return hasattr(self.method, "loss")
+
     def loss(self, features: Tensor, labels: Tensor) -> Tensor | int:
         """What is added to the task's loss, from the pooled features (batch, width)."""
-        if not hasattr(self.method, "loss"):
+        if not self.has_loss:
             return 0
         with METHODS.explaining(self._name, self._code):
             loss = self.method.loss(features, labels)

@@ -1,0 +1,108 @@
+"""For detection: a corpus's items become marks, and its whole recordings become the items."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from lungsound.audio.header import read_header
+from lungsound.core.errors import InputError, listed
+from lungsound.core.items import ITEM_COLUMNS, SPLIT_COLUMNS
+from lungsound.core.names import folded
+from lungsound.core.vocabulary import (
+    ABNORMAL,
+    DETECTION,
+    EVENTS,
+    NORMAL,
+    SOUNDS,
+    is_any_sound,
+    sound_of,
+)
+from lungsound.corpora.advice import setting
+from lungsound.corpora.corpus import Corpus
+from lungsound.corpora.table.normal import PHASES
+
+
+def with_marks(corpus: Corpus) -> Corpus:
+    """A mark is exact if its times are the sound's own. A weak one only holds it somewhere."""
+    items, (wholes, owners) = corpus.items, whole_recordings(corpus)
+    lengths = wholes["end"].to_numpy()[owners]
+    is_whole = (items["start"] == 0) & (items["end"] >= lengths)
+    labels, told = _as_sounds(items["label"], is_whole, corpus.task.normal)
+    marks = pd.DataFrame(
+        {
+            "item": wholes["item"].to_numpy()[owners],
+            "start": items["start"],
+            "end": np.minimum(items["end"], lengths),
+            "label": labels,
+            "is_exact": ~(is_whole | items["recording"].isin(corpus.in_cycles)),
+        }
+    )
+    marks["is_exact"] &= labels != ABNORMAL
+    for column in ("split", "fold"):
+        if column in items and (sides := items[column].groupby(owners).nunique()).max() > 1:
+            raise InputError(
+                f"detection takes whole recordings, but {wholes['item'][sides.idxmax()]} has more "
+                f"than one {column}. Give all rows of a recording the same."
+            )
+    heard = labels.groupby(owners).agg(_together)
+    classes = (NORMAL, ABNORMAL) if (heard == ABNORMAL).any() else SOUNDS
+    return replace(
+        corpus,
+        task=replace(DETECTION, classes=classes),
+        items=wholes.assign(label=heard.where(heard.isin(classes), ABNORMAL)),
+        marks=marks,
+        warnings=[*corpus.warnings, *told, *_overlaps(marks)],
+    )
+
+
+def whole_recordings(corpus: Corpus) -> tuple[pd.DataFrame, np.ndarray]:
+    """An item for each channel of each recording, and the row among them of each old item."""
+    tracks = corpus.items.groupby(["recording", "channel"], dropna=False, sort=False)
+    varying = tracks.nunique(dropna=False).max().loc[lambda counts: counts > 1].index
+    wholes = tracks.head(1).drop(columns=varying.difference([*ITEM_COLUMNS, *SPLIT_COLUMNS]))
+    names = wholes["recording"]
+    channels = wholes["channel"].astype("Int64").fillna(0).map(":ch{:02d}".format)
+    ends = {name: read_header(corpus.audio[name]).end for name in names.unique()}
+    wholes = wholes.assign(
+        item=names.mask(names.duplicated(keep=False), names + channels),
+        start=0.0,
+        end=names.map(ends),
+    )
+    return wholes.reset_index(drop=True), tracks.ngroup().to_numpy()
+
+
+def _as_sounds(labels: pd.Series, is_whole: pd.Series, normal: str) -> tuple[pd.Series, list[str]]:
+    """Each among SOUNDS, or ABNORMAL for either sound. Any diagnosis of a whole file is that."""
+
+    def meaning(label: str) -> str | None:
+        if label == normal or folded(label) in PHASES:
+            return NORMAL
+        return ABNORMAL if is_any_sound(label) else sound_of(label)
+
+    sounds = labels.map({label: meaning(label) for label in labels.unique()})
+    if strangers := sorted(set(labels[sounds.isna() & ~is_whole])):
+        raise InputError(
+            f"detection finds {' and '.join(EVENTS)}, and has no place for the marks "
+            f"{listed(list(map(repr, strangers)))}. Rename them with data.merge, as in "
+            f"{setting('merge', [f'wheeze = {strangers[0]}'])}, or leave them out with data.drop."
+        )
+    vague = sorted(set(labels[sounds.isna()]))
+    told = f"a file labelled {listed(vague)} is taken to hold a crackle or a wheeze somewhere."
+    return sounds.fillna(ABNORMAL), [told] * bool(vague)
+
+
+def _together(labels: pd.Series) -> str:
+    named = set(labels) - {NORMAL, ABNORMAL}
+    if named:
+        return named.pop() if len(named) == 1 else "both"
+    return ABNORMAL if ABNORMAL in set(labels) else NORMAL
+
+
+def _overlaps(marks: pd.DataFrame) -> Iterator[str]:
+    for sound in EVENTS:
+        own = marks[marks["is_exact"] & marks["label"].isin([sound, "both"])].sort_values("start")
+        reached = own.groupby("item")["end"].cummax().groupby(own["item"]).shift()
+        if names := sorted(set(own["item"][own["start"] < reached])):
+            yield f"marks of a {sound} overlap, and count as one event, in {listed(names, 20)}."

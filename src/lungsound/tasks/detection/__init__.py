@@ -1,0 +1,1 @@
+"""Finding crackles and wheezes in a whole recording, from an answer for each frame."""

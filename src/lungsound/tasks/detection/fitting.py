@@ -1,0 +1,96 @@
+"""Fits a detector's rules to its answers for marked recordings."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import expit, logit
+
+from lungsound.core.vocabulary import EVENTS
+from lungsound.tasks.detection.frames import Frames
+from lungsound.tasks.detection.marks import Marks
+from lungsound.tasks.detection.matching import in_collars, overlapping
+from lungsound.tasks.detection.rules import Rule, Rules
+
+SMOOTHINGS = (0.1, 0.05, 0.2)  # of equally good settings, the first is taken
+EDGE_SHARES = (None, 0.5, 0.75)
+LEAST_THRESHOLD = 0.02
+_SHIFTS = np.linspace(-6, 6, 97)  # of a threshold's logit
+
+
+def fit_rules(
+    heard: Sequence[Frames], marks: Sequence[Marks], start: Rules, knows_edges: bool = True
+) -> Rules:
+    """A sound with exact marks gets the rule with the best F1, and one with weak marks the
+    threshold with the best AS on whole recordings. What the marks cannot decide stays as it is.
+    """
+    rules = dict(start)
+    timed = [pair for pair in zip(heard, marks, strict=True) if pair[1].is_timed]
+    has_events = [any(len(own.events(n)) for _, own in timed) for n in range(len(EVENTS))]
+    for n, name in enumerate(EVENTS):
+        if has_events[n]:
+            rules[name] = _for_events(timed, n, rules[name], EDGE_SHARES[not knows_edges :])
+    peaks = np.array([logit(own.curves(rules).max(axis=0).clip(0, 1)) for own in heard])
+    pooled = [frames.pooled(own.spans) for frames, own in zip(heard, marks, strict=True)]
+    of_wholes, of_cycles = (
+        _for_labels(logits, labels, np.array([getattr(rules[name], key) for name in EVENTS]))
+        for key, logits, labels in (
+            ("threshold", peaks, [own.together() for own in marks]),
+            ("cycle_threshold", np.concatenate(pooled), marks),
+        )
+    )
+    return {
+        name: rules[name].model_copy(
+            update={"cycle_threshold": of_cycles[n]}
+            | ({} if has_events[n] else {"threshold": of_wholes[n]})
+        )
+        for n, name in enumerate(EVENTS)
+    }
+
+
+def _for_events(
+    timed: Sequence[tuple[Frames, Marks]], sound: int, start: Rule, shares: Sequence[float | None]
+) -> Rule:
+    """By the mean of event F1 and F1 by overlap, which is steadier than either."""
+    marked = [marks.events(sound) for _, marks in timed]
+    best, most = start, 0.0
+    for smoothing, share in itertools.product(SMOOTHINGS, shares):
+        shape = {"smoothing": smoothing, "edge_share": share}
+        rule = start.model_copy(update=shape | {"threshold": LEAST_THRESHOLD})
+        found = [frames.events_of(sound, rule) for frames, _ in timed]
+        peaks = np.concatenate([own[:, 2] for own in found])
+        order = np.argsort(-peaks, kind="stable")
+        hits = np.concatenate(list(map(_hits, marked, found)))[order].cumsum()
+        merits = hits / (np.arange(1, len(hits) + 1) + sum(map(len, marked)))
+        if merits.max(initial=0) > most:
+            most, levels = merits.max(), np.append(peaks[order], LEAST_THRESHOLD)
+            threshold = round(float(levels[merits.argmax() :][:2].mean().clip(max=0.9999)), 4)
+            best = rule.model_copy(update={"threshold": threshold})
+    return best
+
+
+def _hits(marked: np.ndarray, found: np.ndarray) -> np.ndarray:
+    """For each found event, under how many of the two criteria it is a mark's strongest answer."""
+    hits = np.zeros(len(found))
+    for criterion in (in_collars, overlapping) if len(marked) and len(found) else ():
+        rows, columns = criterion(marked, found[:, :2])
+        order = np.argsort(-found[columns, 2], kind="stable")
+        hits[np.unique(columns[order][np.unique(rows[order], return_index=True)[1]])] += 1
+    return hits
+
+
+def _for_labels(logits: np.ndarray, marks: Sequence[Marks], start: np.ndarray) -> list[float]:
+    """The pair of thresholds with the best AS. Of equally good pairs, the nearest to `start`."""
+    sounds = np.concatenate([own.sounds for own in marks])
+    is_vague, is_normal = np.concatenate([own.is_vague for own in marks]), ~sounds.any(axis=1)
+    if is_normal.all() or not is_normal.any():
+        return start.tolist()
+    shifts = _SHIFTS[:, None] * sounds.any(axis=0)
+    levels = logit(start) + shifts
+    # A vague mark is right unless neither sound is heard, so its misses are taken off.
+    agrees = (logits >= levels[:, None]) == (sounds & ~is_vague[:, None])
+    worth = np.where(is_normal, 1 / is_normal.sum(), np.where(is_vague, -1, 1) / (~is_normal).sum())
+    merits = (agrees[..., 0] * worth) @ agrees[..., 1].T
+    merits -= 1e-9 * np.add.outer(*np.square(shifts).T)
+    best = np.unravel_index(merits.argmax(), merits.shape)
+    return expit(levels[best, range(len(EVENTS))]).round(6).clip(1e-6, 1 - 1e-6).tolist()

@@ -1,0 +1,104 @@
+"""A detector's answers for one recording, and the events and labels that follow from them."""
+
+import bisect
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+from scipy.special import expit, logit
+
+from lungsound.core.vocabulary import EVENTS
+from lungsound.tasks.detection.rules import Rule, Rules
+
+# What the network gives for each frame and sound: a logit, and the seconds to the event's edges.
+LOGIT, TO_START, TO_END = OUTPUTS = range(3)
+LEAST_FREE_SHARE = 0.7  # of an event, beside stronger ones; with less, it is a part of those
+
+
+@dataclass(frozen=True)
+class Frames:
+    values: np.ndarray  # (frames, EVENTS, OUTPUTS). A silent frame's logits are -inf
+    step: float  # seconds
+    seconds: float  # of the recording, which may end within the last frame
+
+    @property
+    def spans(self) -> np.ndarray:
+        edges = np.minimum(np.arange(len(self.values) + 1) * self.step, self.seconds).round(6)
+        return np.column_stack([edges[:-1], edges[1:]])
+
+    def within(self, start: float, end: float) -> slice:
+        """The frames of a span, and at least one."""
+        first = min(round(start / self.step), len(self.values) - 1)
+        return slice(first, max(round(min(end, self.seconds) / self.step), first + 1))
+
+    def smoothed(self, sound: int, rule: Rule) -> np.ndarray:
+        probabilities = expit(self.values[:, sound, LOGIT].astype(float))
+        return gaussian_filter1d(probabilities, rule.smoothing / self.step, mode="nearest")
+
+    def curves(self, rules: Rules) -> np.ndarray:
+        """(frames, EVENTS) smoothed probabilities."""
+        return np.column_stack([self.smoothed(n, rules[name]) for n, name in enumerate(EVENTS)])
+
+    def pooled(self, spans: np.ndarray) -> np.ndarray:
+        """(spans, EVENTS) logits, as the log of the mean exponential, which training also uses."""
+        logits = [self.values[self.within(*span), :, LOGIT] for span in spans.tolist()]
+        means = [np.logaddexp.reduce(own) - math.log(len(own)) for own in logits]
+        return np.array(means).reshape(-1, len(EVENTS))
+
+    def of_cycles(self, spans: np.ndarray, rules: Rules) -> np.ndarray:
+        """(spans, EVENTS) probabilities, shifted so that the threshold is at a half."""
+        return expit(self.pooled(spans) - logit([rules[name].cycle_threshold for name in EVENTS]))
+
+    def of_whole(self, rules: Rules) -> np.ndarray:
+        """(EVENTS,) likewise, from the highest peak."""
+        peaks = self.curves(rules).max(axis=0).clip(0, 1)
+        return expit(logit(peaks) - logit([rules[name].threshold for name in EVENTS]))
+
+    def events(self, rules: Rules) -> np.ndarray:
+        """Rows of start, end, probability and the sound's index, in order of time."""
+        each = [self.events_of(n, rules[name]) for n, name in enumerate(EVENTS)]
+        sounds = np.repeat(np.arange(len(each)), [len(own) for own in each])
+        found = np.column_stack([np.concatenate(each), sounds])
+        return found[np.argsort(found[:, 0], kind="stable")].round(6)
+
+    def events_of(self, sound: int, rule: Rule) -> np.ndarray:
+        """Rows of start, end and probability, which do not overlap.
+
+        The strongest peak is taken first, so a higher threshold only leaves events out.
+        """
+        curve = self.smoothed(sound, rule)
+        rise = np.diff(curve, prepend=-1, append=-1)
+        peaks = np.flatnonzero((rise[:-1] > 0) & (rise[1:] <= 0) & (curve >= rule.threshold))
+        found = [(-math.inf, 0.0, 0.0), (math.inf, math.inf, 0.0)]
+        for peak in peaks[np.argsort(-curve[peaks], kind="stable")].tolist():
+            place = bisect.bisect(found, (middle := (peak + 0.5) * self.step,))
+            if (earliest := found[place - 1][1]) > middle:
+                continue
+            start, end = self._extent(curve, peak, sound, rule)
+            start, end = max(start, 0), min(end, self.seconds)
+            free = max(start, earliest), min(end, found[place][0])
+            if free[1] - free[0] >= LEAST_FREE_SHARE * (end - start):
+                found.insert(place, (*free, float(curve[peak])))
+        return np.array(found[1:-1]).reshape(-1, 3)
+
+    def _extent(self, curve: np.ndarray, peak: int, sound: int, rule: Rule) -> tuple[float, float]:
+        """It always holds the peak's frame."""
+        first, stop = peak, peak + 1
+        if rule.edge_share:
+            level = rule.edge_share * curve[peak]
+            while first and curve[first - 1] >= level:
+                first -= 1
+            while stop < len(curve) and curve[stop] >= level:
+                stop += 1
+            return first * self.step, stop * self.step
+        start, end = self._voted(curve, slice(first, stop), sound)
+        start, end = self._voted(curve, self.within(start, end), sound)
+        return min(start, first * self.step), max(end, stop * self.step)
+
+    def _voted(self, curve: np.ndarray, voters: slice, sound: int) -> tuple[float, float]:
+        """Where those frames put the edges. Each has the more say, the surer it is."""
+        own, say = self.values[voters, sound], np.square(curve[voters]) + 1e-12
+        middles = (voters.start + np.arange(len(own)) + 0.5) * self.step
+        start, end = say @ (middles - own[:, TO_START]), say @ (middles + own[:, TO_END])
+        return max(float(start / say.sum()), 0), max(float(end / say.sum()), 0)

@@ -1,0 +1,45 @@
+"""What turns frames into events and labels. It is fitted on training patients."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+from lungsound.core.vocabulary import EVENTS
+
+Share = Annotated[float, Field(gt=0, lt=1)]
+
+
+class Rule(BaseModel):
+    """Of one sound."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    threshold: Share = 0.5  # of the smoothed probability at an event's peak
+    smoothing: float = Field(default=0.1, gt=0, le=10)  # the Gaussian's deviation, in seconds
+    # An event ends where the probability falls to this share of its peak. Without one, the
+    # network's own distances to the edges count.
+    edge_share: Share | None = 0.5
+    cycle_threshold: Share = 0.5  # of the probability pooled over a cycle
+    examples: int = Field(default=0, ge=0)  # the marks that named this sound in training
+
+
+Rules = Annotated[dict[str, Rule], Field(min_length=len(EVENTS), max_length=len(EVENTS))]
+UNFITTED: Rules = dict.fromkeys(EVENTS, Rule())
+
+
+def mean_rules(each: Sequence[Rules]) -> Rules:
+    """For members whose frames are averaged."""
+    return {sound: _mean([rules[sound] for rules in each]) for sound in EVENTS}
+
+
+def _mean(rules: Sequence[Rule]) -> Rule:
+    shares = [rule.edge_share for rule in rules if rule.edge_share]
+    return Rule(
+        threshold=float(np.mean([rule.threshold for rule in rules])),
+        smoothing=float(np.mean([rule.smoothing for rule in rules])),
+        edge_share=float(np.mean(shares)) if 2 * len(shares) > len(rules) else None,
+        cycle_threshold=float(np.mean([rule.cycle_threshold for rule in rules])),
+        examples=max(rule.examples for rule in rules),
+    )

@@ -1,0 +1,100 @@
+"""A detector in training: it learns from random crops of recordings, and then gets its rules."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.random import Generator
+from torch import Tensor
+
+from lungsound.augmentation.batch_effects import Draw, augmented_pictures
+from lungsound.augmentation.params import Roll
+from lungsound.core.vocabulary import EVENTS
+from lungsound.features.segments import cut_points, fit, segment_samples
+from lungsound.features.tensors import to_device
+from lungsound.models.blueprint import HOPS_IN_A_FRAME
+from lungsound.models.listening import listen
+from lungsound.models.member import Member
+from lungsound.tasks.detection.fitting import fit_rules
+from lungsound.tasks.detection.labels import labels_of
+from lungsound.tasks.detection.loss import Lesson, frame_loss
+from lungsound.tasks.detection.rules import UNFITTED, Rules
+from lungsound.tasks.detection.targets import targets_of
+from lungsound.training.epochs import Batch
+from lungsound.training.fold_data import FoldData
+from lungsound.training.job import Job
+from lungsound.training.methods.transfer import Transfer
+from lungsound.training.trainer import Trainer, blended
+
+
+class FrameTrainer(Trainer):
+    """Each segment of the pool stands for the crops around it, and has its recording's label."""
+
+    def __init__(self, job: Job, data: FoldData, member: Member, transfer: Transfer) -> None:
+        super().__init__(job, data, member, transfer)
+        self._learnt, segment = data.train + data.copies, member.blueprint.segment
+        cuts = (cut_points(len(clip), segment, member.rate) for clip in self._learnt.clips)
+        self._starts = np.array([start for own in cuts for start, _ in own])
+        # Random crops shift the sound already, and keep each event in one piece.
+        self._effects = job.params.augment.model_copy(update={"roll": Roll(probability=0)})
+
+    def learn(self, batch: Batch, rng: Generator) -> Tensor:
+        pictures, lessons = self.lessons(batch, rng)
+        maps, features = self.member.maps(pictures, pools=self.transfer.has_loss)
+        answers, breathing = self.member.network.head(maps, self.job.params.model.dropout)
+        loss = frame_loss(answers, breathing, lessons)
+        if features is None:
+            return self._descend(loss, 0)
+        return self._descend(loss, self.transfer.loss(features, self._crop_labels(lessons)))
+
+    def lessons(self, batch: Batch, rng: Generator) -> tuple[Tensor, list[Lesson]]:
+        """The front end's output, augmented, and what is to be answered for it."""
+        mix = self._mixer(batch.rows, rng) if self._mixer else None
+        batch = batch.extended(mix.rows) if mix else batch
+        blueprint, rate, owners = (
+            self.member.blueprint,
+            self.member.rate,
+            self.pool.clip[batch.rows],
+        )
+        size = segment_samples(blueprint.segment, rate)
+        lengths = np.array([len(self._learnt.clips[n]) for n in owners])
+        starts = self._starts[batch.rows] + rng.integers(-size // 2, size // 2, len(owners))
+        starts = starts.clip(0, (lengths - size).clip(0))
+        crops = list(zip(owners, starts, np.minimum(starts + size, lengths), strict=True))
+        waves = fit([self._learnt.clips[n][a:b] for n, a, b in crops], blueprint.segment, rate)
+        devices = list(self.pool.devices[batch.rows])
+        draw = Draw(*waves, devices, self.member.frontend, batch.planned, self.backgrounds, rng)
+        pictures = augmented_pictures(draw, self._effects)
+        grid = math.ceil(pictures.shape[2] / HOPS_IN_A_FRAME), blueprint.frame_samples / rate
+        targets = [
+            targets_of(self._learnt.marks[n], a / rate, b / rate, *grid) for n, a, b in crops
+        ]
+        if not mix:
+            return pictures, [Lesson(row, 1, own) for row, own in enumerate(targets)]
+        return blended(pictures, mix), [
+            Lesson(row, share, targets[place])
+            for places, shares in ((mix.first, mix.shares), (mix.second, 1 - mix.shares))
+            for row, (place, share) in enumerate(zip(places, shares, strict=True))
+        ]
+
+    def _crop_labels(self, lessons: list[Lesson]) -> Tensor:
+        """Class indices or, under mixup, probabilities."""
+        rows, shares, targets = zip(*lessons, strict=True)
+        sounds = np.array([own.sounds for own in targets], float)
+        labels, certain = labels_of(sounds, self.member.blueprint.classes)
+        if not self._mixer:
+            return to_device(labels, self.device)
+        mixed = np.zeros((max(rows) + 1, certain.shape[1]), np.float32)
+        np.add.at(mixed, list(rows), certain * np.array(shares)[:, None])
+        return to_device(mixed, self.device)
+
+
+def fitted_rules(job: Job, data: FoldData, members: Iterable[Member]) -> Rules:
+    """On the validation patients if there are any, and else on those that it learnt from."""
+    part, start = data.validation or data.train, job.source_rules or UNFITTED
+    rules = fit_rules(listen(members, part.clips, part.devices)[0], part.marks, start)
+    named = np.concatenate([own.sounds[~own.is_vague] for own in data.train.marks]).sum(axis=0)
+    return {
+        name: rules[name].model_copy(update={"examples": start[name].examples + int(count)})
+        for name, count in zip(EVENTS, named, strict=True)
+    }
