@@ -79,6 +79,12 @@ def test_exact_marks_put_the_threshold_between_true_and_false_events():
     np.testing.assert_allclose(heard[0].events(rules)[:, :2], [[1, 2]], atol=0.01)
 
 
+def test_a_threshold_from_recordings_that_were_learnt_is_lowered_by_a_fifth():
+    heard, own = [frames_with((1, 2, 2, 1), (5, 6, -2, 1))], [marks((1, 2, "wheeze"))]
+    new, learnt = (fit_rules(heard, own, UNFITTED, are_learnt=flag) for flag in (False, True))
+    assert learnt["wheeze"].threshold == pytest.approx(0.8 * new["wheeze"].threshold, abs=1e-4)
+
+
 @pytest.mark.parametrize("label", ["crackle", "abnormal"])
 def test_weak_marks_fit_the_thresholds_that_label_them_rightly(label):
     heard = [frames_with((1, 2, 3, 0)), frames_with((1, 2, 1.5, 0))]

@@ -6,7 +6,6 @@ params:
     draw: balanced
     roll: {probability: 0}
     mask: {width: 0.08}
-    background: {probability: 0.5, snr_db: [6, 20]}
   model:
     options: {}  # the fourth stage leads to co-tuning's source head, and costs nothing otherwise
-  train: {epochs: 12, batch_size: 16, head_lr_factor: 3}
+  train: {epochs: 6, batch_size: 16, head_lr_factor: 3}

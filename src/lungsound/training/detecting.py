@@ -92,7 +92,8 @@ class FrameTrainer(Trainer):
 def fitted_rules(job: Job, data: FoldData, members: Iterable[Member]) -> Rules:
     """On the validation patients if there are any, and else on those that it learnt from."""
     part, start = data.validation or data.train, job.source_rules or UNFITTED
-    rules = fit_rules(listen(members, part.clips, part.devices)[0], part.marks, start)
+    heard, _ = listen(members, part.clips, part.devices)
+    rules = fit_rules(heard, part.marks, start, are_learnt=not data.validation)
     named = np.concatenate([own.sounds[~own.is_vague] for own in data.train.marks]).sum(axis=0)
     return {
         name: rules[name].model_copy(update={"examples": start[name].examples + int(count)})

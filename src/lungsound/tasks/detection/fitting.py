@@ -15,11 +15,17 @@ from lungsound.tasks.detection.rules import Rule, Rules
 SMOOTHINGS = (0.1, 0.05, 0.2)  # of equally good settings, the first is taken
 EDGE_SHARES = (None, 0.5, 0.75)
 LEAST_THRESHOLD = 0.02
+# A network is surer of the events that it learnt from, so new patients need a lower threshold.
+LEARNT_DISCOUNT = 0.8
 _SHIFTS = np.linspace(-6, 6, 97)  # of a threshold's logit
 
 
 def fit_rules(
-    heard: Sequence[Frames], marks: Sequence[Marks], start: Rules, knows_edges: bool = True
+    heard: Sequence[Frames],
+    marks: Sequence[Marks],
+    start: Rules,
+    knows_edges: bool = True,
+    are_learnt: bool = False,
 ) -> Rules:
     """A sound with exact marks gets the rule with the best F1, and one with weak marks the
     threshold with the best AS on whole recordings. What the marks cannot decide stays as it is.
@@ -29,7 +35,8 @@ def fit_rules(
     has_events = [any(len(own.events(n)) for _, own in timed) for n in range(len(EVENTS))]
     for n, name in enumerate(EVENTS):
         if has_events[n]:
-            rules[name] = _for_events(timed, n, rules[name], EDGE_SHARES[not knows_edges :])
+            shares, discount = EDGE_SHARES[not knows_edges :], LEARNT_DISCOUNT if are_learnt else 1
+            rules[name] = _for_events(timed, n, rules[name], shares, discount)
     peaks = np.array([logit(own.curves(rules).max(axis=0).clip(0, 1)) for own in heard])
     pooled = [frames.pooled(own.spans) for frames, own in zip(heard, marks, strict=True)]
     of_wholes, of_cycles = (
@@ -49,7 +56,11 @@ def fit_rules(
 
 
 def _for_events(
-    timed: Sequence[tuple[Frames, Marks]], sound: int, start: Rule, shares: Sequence[float | None]
+    timed: Sequence[tuple[Frames, Marks]],
+    sound: int,
+    start: Rule,
+    shares: Sequence[float | None],
+    discount: float,
 ) -> Rule:
     """By the mean of event F1 and F1 by overlap, which is steadier than either."""
     marked = [marks.events(sound) for _, marks in timed]
@@ -64,8 +75,8 @@ def _for_events(
         merits = hits / (np.arange(1, len(hits) + 1) + sum(map(len, marked)))
         if merits.max(initial=0) > most:
             most, levels = merits.max(), np.append(peaks[order], LEAST_THRESHOLD)
-            threshold = round(float(levels[merits.argmax() :][:2].mean().clip(max=0.9999)), 4)
-            best = rule.model_copy(update={"threshold": threshold})
+            threshold = float(levels[merits.argmax() :][:2].mean().clip(max=0.9999))
+            best = rule.model_copy(update={"threshold": round(discount * threshold, 4)})
     return best
 
 
