@@ -56,7 +56,7 @@ def test_a_mark_past_the_audio_names_its_file(labelled):
 
 def test_an_unknown_mark_is_refused_with_advice_that_works(labelled):
     files = {"a": "1\t2\twheeze\n3\t4\tsquawk\n"}
-    with pytest.raises(InputError, match="no place for the marks 'squawk'") as refusal:
+    with pytest.raises(InputError, match=r"no place for the marks 'squawk' in a\.") as refusal:
         labelled(files)
     assert list(labelled(files, **following(refusal.value)).marks["label"]) == ["wheeze"] * 2
     assert len(labelled(files, drop=["squawk"]).marks) == 1

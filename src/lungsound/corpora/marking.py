@@ -29,7 +29,7 @@ def with_marks(corpus: Corpus) -> Corpus:
     items, (wholes, owners) = corpus.items, whole_recordings(corpus)
     lengths = wholes["end"].to_numpy()[owners]
     is_whole = (items["start"] == 0) & (items["end"] >= lengths)
-    labels, told = _as_sounds(items["label"], is_whole, corpus.task.normal)
+    labels, told = _as_sounds(items, is_whole, corpus.task.normal)
     marks = pd.DataFrame(
         {
             "item": wholes["item"].to_numpy()[owners],
@@ -73,7 +73,7 @@ def whole_recordings(corpus: Corpus) -> tuple[pd.DataFrame, np.ndarray]:
     return wholes.reset_index(drop=True), tracks.ngroup().to_numpy()
 
 
-def _as_sounds(labels: pd.Series, is_whole: pd.Series, normal: str) -> tuple[pd.Series, list[str]]:
+def _as_sounds(items: pd.DataFrame, is_whole: pd.Series, normal: str) -> tuple[pd.Series, list[str]]:
     """Each among SOUNDS, or ABNORMAL for either sound. Any diagnosis of a whole file is that."""
 
     def meaning(label: str) -> str | None:
@@ -81,11 +81,14 @@ def _as_sounds(labels: pd.Series, is_whole: pd.Series, normal: str) -> tuple[pd.
             return NORMAL
         return ABNORMAL if is_any_sound(label) else sound_of(label)
 
+    labels = items["label"]
     sounds = labels.map({label: meaning(label) for label in labels.unique()})
-    if strangers := sorted(set(labels[sounds.isna() & ~is_whole])):
+    odd = items[sounds.isna() & ~is_whole]
+    if strangers := sorted(set(odd["label"])):
         raise InputError(
             f"detection finds {' and '.join(EVENTS)}, and has no place for the marks "
-            f"{listed(list(map(repr, strangers)))}. Rename them with data.merge, as in "
+            f"{listed(list(map(repr, strangers)))} in {listed(sorted(set(odd['recording'])))}. "
+            "Rename them with data.merge, as in "
             f"{setting('merge', [f'wheeze = {strangers[0]}'])}, or leave them out with data.drop."
         )
     vague = sorted(set(labels[sounds.isna()]))
