@@ -85,6 +85,12 @@ def test_a_threshold_from_recordings_that_were_learnt_is_lowered_by_a_fifth():
     assert learnt["wheeze"].threshold == pytest.approx(0.8 * new["wheeze"].threshold, abs=1e-4)
 
 
+def test_a_threshold_is_not_lowered_into_a_flood_of_false_events():
+    heard = [frames_with((1, 2, 0.2, 1), (3, 4, 0, 1), (5, 6, 0, 1), (7, 8, 0, 1))]
+    rules = fit_rules(heard, [marks((1, 2, "wheeze"))], UNFITTED, are_learnt=True)
+    assert len(heard[0].events(rules)) == 1
+
+
 @pytest.mark.parametrize("label", ["crackle", "abnormal"])
 def test_weak_marks_fit_the_thresholds_that_label_them_rightly(label):
     heard = [frames_with((1, 2, 3, 0)), frames_with((1, 2, 1.5, 0))]

@@ -17,6 +17,7 @@ EDGE_SHARES = (None, 0.5, 0.75)
 LEAST_THRESHOLD = 0.02
 # A network is surer of the events that it learnt from, so new patients need a lower threshold.
 LEARNT_DISCOUNT = 0.8
+LEAST_KEPT = 0.8  # of F1 under that discount, which would flood a network that learnt little
 _SHIFTS = np.linspace(-6, 6, 97)  # of a threshold's logit
 
 
@@ -76,7 +77,9 @@ def _for_events(
         if merits.max(initial=0) > most:
             most, levels = merits.max(), np.append(peaks[order], LEAST_THRESHOLD)
             threshold = float(levels[merits.argmax() :][:2].mean().clip(max=0.9999))
-            best = rule.model_copy(update={"threshold": round(discount * threshold, 4)})
+            if merits[(peaks >= discount * threshold).sum() - 1] >= LEAST_KEPT * most:
+                threshold *= discount
+            best = rule.model_copy(update={"threshold": round(threshold, 4)})
     return best
 
 
