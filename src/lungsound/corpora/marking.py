@@ -73,7 +73,9 @@ def whole_recordings(corpus: Corpus) -> tuple[pd.DataFrame, np.ndarray]:
     return wholes.reset_index(drop=True), tracks.ngroup().to_numpy()
 
 
-def _as_sounds(items: pd.DataFrame, is_whole: pd.Series, normal: str) -> tuple[pd.Series, list[str]]:
+def _as_sounds(
+    items: pd.DataFrame, is_whole: pd.Series, normal: str
+) -> tuple[pd.Series, list[str]]:
     """Each among SOUNDS, or ABNORMAL for either sound. Any diagnosis of a whole file is that."""
 
     def meaning(label: str) -> str | None:
