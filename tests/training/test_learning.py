@@ -5,6 +5,7 @@ import pytest
 
 from lungsound.core.stages import code_now
 from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
+from lungsound.models.answering import predict_clips
 from lungsound.tasks.scores import challenge_scores, confusion
 from lungsound.training.checkpoints import Checkpoint
 from lungsound.training.fold_data import Clips, FoldData
@@ -58,7 +59,7 @@ def score_after_training(recipe, changes, tmp_path):
         job = job.model_copy(update={"code": code_now("train")})
         fitted = fit(job, data, machine_for(job), Checkpoint(tmp_path, 0, ""))
         member = next(fitted.members())
-        answers = member.predict(member.segments(test.clips, test.devices)).predicted
+        answers = predict_clips([member], test.clips, test.devices, None).predicted
     return challenge_scores(confusion(test.labels, answers, 4), ICBHI_TASKS["cycles4"])["as"]
 
 

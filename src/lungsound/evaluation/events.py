@@ -16,10 +16,11 @@ from lungsound.tasks.detection.marks import marks_of
 from lungsound.tasks.detection.scores import (
     counts_by_patient,
     event_scores,
+    mean_event_scores,
     split_off_events,
     with_counts,
 )
-from lungsound.tasks.tallies import means, rounded
+from lungsound.tasks.tallies import rounded
 
 
 def with_event_scores(
@@ -35,10 +36,7 @@ def with_event_scores(
     assert items.marks is not None
     counted = with_counts(predictions, events, items.marks)
     found, first = _scored(counted, params), counted.drop_duplicates("item")
-    by_seed = {
-        str(seed): means(event_scores(counts_by_patient(own).sum(axis=0)))
-        for seed, own in counted.groupby("seed")
-    }
+    by_seed = {str(seed): mean_event_scores(own) for seed, own in counted.groupby("seed")}
     spreads = pd.DataFrame(by_seed, dtype=float).std(axis=1)
     about: dict[str, Any] = {
         "untimed_recordings": sum(not own.is_timed for own in marks_of(first["item"], items.marks)),
@@ -69,7 +67,7 @@ def resampled_event_scores(counts: np.ndarray, params: EvaluateParams) -> dict[s
 def _scored(counted: pd.DataFrame, params: EvaluateParams) -> dict[str, Any]:
     counts = counts_by_patient(counted)
     return {
-        "scores": means(event_scores(counts.sum(axis=0))),
+        "scores": mean_event_scores(counted),
         "interval_95": {
             name: [
                 rounded(end) if len(counts) > 1 else None for end in interval_95(own.mean(axis=1))

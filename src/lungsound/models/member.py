@@ -133,9 +133,6 @@ class Member(nn.Module):
                 memo[key] = rows[-1]
         return torch.cat(rows).to(spectrograms.device)
 
-    def predict(self, segments: Segments, places: Places | None = None) -> Prediction:
-        return predict_together([self], segments, decision_of([self]), places)
-
     @torch.no_grad()
     def answers(self, segments: Segments) -> tuple[np.ndarray, np.ndarray]:
         """Each segment's probabilities and pooled features."""

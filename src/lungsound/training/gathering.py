@@ -24,12 +24,11 @@ from lungsound.models.description import (
 )
 from lungsound.models.saved import save_code, save_weights
 from lungsound.tasks.detection.scores import (
-    counts_by_patient,
-    event_scores,
+    mean_event_scores,
     split_off_events,
     with_counts,
 )
-from lungsound.tasks.tallies import mean_scores, means
+from lungsound.tasks.tallies import mean_scores
 from lungsound.training.checkpoints import State, read_state
 from lungsound.training.folds import Folds
 from lungsound.training.job import Job
@@ -93,8 +92,7 @@ def _saved(name: str, snapshots: list[State], shared: dict[str, Any]) -> Iterato
 def _scores(predictions: pd.DataFrame, folds: Folds, data: str) -> Scores:
     values = mean_scores(predictions, folds.items.task)
     if (marks := folds.items.marks) is not None:
-        counted = with_counts(*split_off_events(predictions), marks)
-        values |= means(event_scores(counts_by_patient(counted).sum(axis=0)))
+        values |= mean_event_scores(with_counts(*split_off_events(predictions), marks))
     return Scores(
         data=data,
         items=predictions["item"].nunique(),

@@ -10,6 +10,7 @@ from lungsound.tasks.classification import FOUND
 from lungsound.tasks.detection import matching
 from lungsound.tasks.detection.marks import Marks, marks_of
 from lungsound.tasks.scores import percent
+from lungsound.tasks.tallies import means
 
 _KINDS = {
     "event_f1": "Event F1",
@@ -83,6 +84,11 @@ def counts_by_patient(counted: pd.DataFrame) -> np.ndarray:
     counts = np.zeros((patient.max() + 1, seed.max() + 1, len(COUNTS)))
     np.add.at(counts, (patient, seed), counted[COUNTS].to_numpy())
     return counts
+
+
+def mean_event_scores(counted: pd.DataFrame) -> dict[str, float | None]:
+    """Over the seeds."""
+    return means(event_scores(counts_by_patient(counted).sum(axis=0)))
 
 
 def event_scores(counts: np.ndarray) -> dict[str, np.ndarray]:
