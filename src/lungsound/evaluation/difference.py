@@ -10,7 +10,7 @@ from lungsound.core.task import Task
 from lungsound.evaluation.events import resampled_event_scores
 from lungsound.evaluation.intervals import interval_95, resampled_scores
 from lungsound.evaluation.params import EvaluateParams
-from lungsound.evaluation.ranking import aurocs, resampled_aurocs
+from lungsound.evaluation.soft_scores import resampled_soft_scores, soft_scores
 from lungsound.tasks.detection.scores import COUNTS, counts_by_patient, event_scores
 from lungsound.tasks.scores import task_scores
 from lungsound.tasks.tallies import counts_of_sides
@@ -43,8 +43,10 @@ def differences(first: pd.DataFrame, second: pd.DataFrame, task: Task) -> dict[s
         task_scores(counts.sum(axis=0), task),
         resampled_scores(counts, task, RESAMPLING),
     )
-    scores["auroc"] = np.hstack([aurocs(side, task) for side in (first, second)])
-    resampled["auroc"] = np.hstack([resampled_aurocs(s, task, RESAMPLING) for s in (first, second)])
+    scores |= _side_by_side(*(soft_scores(side, task) for side in (first, second)))
+    resampled |= _side_by_side(
+        *(resampled_soft_scores(s, task, RESAMPLING) for s in (first, second))
+    )
     if COUNTS[0] in first:
         events = np.hstack([counts_by_patient(side) for side in (first, second)])
         scores = event_scores(events.sum(axis=0)) | scores
@@ -55,10 +57,14 @@ def differences(first: pd.DataFrame, second: pd.DataFrame, task: Task) -> dict[s
         draws = resampled[name][:, seeds:].mean(axis=1) - resampled[name][:, :seeds].mean(axis=1)
         ends = interval_95(draws + _seed_noise(a, b, is_paired, len(draws)))
         # With two seeds, Student's t reaches beyond what percentages can differ by.
-        most = np.inf if name.startswith(("error_rate", "false_alarms")) else 100
+        most = np.inf if name.startswith(("error_rate", "false_alarms", "log_loss")) else 100
         low, high = np.clip(ends, -most, most) if len(counts) > 1 else (np.nan, np.nan)
         found[name] = Difference(float(a.mean()), float(b.mean()), low, high)
     return found
+
+
+def _side_by_side(a: dict[str, np.ndarray], b: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    return {name: np.hstack([a[name], b[name]]) for name in a}
 
 
 def _seed_noise(a: np.ndarray, b: np.ndarray, is_paired: bool, size: int) -> np.ndarray:

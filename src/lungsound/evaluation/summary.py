@@ -12,7 +12,7 @@ import pandas as pd
 from lungsound.core.task import Task
 from lungsound.evaluation.intervals import Scorer, interval_95, patient_intervals
 from lungsound.evaluation.params import EvaluateParams
-from lungsound.evaluation.ranking import aurocs, resampled_aurocs
+from lungsound.evaluation.soft_scores import resampled_soft_scores, soft_scores
 from lungsound.tasks.scores import class_scores, task_scores, two_class_scores
 from lungsound.tasks.tallies import counts_by, means, rounded, total_counts
 from lungsound.tasks.vote import vote
@@ -23,11 +23,11 @@ def summarise(predictions: pd.DataFrame, task: Task, params: EvaluateParams) -> 
     `p_<class>`. A column `test_set` has its sets scored apart too.
     """
     counts = total_counts(predictions, task)
-    by_seed = task_scores(counts, task) | {"auroc": aurocs(predictions, task)}
+    by_seed = task_scores(counts, task) | soft_scores(predictions, task)
     by_class = class_scores(counts)
     seeds = sorted(predictions["seed"].unique().tolist())
     test_sets = predictions.groupby("test_set") if "test_set" in predictions else []
-    return with_auroc(predictions, task, params) | {
+    return with_soft_scores(predictions, task, params) | {
         "sd_over_seeds": {
             name: rounded(values.std(ddof=1)) if len(seeds) > 1 else None
             for name, values in by_seed.items()
@@ -46,7 +46,7 @@ def summarise(predictions: pd.DataFrame, task: Task, params: EvaluateParams) -> 
         "by_fold": _scores_by(predictions, "fold", task),
         "by_device": _scores_by(predictions, "device", task),
         "by_test_set": {
-            name: with_auroc(own, task, params) | in_two_classes(own, task, params)
+            name: with_soft_scores(own, task, params) | in_two_classes(own, task, params)
             for name, own in test_sets
         },
         "per": {
@@ -107,19 +107,21 @@ def with_intervals(
     }
 
 
-def with_auroc(predictions: pd.DataFrame, task: Task, params: EvaluateParams) -> dict[str, Any]:
+def with_soft_scores(
+    predictions: pd.DataFrame, task: Task, params: EvaluateParams
+) -> dict[str, Any]:
     found = with_intervals(predictions, task, params)
-    ends = interval_95(resampled_aurocs(predictions, task, params).mean(axis=1))
-    found["scores"]["auroc"] = rounded(aurocs(predictions, task).mean())
-    found["interval_95"]["auroc"] = [rounded(v) if found["patients"] > 1 else None for v in ends]
+    found["scores"] |= means(soft_scores(predictions, task))
+    for name, resampled in resampled_soft_scores(predictions, task, params).items():
+        ends = interval_95(resampled.mean(axis=1))
+        found["interval_95"][name] = [rounded(v) if found["patients"] > 1 else None for v in ends]
     return found
 
 
 def _scores_by(predictions: pd.DataFrame, column: str, task: Task) -> dict[str, dict[str, Any]]:
-    areas = {value: aurocs(own, task) for value, own in predictions.groupby(column)}
+    soft = {value: soft_scores(own, task) for value, own in predictions.groupby(column)}
     return {
-        str(value): {"items": int(own[0].sum())}
-        | means(task_scores(own, task) | {"auroc": areas[value]})
+        str(value): {"items": int(own[0].sum())} | means(task_scores(own, task) | soft[value])
         for value, own in zip(*counts_by(predictions, column, task), strict=True)
     }
 

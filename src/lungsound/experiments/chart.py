@@ -55,6 +55,11 @@ def _draw(axes: Axes, results: Results, score: str) -> None:
             axes.plot([low, high], [place, place], color=colour(0))
         if score in row.paper:
             axes.plot(row.paper[score], place, **_PAPER)
-    unit = " (points)" if score.startswith("gap") else "" if score.endswith("minute") else " (%)"
-    axes.set(xlabel=SCORES[score] + unit)
+    axes.set(xlabel=SCORES[score] + _unit(score))
     axes.grid(alpha=0.25)
+
+
+def _unit(score: str) -> str:
+    if score == "log_loss":
+        return " (times 100)"
+    return " (points)" if score.startswith("gap") else "" if score.endswith("minute") else " (%)"

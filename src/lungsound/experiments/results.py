@@ -52,6 +52,7 @@ class Results:
         named = self.data if len(self.data) == 1 else [own.split("; ")[0] for own in self.data]
         ours = f"Data: {' | '.join(dict.fromkeys(named))}. " if named else ""
         ours += "Percent, as the mean over seeds, with 95% intervals over patients."
+        ours += " Log loss is times 100, and lower is better." * ("log_loss" in self.scores)
         ours += f" Run with {self.flags}." if self.flags else ""
         if not any(map(self.has_paper, self.scores)):
             return ours
