@@ -9,7 +9,7 @@ stages:
     outs: [data/corpus.json, data/weights.json, data/inherited.json]
 
   cycles:
-    desc: Decode, resample and filter each recording, and cut out its items
+    desc: Decode, resample and filter each recording, and mark out its items
     cmd: python src/run.py cycles
     deps: [data/corpus.json, data/inherited.json,
            src/lungsound/core, src/lungsound/corpora, src/lungsound/audio]
@@ -47,9 +47,8 @@ stages:
            src/lungsound/core, src/lungsound/audio, src/lungsound/splitting,
            src/lungsound/features, src/lungsound/augmentation, src/lungsound/tasks,
            src/lungsound/models, src/lungsound/training, src/custom]
-    params: [method, seeds, split, segment, frontend, model, cotuning, stochnorm, train,
-             decision, augment.draw, augment.vtlp, augment.flip, augment.roll, augment.mask,
-             augment.background, augment.mixup]
+    params: [method, seeds, split, segment, frontend, augment, model, cotuning, stochnorm, train,
+             decision]
     outs: [data/model, data/predictions.csv, data/training]
 
   evaluate:

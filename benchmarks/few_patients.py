@@ -40,7 +40,7 @@ ARMS: dict[str, dict[str, Any]] = {
         "method": "vanilla",
         "model.adapt": False,
         **{
-            key: load_recipe("best").values[key]
+            key: load_recipe("best-1").values[key]
             for key in ("model.weights", "model.freeze", "train.lr")
         },
     },

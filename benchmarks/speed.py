@@ -101,7 +101,13 @@ def measure(params: WholeParams, steps: int, started_in: Path) -> dict[str, Any]
 def _plain_sides(process: Executor, sample: Sample, params: WholeParams) -> dict[str, Side]:
     part, weights = sample.data.train, sample.job.weights
     assert weights
-    inputs = (part.clips, part.labels, weights, params, sample.machine.device)
+    inputs = (
+        list(map(np.asarray, part.clips)),
+        part.labels,
+        weights,
+        params,
+        sample.machine.device,
+    )
     process.submit(plain.set_up, *inputs, torch.get_num_threads()).result()
 
     def take_turn(name: str, count: int) -> float:

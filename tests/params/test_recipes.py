@@ -76,7 +76,7 @@ def test_backgrounds_are_normal_segments_and_change_what_is_learnt_but_no_label(
     assert not torch.equal(inputs[0][0], inputs[1][0])
     assert torch.equal(inputs[0][1], inputs[1][1])
     normal = {noise_for(trainer.job).train.clips[row].tobytes() for row in (0, 4)}
-    assert {piece.tobytes() for piece in trainer.backgrounds} == normal
+    assert {np.asarray(piece).tobytes() for piece in trainer.backgrounds} == normal
 
 
 def test_an_svms_folds_share_their_features_and_answer_as_they_would_alone(
@@ -87,7 +87,7 @@ def test_an_svms_folds_share_their_features_and_answer_as_they_would_alone(
     values |= {"calibration.reference": "none", "split.protocol": "random", "split.folds": 3}
     values |= {"train.precision": "bf16"}  # which must not make each item's features twice
     heard, pooled = [], Member.pooled
-    monkeypatch.setattr(Member, "pooled", lambda own, x: heard.append(len(x)) or pooled(own, x))
+    monkeypatch.setattr(Member, "pooled", lambda own, *x: heard.append(1) or pooled(own, *x))
     shared = trained_outputs(run_stages(tmp_path, values))
     once = sum(heard)
     monkeypatch.setattr(frozen, "_memo_for", lambda _: {})

@@ -10,7 +10,7 @@ from pydantic import BaseModel
 
 from helpers import DEFAULTS, ROOT, copy_of_the_code
 from lungsound.core import stages
-from lungsound.core.params_file import read_mapping
+from lungsound.core.params_file import dotted, read_mapping
 from lungsound.core.registry import Registry
 from lungsound.core.stages import STAGES
 
@@ -78,6 +78,13 @@ def test_a_stage_lists_the_params_that_it_reads(stage):
     if stage == "evaluate":  # its report shows them all
         read = set(DEFAULTS)
     assert listed_keys(stage) == {key for key in read if not key.startswith("compute.")}
+
+
+def test_a_params_file_of_format_1_has_every_key_that_a_stage_lists():
+    """DVC refuses to run otherwise."""
+    stored = dict(dotted(read_mapping(ROOT / "tests" / "stored" / "format1-params.yaml")))
+    for key in (key for stage in PIPELINE.values() for key in stage["params"]):
+        assert any(f"{own}.".startswith(f"{key}.") for own in stored), key
 
 
 @pytest.mark.parametrize(

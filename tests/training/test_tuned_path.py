@@ -117,7 +117,7 @@ def test_the_front_end_and_augmentation_run_on_the_members_device(data):
     )
     member, rng = trainer.member.to("meta").train(), np.random.default_rng(0)
     (batch,) = trainer.plan.batches(rng)
-    inputs, _ = trainer.inputs(batch, rng)
+    inputs, *_ = trainer.inputs(batch, rng)
     member.network.backbone(inputs).sum().backward()
     assert (inputs.device.type, inputs.shape) == ("meta", (8, 40, 63))
     assert {p.grad.device.type for p in member.network.backbone.parameters()} == {"meta"}

@@ -96,6 +96,11 @@ class Mask(Effect):
     width: Probability
 
 
+class Stethoscope(Effect):
+    slope_db: Annotated[tuple[float, float], range_within(-48, 48)]
+    snr_db: Annotated[tuple[float, float], range_within(-20, 120)]
+
+
 class Mixup(Section):
     name: Annotated[str, MIXUPS] = NO_MIXUP
     options: Options = {}
@@ -133,6 +138,7 @@ class BatchParams(WithEffects):
     roll: Roll
     mask: Mask
     background: Noise = Noise(probability=0, snr_db=(3, 20))
+    stethoscope: Stethoscope = Stethoscope(probability=0, slope_db=(-15, 9), snr_db=(20, 50))
     mixup: Mixup = Mixup()
 
 

@@ -1,4 +1,4 @@
-"""Decodes, resamples and filters each recording once, and stores its items unpadded."""
+"""Decodes, resamples and filters each recording once, and stores it with its items' places."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,7 +12,7 @@ from lungsound.audio.reading import Track, read_all
 from lungsound.core.errors import warn
 from lungsound.core.items import MEASURED_COLUMNS
 from lungsound.core.progress import progress_bar
-from lungsound.core.store import write_store
+from lungsound.core.store import Span, write_store
 from lungsound.corpora.corpus import Corpus
 
 
@@ -21,27 +21,37 @@ def store_items(
 ) -> tuple[pd.DataFrame, list[str]]:
     """Returns the items with what was measured of them, and any doubts on their audio."""
     measured: list[tuple[float, str | None]] = []
+    spans: list[Span] = []
     heard: list[Heard] = []
     doubts: list[str] = []
 
-    def clips() -> Iterator[np.ndarray]:
-        for track, span in _spans(corpus, params, heard, doubts):
-            measured.append((_decibels(track.unfiltered[span]), track.checksum or None))
-            yield track.samples[span]
+    def tracks() -> Iterator[np.ndarray]:
+        stored = 0
+        for by_channel, items in _recordings(corpus, params, heard, doubts):
+            numbers = {channel: n for n, channel in enumerate(by_channel, stored)}
+            for channel, start, stop in items:
+                track = by_channel[channel]
+                measured.append((_decibels(track.unfiltered[start:stop]), track.checksum or None))
+                spans.append((numbers[channel], start, stop))
+            stored += len(numbers)
+            yield from (track.samples for track in by_channel.values())
 
-    write_store(folder, clips())
+    write_store(folder, tracks(), spans)
     table = corpus.items.join(pd.DataFrame(measured, columns=MEASURED_COLUMNS))
     return table, [*doubts, *doubts_on_copies(heard, params)]
 
 
-def _spans(
+def _recordings(
     corpus: Corpus, params: AudioParams, heard: list[Heard], doubts: list[str]
-) -> Iterator[tuple[Track, slice]]:
-    """Where each item lies, in the table's order. It fills `heard` and `doubts` on the way."""
+) -> Iterator[tuple[dict[int, Track], list[list[int]]]]:
+    """Each one's tracks by channel, and its items' channel, start and stop in the table's order.
+
+    It fills `heard` and `doubts` on the way.
+    """
     recordings = corpus.items["recording"]
     indices = recordings.groupby(recordings).indices
     rows_of = {name: indices[name] for name in recordings.unique()}
-    times = corpus.items[["start", "end"]].to_numpy()
+    bounds = (corpus.items[["start", "end"]].to_numpy(float) * params.rate).round().astype(int)
     patients = corpus.items["patient"].to_numpy()
     channels = corpus.items["channel"].fillna(0).to_numpy(dtype=int)
     files = [
@@ -60,9 +70,7 @@ def _spans(
                 else:
                     own = (name, patients[rows[0]], path, channel)
                     heard.append(Heard(*own, track.checksum, track.landmarks))
-            for (start, end), channel in zip(times[rows], channels[rows], strict=True):
-                span = slice(round(start * params.rate), round(end * params.rate))
-                yield by_channel[channel], span
+            yield by_channel, np.column_stack([channels[rows], bounds[rows]]).tolist()
             bar.update()
 
 

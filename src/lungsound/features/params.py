@@ -16,11 +16,15 @@ AUTO_MULTIPLE = 1.0
 
 class SegmentParams(Section):
     seconds: float = Field(ge=0.1, le=120)
-    fit: Literal["reflect", "repeat", "zero", "resize"]
+    fit: Literal["reflect", "repeat", "zero", "resize", "recording"]
     multiple: Annotated[float | Literal["auto"], auto_or_within(0.1, 120)] | None = None
     long: Literal["split", "truncate"]
     overlap: float = Field(ge=0, le=0.9)
     min_tail: float = Field(ge=0)
+
+    @property
+    def hears_surroundings(self) -> bool:
+        return self.fit == "recording"
 
     @property
     def multiple_seconds(self) -> float | None:

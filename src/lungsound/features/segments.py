@@ -1,14 +1,17 @@
 """Cuts clips of any length into segments, and pads those to the length of their batch."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import Literal, TypeVar
 
 import numpy as np
 
+from lungsound.core.excerpts import Clip, Excerpt
 from lungsound.features.params import SegmentParams
+from lungsound.features.surroundings import CENTRE, Crops
 
 # NumPy's `symmetric` is the time-reversed padding of Nguyen and Pernkopf.
 _PADDING: dict[str, Literal["symmetric", "wrap"]] = {"reflect": "symmetric", "repeat": "wrap"}
+AnyClip = TypeVar("AnyClip", np.ndarray, Excerpt)
 
 
 def segment_samples(params: SegmentParams, rate: int) -> int:
@@ -22,7 +25,7 @@ def padded_lengths(lengths: np.ndarray, params: SegmentParams, rate: int) -> np.
     return np.minimum(np.ceil(lengths / unit).clip(1).astype(int) * unit, whole)
 
 
-def cut(clip: np.ndarray, params: SegmentParams, rate: int) -> list[np.ndarray]:
+def cut(clip: AnyClip, params: SegmentParams, rate: int) -> list[AnyClip]:
     """Unpadded views of `clip`."""
     return [clip[start:stop] for start, stop in cut_points(len(clip), params, rate)]
 
@@ -41,17 +44,25 @@ def cut_points(length: int, params: SegmentParams, rate: int) -> list[tuple[int,
     return pieces
 
 
-def fit(
-    pieces: Sequence[np.ndarray], params: SegmentParams, rate: int
-) -> tuple[np.ndarray, np.ndarray]:
+def crops_around(
+    pieces: Sequence[Clip], params: SegmentParams, rate: int, places: np.ndarray | float = CENTRE
+) -> Crops:
+    size = padded_lengths(np.array([len(piece) for piece in pieces]), params, rate).max()
+    return Crops.around([Excerpt.of(piece) for piece in pieces], int(size), places)
+
+
+def fit(pieces: Sequence[Clip], params: SegmentParams, rate: int) -> tuple[np.ndarray, np.ndarray]:
     """Waves (batch, samples) and the number of samples of each that the front end should use.
 
     `resize` only fills up with zeros here; the front end stretches what is not filling.
     """
+    if params.hears_surroundings:
+        crops = crops_around(pieces, params, rate)
+        return crops.waves(), np.full(len(pieces), crops.size)
     lengths = np.array([len(piece) for piece in pieces])
     size = (lengths if params.fit == "resize" else padded_lengths(lengths, params, rate)).max()
     waves = np.zeros((len(pieces), size), np.float32)
-    for wave, piece in zip(waves, pieces, strict=True):
+    for wave, piece in zip(waves, map(np.asarray, pieces), strict=True):
         if params.fit in _PADDING:
             wave[:] = np.pad(piece, (0, size - len(piece)), _PADDING[params.fit])
         else:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
+from lungsound.core.excerpts import Clip
 from lungsound.core.names import folded
 from lungsound.core.store import AudioStore
 from lungsound.models.listening import listen
@@ -16,7 +17,7 @@ from lungsound.tasks.detection.rules import mean_rules
 
 def predict_clips(
     members: Sequence[Member],
-    clips: Sequence[np.ndarray],
+    clips: Sequence[Clip],
     devices: Sequence[str],
     places: Places | None,
     turns: Iterable[Member] | None = None,
@@ -34,7 +35,7 @@ def predict_clips(
 
 def answered(members: Sequence[Member], items: pd.DataFrame, store: AudioStore) -> pd.DataFrame:
     """Rows of predictions.csv, in the members' classes. `items` needs `seed` and `fold` too."""
-    clips, devices = store.take(items.index), devices_as_known(members, items)
+    clips, devices = store.excerpts(items.index), devices_as_known(members, items)
     answer = predict_clips(members, clips, devices, Places.of(items))
     task = members[0].blueprint.task
     return task.table(items, answer.predicted, answer.probabilities, events=answer.events)

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Protocol
 
 import numpy as np
 import torch
 
+from lungsound.core.excerpts import Clip, Excerpt
 from lungsound.core.vocabulary import EVENTS
 from lungsound.features.segments import segment_samples
 from lungsound.models.member import Member, Segments
@@ -17,16 +17,8 @@ LEAST_OVERLAP = 0.25  # of a piece, so that every frame is heard with some sound
 PIECES_AT_ONCE = 16
 
 
-class Track(Protocol):
-    """An array of samples, or what reads them from a file."""
-
-    def __len__(self) -> int: ...
-
-    def __getitem__(self, span: slice, /) -> np.ndarray: ...
-
-
 def listen(
-    members: Iterable[Member], tracks: Sequence[Track], devices: Sequence[str]
+    members: Iterable[Member], tracks: Sequence[Clip], devices: Sequence[str]
 ) -> tuple[list[Frames], np.ndarray]:
     """The mean of the members' frames, and the first one's features (tracks, width)."""
     turns = (_listened(member, tracks, devices) for member in members)
@@ -45,7 +37,7 @@ def piece_starts(frames: int, size: int, overlap: float) -> list[int]:
 
 
 def _listened(
-    member: Member, tracks: Sequence[Track], devices: Sequence[str]
+    member: Member, tracks: Sequence[Clip], devices: Sequence[str]
 ) -> tuple[list[Frames], np.ndarray]:
     segment, unit = member.blueprint.segment, member.blueprint.frame_samples
     size = max(1, segment_samples(segment, member.rate) // unit)
@@ -63,7 +55,7 @@ def _listened(
     for done in range(0, len(pieces), PIECES_AT_ONCE):
         chunk = pieces[done : done + PIECES_AT_ONCE]
         segments = Segments(
-            [tracks[n][first * unit : (first + size) * unit] for n, first in chunk],
+            [Excerpt.of(tracks[n])[first * unit : (first + size) * unit] for n, first in chunk],
             np.arange(len(chunk)),
             np.array([devices[n] for n, _ in chunk], dtype=object),
         )

@@ -10,13 +10,16 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from lungsound.core.excerpts import Clip, Excerpt
 from lungsound.core.progress import progress_bar
 from lungsound.features.frontends.base import Context, Frontend
 from lungsound.features.frontends.registry import FRONTENDS
 from lungsound.features.image import Image
-from lungsound.features.segments import cut, fit, padded_lengths, segment_samples
+from lungsound.features.segments import crops_around, cut, fit, padded_lengths, segment_samples
+from lungsound.features.surroundings import Crops
 from lungsound.features.tensors import to_device
 from lungsound.models.blueprint import Blueprint
+from lungsound.models.focus import Focus
 from lungsound.models.network import Network
 from lungsound.tasks.decision import Decision, Places
 from lungsound.tasks.detection.rules import UNFITTED, Rules
@@ -28,7 +31,7 @@ MEMO_BYTES = 10**9
 
 @dataclass(frozen=True)
 class Segments:
-    pieces: list[np.ndarray]  # unpadded views of the clips
+    pieces: list[Excerpt]  # of the clips, unpadded
     clip: np.ndarray  # for each piece, the index of its clip
     devices: np.ndarray  # for each piece, its recording device's name
 
@@ -78,8 +81,8 @@ class Member(nn.Module):
             weights = self.blueprint.task.decision_weights(counts, learnt)
             self.class_weights.copy_(torch.from_numpy(weights))
 
-    def segments(self, clips: Sequence[np.ndarray], devices: Sequence[str]) -> Segments:
-        pieces = [cut(clip, self.blueprint.segment, self.rate) for clip in clips]
+    def segments(self, clips: Sequence[Clip], devices: Sequence[str]) -> Segments:
+        pieces = [cut(Excerpt.of(clip), self.blueprint.segment, self.rate) for clip in clips]
         owner = np.repeat(np.arange(len(clips)), [len(group) for group in pieces])
         flat = [piece for group in pieces for piece in group]
         return Segments(flat, owner, np.asarray(devices, dtype=object)[owner])
@@ -98,11 +101,18 @@ class Member(nn.Module):
         pieces = [segments.pieces[row] for row in rows]
         return *fit(pieces, self.blueprint.segment, self.rate), list(segments.devices[rows])
 
-    def pooled(self, spectrograms: Tensor) -> Tensor:
+    def focus(
+        self, pictures: Tensor, crops: Crops, pieces: Sequence[Excerpt], rows: np.ndarray
+    ) -> Focus:
+        """On `pieces`, which lie in those `rows` of the crops that `pictures` show."""
+        cover = crops.cover(pieces, rows, pictures.shape[2] * self.image.scale)
+        return Focus(to_device(rows, pictures.device), to_device(cover, pictures.device))
+
+    def pooled(self, spectrograms: Tensor, focus: Focus | None = None) -> Tensor:
         """The backbone alone runs in reduced precision; heads and losses stay in fp32."""
         images = self.image(spectrograms)
         with torch.autocast(images.device.type, torch.bfloat16, enabled=self.bf16):
-            return self.network.pooled(images).float()
+            return self.network.pooled(images, focus).float()
 
     def maps(self, spectrograms: Tensor, pools: bool = False) -> tuple[list[Tensor], Tensor | None]:
         images = self.image(spectrograms)
@@ -118,17 +128,27 @@ class Member(nn.Module):
         # A frozen backbone has no epochs to show progress by.
         with progress_bar("features", len(segments), disable=self.memo is None) as bar:
             for rows in self.batches(segments):
-                pooled = pool(self.frontend(*self.batch(segments, rows)))
-                features[to_device(rows, features.device)] = pooled
+                features[to_device(rows, features.device)] = pool(*self._seen(segments, rows))
                 bar.update(len(rows))
         return features
 
-    def _recalled(self, memo: dict[bytes, Tensor], spectrograms: Tensor) -> Tensor:
+    def _seen(self, segments: Segments, rows: np.ndarray) -> tuple[Tensor, Focus | None]:
+        pictures, params = self.frontend(*self.batch(segments, rows)), self.blueprint.segment
+        if not params.hears_surroundings:
+            return pictures, None
+        crops = crops_around([segments.pieces[row] for row in rows], params, self.rate)
+        return pictures, self.focus(pictures, crops, crops.pieces, np.arange(len(rows)))
+
+    def _recalled(
+        self, memo: dict[bytes, Tensor], spectrograms: Tensor, focus: Focus | None
+    ) -> Tensor:
         """One at a time, so that no feature depends on the batch in which it first came."""
         rows = []
-        for one in spectrograms.split(1):
-            key = hashlib.blake2b(one.cpu().numpy().tobytes()).digest()
-            rows.append(memo[key] if key in memo else self.pooled(one).cpu())
+        for n, one in enumerate(spectrograms.split(1)):
+            own = focus and Focus(focus.rows[:1], focus.cover[n : n + 1])
+            content = b"".join(part.cpu().numpy().tobytes() for part in (one, *(own or ())))
+            key = hashlib.blake2b(content).digest()
+            rows.append(memo[key] if key in memo else self.pooled(one, own).cpu())
             if len(memo) * rows[-1].nbytes < MEMO_BYTES:
                 memo[key] = rows[-1]
         return torch.cat(rows).to(spectrograms.device)

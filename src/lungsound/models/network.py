@@ -11,6 +11,7 @@ from lungsound.core.errors import InputError
 from lungsound.models.backbones.registry import BACKBONES
 from lungsound.models.backbones.sizing import Shape
 from lungsound.models.blueprint import Blueprint
+from lungsound.models.focus import Focus
 from lungsound.models.weight_files import fill, read_checkpoint
 from lungsound.tasks.detection.head import FrameHead
 
@@ -39,11 +40,11 @@ class Network(nn.Module):
             else blueprint.task.head(blueprint.head, self.width)
         )
 
-    def pooled(self, images: Tensor) -> Tensor:
+    def pooled(self, images: Tensor, focus: Focus | None = None) -> Tensor:
         """(batch, width). Grey images come with no axis of channels."""
         if not BACKBONES[self.backbone_name].takes_grey:
             images = (images[:, None] if images.ndim == 3 else images).contiguous()
-        return self.backbone(images)
+        return self.backbone(images) if focus is None else self.backbone(images, focus)
 
     def maps(self, images: Tensor, pools: bool = False) -> tuple[list[Tensor], Tensor | None]:
         """What a detector's head reads and, if it `pools`, the backbone's own features."""

@@ -145,6 +145,11 @@ def length_conflicts(
     part = part_of_one_length(segment, frontend, model.backbone)
     if part and segment.multiple not in (None, "auto"):
         yield f"{part} is for inputs of one length. Set segment.multiple=null"
+    if segment.hears_surroundings and not BACKBONES[model.backbone].gives_maps:
+        yield (
+            f"segment.fit recording pools an item's own frames, which model.backbone "
+            f"{model.backbone} cannot. Choose a ResNet, or set segment.fit=reflect"
+        )
 
 
 def selection_conflicts(

@@ -6,6 +6,7 @@ import numpy as np
 import torch
 
 from lungsound.core.errors import InputError, listed
+from lungsound.core.excerpts import Excerpt
 from lungsound.core.items import UNKNOWN_DEVICE
 from lungsound.features.segments import cut_points
 from lungsound.models.answering import known_device
@@ -54,11 +55,11 @@ class Ensemble:
         owners: list[int] = []
         each = np.empty((len(pieces), len(self.description.classes)))
         for n in range(0, len(pieces), INFERENCE_BATCH):
-            clips = [(owner, tape.read(a, b)) for owner, a, b in pieces[n : n + INFERENCE_BATCH]]
-            if heard := [(owner, clip) for owner, clip in clips if not is_silent(clip, tape)]:
-                levelled = [clip * tape.gain for _, clip in heard]
-                each[len(owners) :][: len(heard)] = self._probabilities(levelled, device)
-                owners += [owner for owner, _ in heard]
+            batch = pieces[n : n + INFERENCE_BATCH]
+            if heard := [own for own in batch if not is_silent(tape.read(*own[1:]), tape)]:
+                clips = [Excerpt(tape, start, stop) for _, start, stop in heard]
+                each[len(owners) :][: len(heard)] = self._probabilities(clips, device)
+                owners += [owner for owner, _, _ in heard]
         labelled, ballots = np.unique(np.array(owners, dtype=int), return_inverse=True)
         each = each[: len(owners)]
         answers = np.full(len(spans), NO_LABEL)
@@ -70,13 +71,13 @@ class Ensemble:
         return Answers(spans, answers, probabilities)
 
     def detect(self, tape: Tape, device: str) -> Detected:
-        (frames,), _ = listen(self._members, [tape], [device])
+        (frames,), _ = listen(self._members, [Excerpt(tape, 0, len(tape))], [device])
         self._require_finite(frames.values)
         found = Detected(frames, mean_rules([member.rules for member in self._members]))
         found.silence(tape)
         return found
 
-    def _probabilities(self, clips: list[np.ndarray], device: str) -> np.ndarray:
+    def _probabilities(self, clips: list[Excerpt], device: str) -> np.ndarray:
         segments = Segments(clips, np.arange(len(clips)), np.full(len(clips), device, dtype=object))
         mean, _ = answer_together(self._members, segments)
         self._require_finite(mean)

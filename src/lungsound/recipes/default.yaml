@@ -70,7 +70,7 @@ audio:
 
 segment:
   seconds: 8  # the greatest length of the network's input
-  fit: reflect  # how a short item is padded; resize keeps any item whole and stretches its spectrogram
+  fit: reflect  # how a short item is padded; recording takes the sound around it, and resize keeps any item whole and stretches its spectrogram
   multiple: auto  # a short item is padded to a multiple of so many seconds; auto is 1 where the parts allow it; empty pads to a whole segment
   long: split  # a long item is split into segments that vote, or truncated
   overlap: 0  # the share of a segment that the next one repeats
@@ -136,6 +136,10 @@ augment:
   background:
     probability: 0.8  # the chance of laying a normal training segment underneath
     snr_db: [3, 20]  # the range of the segment's level over that background
+  stethoscope:
+    probability: 0.0  # the chance of hearing a segment through a random stethoscope, with its own response and noise
+    slope_db: [-15, 9]  # the range of that response's slope within each octave
+    snr_db: [20, 50]  # the range of the segment's level over that noise
   mixup:
     name: none  # random blends each segment with another; class_pairs adds blends of abnormal ones to the batch
     options: {}  # mixup's options, as in {alpha: 0.2, differ_in: sex}

@@ -1,5 +1,5 @@
 about: Ours, to find crackles and wheezes in whole recordings. Run it with -S task=detection.
-extends: best
+extends: best-1
 params:
   segment: {seconds: 6.144, multiple: null, min_tail: 3}  # 96 frames
   augment:

@@ -80,7 +80,9 @@ def _events_from_windows(
     names = [sound_of(name) if name in task.abnormal else None for name in task.classes]
     holds = np.array([[name in (sound, "both") for sound in EVENTS] for name in names])
     each_sounds, each_events = [], []
-    for clip, device in zip(store.take(items.index), devices_as_known(members, items), strict=True):
+    for clip, device in zip(
+        store.excerpts(items.index), devices_as_known(members, items), strict=True
+    ):
         spans = slide(len(clip) / rate, window, window * STEP_SHARE)
         clips = [clip[a:b] for a, b in (spans * rate).round().astype(int)]
         answer = predict_clips(members, clips, [device] * len(clips), None)

@@ -1,6 +1,6 @@
-about: What each part of the recipe best adds, on folds of the training part alone.
-recipe: best
-scores: [as, score, se, sp]
+about: What each part of the recipe best-1 adds, on folds of the training part alone.
+recipe: best-1
+scores: [as, score, se, sp, auroc, log_loss]
 params:
   split: {protocol: train_folds, folds: 2, holdout: null, validation: 0}
 arms:

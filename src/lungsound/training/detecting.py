@@ -7,8 +7,6 @@ import numpy as np
 from numpy.random import Generator
 from torch import Tensor
 
-from lungsound.augmentation.batch_effects import Draw, augmented_pictures
-from lungsound.augmentation.params import Roll
 from lungsound.core.vocabulary import EVENTS
 from lungsound.features.segments import cut_points, fit, segment_samples
 from lungsound.features.tensors import to_device
@@ -35,8 +33,6 @@ class FrameTrainer(Trainer):
         self._learnt, segment = data.train + data.copies, member.blueprint.segment
         cuts = (cut_points(len(clip), segment, member.rate) for clip in self._learnt.clips)
         self._starts = np.array([start for own in cuts for start, _ in own])
-        # Random crops shift the sound already, and keep each event in one piece.
-        self._effects = job.params.augment.model_copy(update={"roll": Roll(probability=0)})
 
     def learn(self, batch: Batch, rng: Generator) -> Tensor:
         pictures, lessons = self.lessons(batch, rng)
@@ -62,9 +58,7 @@ class FrameTrainer(Trainer):
         starts = starts.clip(0, (lengths - size).clip(0))
         crops = list(zip(owners, starts, np.minimum(starts + size, lengths), strict=True))
         waves = fit([self._learnt.clips[n][a:b] for n, a, b in crops], blueprint.segment, rate)
-        devices = list(self.pool.devices[batch.rows])
-        draw = Draw(*waves, devices, self.member.frontend, batch.planned, self.backgrounds, rng)
-        pictures = augmented_pictures(draw, self._effects)
+        pictures = self._pictures(*waves, batch, rng)
         grid = math.ceil(pictures.shape[2] / HOPS_IN_A_FRAME), blueprint.frame_samples / rate
         targets = [
             targets_of(self._learnt.marks[n], a / rate, b / rate, *grid) for n, a, b in crops

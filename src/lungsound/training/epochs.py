@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.random import Generator
@@ -31,6 +32,9 @@ class EpochPlan:
     no time, and draws those effects by their probabilities. `draw: patients` does so too, but
     gives a patient a share that grows only with the square root of their segments. `draw: balanced`
     also gives normal and abnormal segments half each. Pooled corpora always get equal shares.
+
+    A segment whose crop teaches its neighbours too is drawn that much less often, so that an epoch
+    still teaches each about once.
     """
 
     pool: int
@@ -41,10 +45,14 @@ class EpochPlan:
     lengths: np.ndarray | None = None  # likewise, if a batch is to hold segments of like length
     corpora: np.ndarray | None = None  # likewise, if there are several
     is_normal: np.ndarray | None = None  # likewise, if the draws are to be balanced
+    company: np.ndarray | None = None  # likewise, how many segments a draw of it teaches
 
-    @property
+    @cached_property
     def size(self) -> int:
-        return self.pool * len(self._variants()) if self.params.draw == "all" else self.originals
+        taught = self.pool * len(self._variants()) if self.params.draw == "all" else self.originals
+        if self.company is None:
+            return taught
+        return max(round(taught * np.average(1 / self.company, weights=self._shares())), 1)
 
     @property
     def steps(self) -> int:
@@ -53,9 +61,10 @@ class EpochPlan:
 
     def batches(self, rng: Generator) -> Iterator[Batch]:
         if self.params.draw == "all":
-            variant, rows = np.divmod(rng.permutation(self.size), self.pool)
+            every = rng.permutation(self.pool * len(self._variants()))
+            variant, rows = np.divmod(every[: self.size], self.pool)
             planned = dict(zip(self._chances, self._variants()[variant].T, strict=True))
-            rows = rows if self.corpora is None else self._drawn(rng)
+            rows = rows if self._is_uniform else self._drawn(rng)
         else:
             rows = self._drawn(rng)
             planned = {name: rng.random(self.size) < p for name, p in self._chances.items()}
@@ -64,9 +73,10 @@ class EpochPlan:
 
     def _drawn(self, rng: Generator) -> np.ndarray:
         rows = rng.permutation(self.pool)
-        if self.params.draw == "random" and self.corpora is None:
+        if self.params.draw == "random" and self._is_uniform:
             return rows[: self.size]
-        ends = np.cumsum(self._shares()[rows])
+        shares = self._shares() / (1 if self.company is None else self.company)
+        ends = np.cumsum(shares[rows])
         # At even steps, so that each row comes as often as its share says, give or take one.
         marks = (np.arange(self.size) + rng.random()) / self.size * ends[-1]
         return rng.permutation(rows[np.searchsorted(ends, marks)])
@@ -90,6 +100,10 @@ class EpochPlan:
         lengths = self.lengths[rows] * rng.lognormal(0, LENGTH_JITTER, len(rows))
         order = np.lexsort((lengths, places // (self.batch_size * BATCHES_SORTED_TOGETHER)))
         return rng.permutation(order.reshape(self.steps, -1))
+
+    @property
+    def _is_uniform(self) -> bool:
+        return self.corpora is None and self.company is None
 
     @property
     def _chances(self) -> dict[str, float]:

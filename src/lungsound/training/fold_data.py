@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lungsound.core.excerpts import Clip
 from lungsound.tasks.decision import Places
 from lungsound.tasks.detection.marks import Marks
 
@@ -12,7 +13,7 @@ from lungsound.tasks.detection.marks import Marks
 class Clips:
     """Clips with, for each, its target, recording device and patient."""
 
-    clips: list[np.ndarray]
+    clips: list[Clip]
     labels: np.ndarray
     devices: list[str]
     patients: list[str]

@@ -63,7 +63,7 @@ class Folds:
 def clips_of(rows: pd.DataFrame, store: AudioStore, task: Task, groups: pd.Series) -> Clips:
     """`groups` is by item, and may be empty."""
     return Clips(
-        clips=store.take(rows.index),
+        clips=list(store.excerpts(rows.index)),
         labels=Classification(**vars(task)).targets(rows),
         devices=list(rows["device"]),
         patients=list(rows["patient"]),

@@ -54,13 +54,16 @@ class Job(BaseModel):
     @property
     def blueprint(self) -> Blueprint:
         params, model = self.params, self.params.model
+        segment = settled_segment(params.segment, params.frontend, model.backbone)
+        if self.task.detects and segment.hears_surroundings:  # its items are whole recordings
+            segment = segment.model_copy(update={"fit": "reflect"})
         return Blueprint(
             classes=list(self.task.classes),
             normal=self.task.normal,
             unscored=list(self.task.unscored),
             unit=self.task.unit,
             audio=self.audio,
-            segment=settled_segment(params.segment, params.frontend, model.backbone),
+            segment=segment,
             frontend=params.frontend,
             backbone=model.backbone,
             backbone_options=model.options,

@@ -6,6 +6,7 @@ import tempfile
 from pathlib import Path
 
 from lungsound.audio.params import AudioParams
+from lungsound.augmentation.params import AugmentParams
 from lungsound.core import paths
 from lungsound.core.errors import warn
 from lungsound.core.files import read_json
@@ -29,6 +30,7 @@ from lungsound.training.worker import run_job
 
 
 class Params(JobParams):
+    augment: AugmentParams  # whole, since DVC stops at a listed key that an older file lacks
     seeds: Seeds
     split: SplitParams
     compute: ComputeParams

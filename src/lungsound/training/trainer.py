@@ -13,13 +13,18 @@ from torch.nn import functional
 
 from lungsound.augmentation.batch_effects import Draw, augmented_pictures
 from lungsound.augmentation.mixup import Mix, Pool, make_mixer
+from lungsound.augmentation.params import Roll
+from lungsound.core.excerpts import Clip
+from lungsound.features.surroundings import CENTRE
 from lungsound.features.tensors import to_device
+from lungsound.models.focus import Focus
 from lungsound.models.member import Member
 from lungsound.training.epochs import Batch, EpochPlan
 from lungsound.training.fold_data import FoldData
 from lungsound.training.freezing import frozen_layers
 from lungsound.training.job import Job
 from lungsound.training.methods.transfer import Transfer
+from lungsound.training.neighbours import Neighbours
 from lungsound.training.optimizers import make_optimizer
 from lungsound.training.prior import drawn_counts, original_counts
 from lungsound.training.schedules import Schedule
@@ -36,30 +41,39 @@ class Trainer:
         self.labels = learnt.labels[self.pool.clip]
         corpora = np.array(learnt.corpora)[self.pool.clip] if len(set(learnt.corpora)) > 1 else None
         is_normal = self.labels == task.classes.index(task.normal)
+        labelled = Pool(task, self.labels, learnt.groups[self.pool.clip])
+        self._mixer = make_mixer(params.augment.mixup, labelled)
+        if self._mixer:
+            print(f"{job.title}: mixup of {self._mixer}")
+        segment, self._effects, self._neighbours = member.blueprint.segment, params.augment, None
+        if segment.hears_surroundings:
+            self._neighbours = Neighbours(self.pool.pieces, segment, member.rate)
+        if segment.hears_surroundings or task.detects:
+            # Random crops shift the sound already, and every frame must keep its time.
+            self._effects = params.augment.model_copy(update={"roll": Roll(probability=0)})
         self.plan = EpochPlan(
             len(self.pool),
             int((self.pool.clip < len(data.train)).sum()),
             params.train.batch_size,
             params.augment,
             patients=np.array(learnt.patients)[self.pool.clip],
-            lengths=self.pool.lengths if member.blueprint.segment.multiple else None,
+            lengths=self.pool.lengths if segment.multiple else None,
             corpora=corpora,
             is_normal=is_normal if params.augment.draw == "balanced" else None,
+            company=self._neighbours.company() if self._neighbours and not self._mixer else None,
         )
-        normal: dict[object, list[np.ndarray]] = defaultdict(list)
+        normal: dict[object, list[Clip]] = defaultdict(list)
         for row in np.flatnonzero(is_normal):
             normal[corpora is not None and corpora[row]].append(self.pool.pieces[row])
         self.backgrounds = _in_equal_shares([*normal.values(), data.unlabelled])
         self.schedule = Schedule(params.train, self.plan.steps)
-        labelled = Pool(task, self.labels, learnt.groups[self.pool.clip])
-        self._mixer = make_mixer(params.augment.mixup, labelled)
-        if self._mixer:
-            print(f"{job.title}: mixup of {self._mixer}")
 
         self.loss = task.loss(params.train, data.train.labels, job.custom_code).to(self.device)
         if member.class_weights is not None:
-            prior = drawn_counts(self.plan, labelled, self._mixer) * self.loss.class_weights
-            member.fit_decision(original_counts(self.plan, labelled), prior)
+            drawn = drawn_counts(self.plan, labelled, self._mixer, self._neighbours)
+            member.fit_decision(
+                original_counts(self.plan, labelled), drawn * self.loss.class_weights
+            )
         self._frozen = frozen_layers(member.network.backbone, params.model.freeze)
         # As one module, in which a method's own hold on the backbone counts once.
         pretrained = nn.ModuleList([member.network.backbone, transfer]).parameters()
@@ -83,21 +97,44 @@ class Trainer:
     def learn(self, batch: Batch, rng: Generator) -> Tensor:
         return self.step(*self.inputs(batch, rng))
 
-    def inputs(self, batch: Batch, rng: Generator) -> tuple[Tensor, Tensor]:
-        """The front end's output, augmented, and class indices or, under mixup, probabilities."""
-        device = self.device
+    def inputs(self, batch: Batch, rng: Generator) -> tuple[Tensor, Tensor, Focus | None]:
+        """The front end's output, augmented, and class indices or, under mixup, probabilities.
+
+        With a focus, the labels are those of the items that it picks out.
+        """
         mix = self._mixer(batch.rows, rng) if self._mixer else None
         batch = batch.extended(mix.rows) if mix else batch
-        sounds = self.member.batch(self.pool, batch.rows)
-        draw = Draw(*sounds, self.member.frontend, batch.planned, self.backgrounds, rng)
-        x = augmented_pictures(draw, self.job.params.augment)
+        if self._neighbours:
+            x, rows, focus = self._surrounded(self._neighbours, batch, rng)
+        else:
+            waves, lengths, _ = self.member.batch(self.pool, batch.rows)
+            x, rows, focus = self._pictures(waves, lengths, batch, rng), batch.rows, None
         if not mix:
-            return x, to_device(self.labels[batch.rows], device)
-        return blended(x, mix), to_device(mix.labels.astype(np.float32), device)
+            return x, to_device(self.labels[rows], self.device), focus
+        if focus:
+            cover = blended(focus.cover[:, None], mix)[:, 0]
+            focus = Focus(torch.arange(len(cover), device=self.device), cover)
+        return blended(x, mix), to_device(mix.labels.astype(np.float32), self.device), focus
 
-    def step(self, spectrograms: Tensor, labels: Tensor) -> Tensor:
+    def _surrounded(
+        self, neighbours: Neighbours, batch: Batch, rng: Generator
+    ) -> tuple[Tensor, np.ndarray, Focus]:
+        """Mixup blends two crops' middles, whose neighbours would not line up."""
+        crops = neighbours.crops(batch.rows, CENTRE if self._mixer else rng.random(len(batch.rows)))
+        x = self._pictures(crops.waves(), np.full(len(batch.rows), crops.size), batch, rng)
+        rows, owners = (batch.rows, np.arange(len(x))) if self._mixer else neighbours.within(crops)
+        return x, rows, self.member.focus(x, crops, [self.pool.pieces[n] for n in rows], owners)
+
+    def _pictures(
+        self, waves: np.ndarray, lengths: np.ndarray, batch: Batch, rng: Generator
+    ) -> Tensor:
+        devices, frontend = list(self.pool.devices[batch.rows]), self.member.frontend
+        draw = Draw(waves, lengths, devices, frontend, batch.planned, self.backgrounds, rng)
+        return augmented_pictures(draw, self._effects)
+
+    def step(self, spectrograms: Tensor, labels: Tensor, focus: Focus | None = None) -> Tensor:
         """Returns the loss of the task's head, which all methods share."""
-        features = self.member.pooled(spectrograms)
+        features = self.member.pooled(spectrograms, focus)
         logits = self.member.network.head(
             functional.dropout(features, self.job.params.model.dropout)
         )
@@ -124,7 +161,7 @@ def blended(pictures: Tensor, mix: Mix) -> Tensor:
     return torch.lerp(second, first, shares[:, None, None])
 
 
-def _in_equal_shares(groups: Sequence[Sequence[np.ndarray]]) -> list[np.ndarray]:
+def _in_equal_shares(groups: Sequence[Sequence[Clip]]) -> list[Clip]:
     """All in one list, in which the shorter groups are repeated."""
     longest = max(map(len, groups))
     return [piece for group in groups for piece in islice(cycle(group), longest)]

@@ -11,6 +11,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from lungsound.models.backbones.sizing import PUBLISHED_WIDTH, Width, scaled, set_width
+from lungsound.models.focus import Focus
 
 STAGES = 4  # each after the first doubles the channels
 
@@ -52,8 +53,8 @@ class ResNet(nn.Module):
         self._layout = torch.contiguous_format if width % 16 else torch.channels_last
         self.to(memory_format=self._layout)
 
-    def forward(self, images: Tensor) -> Tensor:
-        return self.pool(deque(self.maps(images), maxlen=1).pop())
+    def forward(self, images: Tensor, focus: Focus | None = None) -> Tensor:
+        return self.pool(deque(self.maps(images), maxlen=1).pop(), focus)
 
     def maps(self, images: Tensor) -> Iterator[Tensor]:
         """Each stage's output in turn. A stage that is not asked for is not computed."""
@@ -63,11 +64,16 @@ class ResNet(nn.Module):
         for stage in self._stages:
             yield (x := self.get_submodule(stage)(x))
 
-    def pool(self, x: Tensor) -> Tensor:
-        if self.attention is None:
+    def pool(self, x: Tensor, focus: Focus | None = None) -> Tensor:
+        """Of each picture or, with a `focus`, of each item in them."""
+        if self.attention is None and focus is None:
             return self.fc(x.mean(dim=(2, 3)))
         frames = x.float().mean(dim=2).mT
-        return self.fc((self.attention(frames).float().softmax(dim=1) * frames).sum(dim=1))
+        scores = self.attention(frames).float() if self.attention else torch.zeros_like(frames)
+        if focus is not None:
+            shares = focus.shares(stride=2 ** (1 + len(self._stages)))
+            frames, scores = frames[focus.rows], scores[focus.rows] + shares.log()[..., None]
+        return self.fc((scores.softmax(dim=1) * frames).sum(dim=1))
 
     def adapted(self, tensors: dict[str, Tensor]) -> dict[str, Tensor]:
         """Less the stages that are cut off. A published checkpoint has no attention to give."""

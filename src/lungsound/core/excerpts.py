@@ -1,0 +1,41 @@
+"""An item's audio, which knows the recording around it."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+
+class Track(Protocol):
+    """One channel of a recording: an array of samples, or what reads them from a file."""
+
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, span: slice, /) -> np.ndarray: ...
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Excerpt:
+    """A stretch of a track. NumPy takes it for its samples, and a slice of it is another."""
+
+    track: Track
+    start: int
+    stop: int
+
+    @classmethod
+    def of(cls, clip: "Clip") -> "Excerpt":
+        """Bare samples, such as an augmented copy's, are all of their own track."""
+        return clip if isinstance(clip, Excerpt) else cls(clip, 0, len(clip))
+
+    def __len__(self) -> int:
+        return self.stop - self.start
+
+    def __getitem__(self, span: slice) -> "Excerpt":
+        first, last, _ = span.indices(len(self))
+        return Excerpt(self.track, self.start + first, self.start + max(first, last))
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.track[self.start : self.stop], dtype, copy=copy)
+
+
+Clip = np.ndarray | Excerpt
