@@ -142,7 +142,7 @@ def test_unlabelled_pieces_are_half_of_the_backgrounds_and_never_trained_on():
     data, lent = noise_for(job_for(values)), np.ones(4000, np.float32)
     trainer = trainer_for(values, replace(data, unlabelled=(lent,)))
     assert np.mean([piece is lent for piece in trainer.backgrounds]) == 0.5
-    assert not any(piece.std() == 0 for piece in trainer.pool.pieces)
+    assert not any(np.std(piece) == 0 for piece in trainer.pool.pieces)
 
 
 def test_a_pooled_run_tests_the_main_corpus_and_corrects_for_a_lent_device(demo_folder, tmp_path):

@@ -24,7 +24,7 @@ def clean_split():
             **dict.fromkeys(("item", "recording", "patient", "checksum"), names),
             "label": np.tile(["healthy", "chronic", "chronic", "chronic", "non-chronic"], 18),
             "role": np.repeat(["train", "validation", "test"], 30),
-            **{"fold": 0, "device": "a", "age": np.nan, "loudness": -20.0},
+            **{"fold": 0, "device": "a", "age": np.nan, "loudness": -20.0, "start": 0, "end": 2},
         }
     )
 
@@ -71,6 +71,13 @@ def test_a_clue_is_learnt_from_the_training_part_alone(clue, values):
     shifted = splits["label"].map(dict(zip(TASK.classes, values[1:] + values[:1], strict=True)))
     splits[clue] = splits[clue].where(splits["role"] == "train", shifted)
     assert trivial(splits)[clue]["as"] == 0
+
+
+def test_the_length_of_a_mark_is_a_clue_wherever_it_starts():
+    splits = clean_split().assign(start=np.arange(90) * 0.1)
+    assert "duration" not in trivial(splits.assign(end=splits["start"] + 0.7))
+    seconds = splits["label"].map(dict(zip(TASK.classes, [1.5, 0.8, 0.4], strict=True)))
+    assert trivial(splits.assign(end=splits["start"] + seconds))["duration"]["as"] == 100
 
 
 @pytest.mark.parametrize(

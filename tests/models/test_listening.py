@@ -21,7 +21,7 @@ def member():
 @given(st.lists(st.integers(1, 40_000), min_size=1, max_size=4))
 def test_every_frame_keeps_its_time_across_the_seams(member, lengths):
     def first_samples(_, segments, frames):
-        rows = [np.resize(piece[::256], frames) for piece in segments.pieces]
+        rows = [np.resize(np.asarray(piece)[::256], frames) for piece in segments.pieces]
         assert max(segments.lengths) <= 8000
         return np.tile(np.array(rows)[..., None, None], (2, 3)), np.zeros((len(rows), 1))
 

@@ -13,15 +13,14 @@ from numpy.random import Generator
 from torch import Tensor
 
 from lungsound.audio.params import SILENCE_RMS
-from lungsound.augmentation.params import BatchParams, Flip, Mask, Noise, Roll, Stethoscope, Vtlp
+from lungsound.augmentation.params import BatchParams, Flip, Mask, Noise, Playback, Roll, Vtlp
 from lungsound.core.excerpts import Clip
 from lungsound.features.frontends.base import Frontend
 from lungsound.features.mel import warp
 from lungsound.features.tensors import to_device
 
 MASKS_PER_AXIS = 2
-OCTAVES = 50 * 2.0 ** np.arange(10)  # Hz, at which a random response may bend
-NOISE_SLOPE_DB = (-6, 3)  # an octave: from brown noise to a hiss
+PLAYBACK_STEPS = 20  # lengths change by twentieths, since each new shape costs time and memory
 
 
 @dataclass
@@ -72,30 +71,15 @@ def background(draw: Draw, params: Noise) -> None:
         wave += under * (level / max(under.std(), SILENCE_RMS))
 
 
-def stethoscope(draw: Draw, params: Stethoscope) -> None:
-    """As through another one: with a random frequency response, and its own noise floor.
-
-    Band levels can be normalised away, but not which bands sink under the noise.
-    """
-    if not params.probability:
+def playback(draw: Draw, params: Playback) -> None:
+    """Faster or slower, as a tape is, so the pitch moves too. A batch has one length and speed."""
+    if not params.probability or draw.rng.random() >= params.probability:
         return
-    from scipy.fft import dct, idct  # unlike the FFT, it joins no ends, which would click
+    from scipy.signal import resample_poly
 
-    rng = draw.rng
-    for row in np.flatnonzero(rng.random(len(draw.waves)) < params.probability):
-        wave = draw.waves[row, : draw.lengths[row]]
-        hz = np.arange(len(wave)) / len(wave) * draw.frontend.rate / 2
-        heard = dct(wave, norm="ortho") * _response(rng, hz, params.slope_db)
-        noise = rng.standard_normal(len(wave)) * _response(rng, hz, NOISE_SLOPE_DB)
-        noise *= 10 ** (-rng.uniform(*params.snr_db) / 20) / np.linalg.norm(noise)
-        heard = heard / max(np.linalg.norm(heard), SILENCE_RMS) + noise
-        wave[:] = idct(heard, norm="ortho") * np.linalg.norm(wave)
-
-
-def _response(rng: Generator, hz: np.ndarray, slope_db: tuple[float, float]) -> np.ndarray:
-    """Gains that are straight within each octave, with a slope of its own."""
-    decibels = np.cumsum(rng.uniform(*slope_db, len(OCTAVES)))
-    return 10 ** (np.interp(np.log2(hz.clip(1)), np.log2(OCTAVES), decibels - decibels[0]) / 20)
+    steps = round(PLAYBACK_STEPS / np.exp(draw.rng.uniform(*np.log(params.factor))))
+    draw.waves = resample_poly(draw.waves, steps, PLAYBACK_STEPS, axis=1, padtype="reflect")
+    draw.lengths = -(-draw.lengths * steps // PLAYBACK_STEPS)
 
 
 def flip(x: Tensor, draw: Draw, params: Flip) -> Tensor:

@@ -96,9 +96,8 @@ class Mask(Effect):
     width: Probability
 
 
-class Stethoscope(Effect):
-    slope_db: Annotated[tuple[float, float], range_within(-48, 48)]
-    snr_db: Annotated[tuple[float, float], range_within(-20, 120)]
+class Playback(Effect):
+    factor: Factors
 
 
 class Mixup(Section):
@@ -138,7 +137,7 @@ class BatchParams(WithEffects):
     roll: Roll
     mask: Mask
     background: Noise = Noise(probability=0, snr_db=(3, 20))
-    stethoscope: Stethoscope = Stethoscope(probability=0, slope_db=(-15, 9), snr_db=(20, 50))
+    playback: Playback = Playback(probability=0, factor=(0.8, 1.25))
     mixup: Mixup = Mixup()
 
 

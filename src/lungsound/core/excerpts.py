@@ -31,7 +31,8 @@ class Excerpt:
         return self.stop - self.start
 
     def __getitem__(self, span: slice) -> "Excerpt":
-        first, last, _ = span.indices(len(self))
+        first, last, step = span.indices(len(self))
+        assert step == 1
         return Excerpt(self.track, self.start + first, self.start + max(first, last))
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:

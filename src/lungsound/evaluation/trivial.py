@@ -17,6 +17,7 @@ IN_WORDS = {
     "device": "the device alone",
     "age": "age alone",
     "loudness": "loudness alone",
+    "duration": "an item's duration alone",
 }
 _CONSTANT = ("normal", "majority")
 NEAR_POINTS = 5
@@ -28,9 +29,10 @@ def with_trivial_scores(
 ) -> dict[str, Any]:
     """`summary`, with `trivial` beside its scores of items, of recordings and of patients.
 
-    `splits` needs `fold, role, recording, patient, label` and the clues. A clue that never varies
-    is left out.
+    `splits` needs `fold, role, recording, patient, label, start, end` and the other clues. A clue
+    that never varies is left out.
     """
+    splits = splits.assign(duration=(splits["end"] - splits["start"]).round(3))
     scores: dict[str, dict[str, Any]] = {unit: {} for unit in ("item", *summary["per"])}
     for clue in (name for name in IN_WORDS if name in _CONSTANT or splits[name].nunique() > 1):
         predictions = _predictions(clue, splits, task)

@@ -136,10 +136,9 @@ augment:
   background:
     probability: 0.8  # the chance of laying a normal training segment underneath
     snr_db: [3, 20]  # the range of the segment's level over that background
-  stethoscope:
-    probability: 0.0  # the chance of hearing a segment through a random stethoscope, with its own response and noise
-    slope_db: [-15, 9]  # the range of that response's slope within each octave
-    snr_db: [20, 50]  # the range of the segment's level over that noise
+  playback:
+    probability: 0.0  # the chance of playing a batch faster or slower, which moves its pitch too
+    factor: [0.8, 1.25]  # the range of the speed
   mixup:
     name: none  # random blends each segment with another; class_pairs adds blends of abnormal ones to the batch
     options: {}  # mixup's options, as in {alpha: 0.2, differ_in: sex}

@@ -60,8 +60,10 @@ class FrameTrainer(Trainer):
         waves = fit([self._learnt.clips[n][a:b] for n, a, b in crops], blueprint.segment, rate)
         pictures = self._pictures(*waves, batch, rng)
         grid = math.ceil(pictures.shape[2] / HOPS_IN_A_FRAME), blueprint.frame_samples / rate
+        slower = pictures.shape[2] / self.member.frontend.frames_in(waves[0].shape[1])  # playback
         targets = [
-            targets_of(self._learnt.marks[n], a / rate, b / rate, *grid) for n, a, b in crops
+            targets_of(self._learnt.marks[n].scaled(slower), *np.divide(span, rate / slower), *grid)
+            for n, *span in crops
         ]
         if not mix:
             return pictures, [Lesson(row, 1, own) for row, own in enumerate(targets)]
