@@ -60,10 +60,12 @@ class FrameTrainer(Trainer):
         waves = fit([self._learnt.clips[n][a:b] for n, a, b in crops], blueprint.segment, rate)
         pictures = self._pictures(*waves, batch, rng)
         grid = math.ceil(pictures.shape[2] / HOPS_IN_A_FRAME), blueprint.frame_samples / rate
-        slower = pictures.shape[2] / self.member.frontend.frames_in(waves[0].shape[1])  # playback
+        # Under `augment.playback`, a second of the picture holds `heard` of the track's samples.
+        slower = pictures.shape[2] / self.member.frontend.frames_in(waves[0].shape[1])
+        heard = rate / slower
         targets = [
-            targets_of(self._learnt.marks[n].scaled(slower), *np.divide(span, rate / slower), *grid)
-            for n, *span in crops
+            targets_of(self._learnt.marks[n].scaled(slower), a / heard, b / heard, *grid)
+            for n, a, b in crops
         ]
         if not mix:
             return pictures, [Lesson(row, 1, own) for row, own in enumerate(targets)]
