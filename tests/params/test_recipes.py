@@ -87,7 +87,9 @@ def test_an_svms_folds_share_their_features_and_answer_as_they_would_alone(
     values |= {"calibration.reference": "none", "split.protocol": "random", "split.folds": 3}
     values |= {"train.precision": "bf16"}  # which must not make each item's features twice
     heard, pooled = [], Member.pooled
-    monkeypatch.setattr(Member, "pooled", lambda own, *x: heard.append(1) or pooled(own, *x))
+    monkeypatch.setattr(
+        Member, "pooled", lambda own, *x: heard.append(len(x[0])) or pooled(own, *x)
+    )
     shared = trained_outputs(run_stages(tmp_path, values))
     once = sum(heard)
     monkeypatch.setattr(frozen, "_memo_for", lambda _: {})
