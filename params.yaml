@@ -155,6 +155,7 @@ stochnorm:
 decision:
   rule: as  # as weighs normal and abnormal alike, as the average score does; likeliest takes the network's word
   context: 0.5  # the share of a cycle's probabilities that comes from the cycles around it
+  normal_weight: 1.0  # the probability of normal is multiplied by it; over 1 trades sensitivity for specificity
 
 evaluate:
   resamples: 2000  # how often patients are resampled for the 95% interval

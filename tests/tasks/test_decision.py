@@ -12,6 +12,7 @@ from helpers import make_blueprint, run_stages
 from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
 from lungsound.models.member import Member, decision_of
 from lungsound.tasks.decision import CONTEXT_SECONDS, Decision, Places, weights_for_as
+from lungsound.tasks.params import DecisionParams
 from lungsound.tasks.scores import challenge_scores
 from lungsound.training.fold_data import Clips, FoldData
 from trainers import job_for, small, trainer_for
@@ -45,6 +46,18 @@ def test_context_is_the_mean_of_the_near_items_of_the_same_track(seed, share):
         near = (tracks == tracks[item]) & (abs(middles - middles[item]) <= CONTEXT_SECONDS)
         expected = (1 - share) * own[item] + share * own[near].mean(axis=0)
         np.testing.assert_allclose(found[item], expected, atol=1e-12)
+
+
+@given(st.integers(0, 999), st.floats(0.01, 100))
+def test_the_normal_weight_multiplies_the_odds_of_normal_and_no_others(seed, weight):
+    rng = np.random.default_rng(seed)
+    each, own = rng.dirichlet(np.ones(4), 10), rng.uniform(0.2, 5, 4)
+    plain, leaning = (
+        TASK.decision(DecisionParams(normal_weight=factor), [own])(np.arange(10), each)[1]
+        for factor in (1, weight)
+    )
+    ratios = (leaning / plain) / (leaning / plain)[:, 1:2]
+    np.testing.assert_allclose(ratios, np.tile([weight, 1, 1, 1], (10, 1)))
 
 
 def test_a_short_item_is_padded_to_a_multiple_and_answers_alike_in_any_batch():

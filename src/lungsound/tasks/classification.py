@@ -49,7 +49,8 @@ class Classification(Task):
     def decision(self, params: DecisionParams, weights: Sequence[np.ndarray]) -> Decision:
         """Members of different folds have slightly different `weights`, which are averaged."""
         mean = np.mean(weights, axis=0) if weights else np.ones(len(self.classes))
-        return Decision(mean, params.context)
+        lean = np.where(np.array(self.classes) == self.normal, params.normal_weight, 1)
+        return Decision(mean * lean, params.context)
 
     def log_loss(self, targets: np.ndarray, probabilities: np.ndarray) -> float:
         own = probabilities[range(len(targets)), targets]

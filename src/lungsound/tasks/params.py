@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
+from pydantic import Field
+
 from lungsound.core.registry import Part, Registry
 from lungsound.core.schema import Options, Probability, Section, Selection
 
@@ -42,3 +44,4 @@ class LossParams(Selection):
 class DecisionParams(Section):
     rule: Literal["likeliest", "as"] = "likeliest"
     context: Probability = 0
+    normal_weight: Annotated[float, Field(ge=0.01, le=100)] = 1
