@@ -21,7 +21,7 @@ ARMS = {
     "augmentations": 8, "biocas": 4, "calibration": 5, "deep-features": 6, "fairness": 3,
     "features": 7, "flipping": 12, "hyperparameters": 6, "leakage": 4, "methods": 16,
     "methods-disease": 16, "preprocessing": 10, "pretraining-source": 16, "segment-length": 6,
-    "parts": 12, "transfer": 1,
+    "parts": 12, "transfer": 1, "finalists": 4,
 }  # fmt: skip
 
 
@@ -45,7 +45,9 @@ def test_a_shipped_studys_arms_differ_on_the_demo_and_the_papers_data(name):
         assert len({repr(own.values) for own in plan(study, DEFAULTS, overrides)}) == ARMS[name]
 
 
-@pytest.mark.parametrize("name", sorted(set(ARMS) - {"features", "deep-features", "parts"}))
+@pytest.mark.parametrize(
+    "name", sorted(set(ARMS) - {"features", "deep-features", "parts", "finalists"})
+)
 def test_arms_still_differ_under_another_recipe(name, capsys):
     study = read_study(shipped_studies()[name]).model_copy(update={"recipe": "default"})
     assert len(plan(study, DEFAULTS, [])) == ARMS[name]
