@@ -55,6 +55,7 @@ train:
   monitor: as  # what makes an epoch the best: its average score (AS) or its loss
   patience:  # training stops this many epochs after the best one; empty for never
   precision: fp32  # auto takes bf16 where the hardware has it; test items are always predicted in fp32
+  screen_steps: 0  # the steps for which a screen is trained, which turns away sound that is no breathing; 0 for none
 
 demo:
   patients: 35  # the number of synthetic patients, each with 18 cycles
@@ -156,6 +157,7 @@ decision:
   rule: as  # as weighs normal and abnormal alike, as the average score does; likeliest takes the network's word
   context: 0.5  # the share of a cycle's probabilities that comes from the cycles around it
   normal_weight: 1.0  # the probability of normal is multiplied by it; over 1 trades sensitivity for specificity
+  calibrate: false  # true fits a detector's probabilities and threshold to the whole recordings of the validation patients
 
 evaluate:
   resamples: 2000  # how often patients are resampled for the 95% interval

@@ -53,7 +53,9 @@ def test_the_normal_weight_multiplies_the_odds_of_normal_and_no_others(seed, wei
     rng = np.random.default_rng(seed)
     each, own = rng.dirichlet(np.ones(4), 10), rng.uniform(0.2, 5, 4)
     plain, leaning = (
-        TASK.decision(DecisionParams(normal_weight=factor), [own])(np.arange(10), each)[1]
+        make_blueprint().task.decision(DecisionParams(normal_weight=factor), [own])(
+            np.arange(10), each
+        )[1]
         for factor in (1, weight)
     )
     ratios = (leaning / plain) / (leaning / plain)[:, 1:2]

@@ -29,7 +29,9 @@ def predict_clips(
         return predict_together(turns or members, segments, decision_of(members), places)
     heard, features = listen(turns or members, clips, devices)
     rules = mean_rules([member.rules for member in members])
-    labels = labels_of(np.array([own.of_whole(rules) for own in heard]), first.blueprint.classes)
+    sounds = np.array([own.of_whole(rules) for own in heard])
+    are_calibrated = all(rule.is_calibrated for rule in rules.values())
+    labels = labels_of(sounds, first.blueprint.classes, are_calibrated)
     return Prediction(*labels, features, [own.events(rules) for own in heard])
 
 

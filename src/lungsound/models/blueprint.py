@@ -28,6 +28,7 @@ class Blueprint(BaseModel):
     backbone_options: Options = {}
     head: Head = "linear"
     decision: DecisionParams = DecisionParams()
+    has_screen: bool = False
 
     @property
     def task(self) -> Classification:

@@ -5,6 +5,7 @@ from pathlib import Path
 from lungsound.core.errors import InputError
 
 DESCRIPTION_FILE = "model.json"
+MODEL_HELP = "A trained model's folder, such as data/model."
 
 
 def model_folder(path: Path) -> Path:

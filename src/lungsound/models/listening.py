@@ -32,15 +32,28 @@ def listen(
 
 def piece_starts(frames: int, size: int, overlap: float) -> list[int]:
     """In frames. The last piece is moved back to end with the recording."""
-    step = max(1, round(size * (1 - max(overlap, LEAST_OVERLAP))))
-    return [*range(0, frames - size, step), max(frames - size, 0)]
+    return [*range(0, frames - size, piece_step(size, overlap)), max(frames - size, 0)]
+
+
+def piece_step(size: int, overlap: float) -> int:
+    return max(1, round(size * (1 - max(overlap, LEAST_OVERLAP))))
+
+
+def piece_frames(member: Member) -> int:
+    blueprint = member.blueprint
+    return max(1, segment_samples(blueprint.segment, member.rate) // blueprint.frame_samples)
+
+
+def taper_of(size: int) -> np.ndarray:
+    """A frame has the more say, the farther it is from its piece's ends."""
+    return np.minimum(np.arange(size) + 1, np.arange(size, 0, -1)) ** 2
 
 
 def _listened(
     member: Member, tracks: Sequence[Clip], devices: Sequence[str]
 ) -> tuple[list[Frames], np.ndarray]:
     segment, unit = member.blueprint.segment, member.blueprint.frame_samples
-    size = max(1, segment_samples(segment, member.rate) // unit)
+    size = piece_frames(member)
     counts = [max(1, math.ceil(len(track) / unit)) for track in tracks]
     pieces = [
         (n, first)
@@ -50,8 +63,7 @@ def _listened(
     sums = [np.zeros((count, len(EVENTS), len(OUTPUTS)), np.float32) for count in counts]
     totals = [np.zeros((count, 1, 1), np.float32) for count in counts]
     features = np.zeros((len(tracks), 0), np.float32)
-    # A frame has the more say, the farther it is from its piece's ends.
-    taper = np.minimum(np.arange(size) + 1, np.arange(size, 0, -1))[:, None, None] ** 2
+    taper = taper_of(size)[:, None, None]
     for done in range(0, len(pieces), PIECES_AT_ONCE):
         chunk = pieces[done : done + PIECES_AT_ONCE]
         segments = Segments(

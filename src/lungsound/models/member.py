@@ -21,6 +21,7 @@ from lungsound.features.tensors import to_device
 from lungsound.models.blueprint import Blueprint
 from lungsound.models.focus import Focus
 from lungsound.models.network import Network
+from lungsound.models.screen import Screen
 from lungsound.tasks.decision import Decision, Places
 from lungsound.tasks.detection.rules import UNFITTED, Rules
 from lungsound.tasks.vote import mean_by_owner
@@ -69,6 +70,7 @@ class Member(nn.Module):
         bands, frames = (side * blueprint.frontend.scale for side in self.frontend.shape)
         shape = (3 if blueprint.frontend.colormap else 1, bands, frames)
         self.network = Network(blueprint, shape, code)
+        self.screen = Screen(self.rate) if blueprint.has_screen else None
         self.bf16, self.batch_size = False, INFERENCE_BATCH
         self.memo: dict[bytes, Tensor] | None = None  # of features, where the backbone is frozen
         self.rules: Rules = UNFITTED  # a detector's decision, which model.json holds
@@ -166,12 +168,15 @@ class Member(nn.Module):
 
         docs/methods.md has the comparison that chose this rule.
         """
-        known = self.frontend.devices
-        stand_ins = known if self.frontend.corrects else known[:1]
-        names = [[name] if name in known else stand_ins for name in segments.devices]
+        known = {name: self.stand_ins(name) for name in set(segments.devices)}
+        names = [known[name] for name in segments.devices]
         rows = np.repeat(np.arange(len(segments)), [len(own) for own in names])
         devices = np.array([name for own in names for name in own], dtype=object)
         return Segments([segments.pieces[row] for row in rows], rows, devices)
+
+    def stand_ins(self, device: str) -> list[str]:
+        known = self.frontend.devices
+        return [device] if device in known else known if self.frontend.corrects else known[:1]
 
 
 def decision_of(members: Sequence[Member]) -> Decision:

@@ -30,6 +30,8 @@ def detection_conflicts(params: "WholeParams") -> Iterator[str]:
         "train.loss=cross_entropy": is_custom(train.loss),
         "train.loss_options=null": train.loss_options,
     }
+    if params.decision.calibrate and not params.split.validation_share(train):
+        yield "decision.calibrate needs validation patients. Set split.validation=0.2"
     if needed := [remedy for remedy, applies in remedies.items() if applies]:
         yield (
             f"task detection answers for frames of up to {1000 * LONGEST_FRAME:g} ms, with a head "

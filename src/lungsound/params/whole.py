@@ -22,6 +22,8 @@ from lungsound.training.methods.params import CotuningParams, StochnormParams
 from lungsound.training.methods.registry import METHODS
 from lungsound.training.params import Seeds, TrainParams
 
+SCREEN_RATE = 4000  # a screen hears up to 2 kHz
+
 
 class WholeParams(Section):
     method: Annotated[str, METHODS]
@@ -58,6 +60,8 @@ class WholeParams(Section):
         ]
         if self.task == DETECTION.name:
             conflicts += detection_conflicts(self)
+        if self.train.screen_steps and self.audio.rate < SCREEN_RATE:
+            conflicts += [f"train.screen_steps needs an audio.rate of at least {SCREEN_RATE}"]
         if conflicts:
             raise ValueError(".\n  ".join(conflicts))
         return self

@@ -45,3 +45,4 @@ class DecisionParams(Section):
     rule: Literal["likeliest", "as"] = "likeliest"
     context: Probability = 0
     normal_weight: Annotated[float, Field(ge=0.01, le=100)] = 1
+    calibrate: bool = False

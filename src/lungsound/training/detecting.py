@@ -92,6 +92,10 @@ def fitted_rules(job: Job, data: FoldData, members: Iterable[Member]) -> Rules:
     part, start = data.validation or data.train, job.source_rules or UNFITTED
     heard, _ = listen(members, part.clips, part.devices)
     rules = fit_rules(heard, part.marks, start, are_learnt=not data.validation)
+    if (decision := job.params.decision).calibrate:
+        from lungsound.tasks.detection.calibrating import calibrated_rules  # slow to import
+
+        rules = calibrated_rules(heard, part.marks, rules, decision.normal_weight)
     named = np.concatenate([own.sounds[~own.is_vague] for own in data.train.marks]).sum(axis=0)
     return {
         name: rules[name].model_copy(update={"examples": start[name].examples + int(count)})

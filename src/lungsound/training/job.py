@@ -31,6 +31,7 @@ class Job(BaseModel):
     source_temperature: float | None = None  # fitted for `weights`, if they are a model of ours
     source_task: Task | None = None  # of that model, if it is to be adapted
     source_rules: Rules | None = None  # likewise, if it is a detector
+    source_has_screen: bool = False
     seed: int = 0
     fold: int = 0
     code: dict[str, str] = {}  # the checksums of the stage's files when it began
@@ -69,6 +70,7 @@ class Job(BaseModel):
             backbone_options=model.options,
             head=model.head,
             decision=params.decision,
+            has_screen=self.source_has_screen or params.train.screen_steps > 0,
         )
 
     def reseed(self, epoch: int) -> np.random.Generator:

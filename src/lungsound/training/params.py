@@ -52,6 +52,7 @@ class TrainParams(EpochChoice, LossParams):
     warmup: float = Field(ge=0, lt=1)
     monitor: Literal["as", "loss"] = "as"
     precision: Literal["fp32", "bf16", "auto"]
+    screen_steps: int = Field(0, ge=0, le=100_000)
 
 
 class JobParams(Selection):

@@ -33,9 +33,10 @@ def prepare(job: Job, data: FoldData, machine: Machine) -> tuple[Member, Transfe
         for name in ("mean", "deviation"):
             frontend.get_buffer(name).copy_(saved[f"frontend.{name}"])
         if job.source_rules:
-            own = network.head.state_dict()
-            network.head.load_state_dict({key: saved[f"network.head.{key}"] for key in own})
+            _carry(member, "network.head", saved)
             member.rules = job.source_rules
+        if job.source_has_screen:
+            _carry(member, "screen", saved)
     elif job.params.frontend.normalize == "training" and data.train:
         _fit_normalisation(member, data.train)
     if job.source_task and source_head and not (job.blueprint.is_frozen or job.task.detects):
@@ -45,6 +46,11 @@ def prepare(job: Job, data: FoldData, machine: Machine) -> tuple[Member, Transfe
     transfer.prepare(network.backbone)
     spare_batchnorm_on_mps(network, machine.device)
     return member, transfer.to(machine.device)
+
+
+def _carry(member: Member, part: str, saved: dict[str, torch.Tensor]) -> None:
+    module = member.get_submodule(part)
+    module.load_state_dict({key: saved[f"{part}.{key}"] for key in module.state_dict()})
 
 
 def _fit_normalisation(member: Member, part: Clips) -> None:

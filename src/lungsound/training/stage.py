@@ -44,6 +44,8 @@ def main() -> None:
     source = weights.model if params.model.adapt else None
     if source and source.is_frozen:
         warn("the model's SVM head cannot be carried over, so only its backbone is adapted.")
+    if params.decision.calibrate and not items.task.detects:
+        warn("decision.calibrate has no effect, because the task is not detection.")
     training = _announced(params, items, weights, encoder, folds)
     paths.TRAINING.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix="running-", dir=paths.TRAINING) as name:
@@ -67,6 +69,7 @@ def main() -> None:
                     source_temperature=weights.temperature,
                     source_task=source.task if source else None,
                     source_rules=source.members[0].rules if source else None,
+                    source_has_screen=bool(source and source.has_screen),
                     seed=seed,
                     fold=fold,
                     code=code_at_start("train"),

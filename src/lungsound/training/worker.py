@@ -23,6 +23,7 @@ from lungsound.training.held_out import HeldOut
 from lungsound.training.job import Job
 from lungsound.training.loop import Fitted, run_epochs
 from lungsound.training.preparation import prepare
+from lungsound.training.screening.fitting import fit_screen
 from lungsound.training.temperature import fitted_temperature
 from lungsound.training.trainer import Trainer
 
@@ -84,6 +85,8 @@ def _tested(job: Job, data: FoldData, fitted: Fitted, test: Clips) -> State:
     )
     if job.task.detects:
         member.rules = fitted_rules(job, data, fitted.members())
+    if member.screen and (steps := job.params.train.screen_steps):
+        fit_screen(member.screen, data.train, job.audio, steps, job.reseed(epoch=0))
     prediction = predict_clips([member], test.clips, test.devices, test.places, fitted.members())
     if not np.isfinite(prediction.probabilities).all():
         raise InputError(f"{job.title} diverged, and the network answers NaN. Lower train.lr.")

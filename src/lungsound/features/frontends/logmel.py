@@ -33,7 +33,7 @@ class LogMel(Frontend):
     ) -> None:
         params = context.params
         super().__init__(context, params.mels)
-        self.edges, self._floor, self._ends = mel_edges(params, context.rate), floor, ends
+        self.edges, self.floor, self.ends = mel_edges(params, context.rate), floor, ends
         bins = torch.from_numpy(bin_frequencies(params, context.rate)).float()
         self.register_buffer("window", torch.hann_window(params.n_fft), persistent=False)
         self.register_buffer("bins", bins, persistent=False)
@@ -43,7 +43,7 @@ class LogMel(Frontend):
         self, waves: np.ndarray, lengths: np.ndarray, gains: Tensor, edges: np.ndarray | None
     ) -> Tensor:
         magnitudes = stft_magnitudes(
-            waves, self.params.n_fft, self.params.hop, self.window, self._ends
+            waves, self.params.n_fft, self.params.hop, self.window, self.ends
         )
         bank = self.bank if edges is None else equal_area_bank(edges, self.bins)
-        return torch.log((bank * gains[:, None]) @ magnitudes + self._floor)
+        return torch.log((bank * gains[:, None]) @ magnitudes + self.floor)

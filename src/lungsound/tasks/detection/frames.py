@@ -2,7 +2,7 @@
 
 import bisect
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -18,9 +18,10 @@ LEAST_FREE_SHARE = 0.7  # of an event, beside stronger ones; with less, it is a 
 
 @dataclass(frozen=True)
 class Frames:
-    values: np.ndarray  # (frames, EVENTS, OUTPUTS). A silent frame's logits are -inf
+    values: np.ndarray  # (frames, EVENTS, OUTPUTS)
     step: float  # seconds
     seconds: float  # of the recording, which may end within the last frame
+    unusable: np.ndarray = field(default_factory=lambda: np.empty(0, int))  # frames, in order
 
     @property
     def spans(self) -> np.ndarray:
@@ -34,15 +35,20 @@ class Frames:
 
     def smoothed(self, sound: int, rule: Rule) -> np.ndarray:
         probabilities = expit(self.values[:, sound, LOGIT].astype(float))
-        return gaussian_filter1d(probabilities, rule.smoothing / self.step, mode="nearest")
+        curve = gaussian_filter1d(probabilities, rule.smoothing / self.step, mode="nearest")
+        curve[self.unusable] = 0
+        return curve
 
     def curves(self, rules: Rules) -> np.ndarray:
-        """(frames, EVENTS) smoothed probabilities."""
-        return np.column_stack([self.smoothed(n, rules[name]) for n, name in enumerate(EVENTS)])
+        """(frames, EVENTS) probabilities, smoothed and calibrated."""
+        each = enumerate(rules[name] for name in EVENTS)
+        return np.column_stack([rule.calibrated(self.smoothed(n, rule)) for n, rule in each])
 
     def pooled(self, spans: np.ndarray) -> np.ndarray:
         """(spans, EVENTS) logits, as the log of the mean exponential, which training also uses."""
-        logits = [self.values[self.within(*span), :, LOGIT] for span in spans.tolist()]
+        heard = self.values[..., LOGIT].copy()
+        heard[self.unusable] = -np.inf
+        logits = [heard[self.within(*span)] for span in spans.tolist()]
         means = [np.logaddexp.reduce(own) - math.log(len(own)) for own in logits]
         return np.array(means).reshape(-1, len(EVENTS))
 
@@ -68,18 +74,21 @@ class Frames:
         The strongest peak is taken first, so a higher threshold only leaves events out.
         """
         curve = self.smoothed(sound, rule)
-        rise = np.diff(curve, prepend=-1, append=-1)
-        peaks = np.flatnonzero((rise[:-1] > 0) & (rise[1:] <= 0) & (curve >= rule.threshold))
+        rise, shown = np.diff(curve, prepend=-1, append=-1), rule.calibrated(curve)
+        peaks = np.flatnonzero((rise[:-1] > 0) & (rise[1:] <= 0) & (shown >= rule.threshold))
+        walls = np.concatenate([[-1], self.unusable, [len(curve)]])
         found = [(-math.inf, 0.0, 0.0), (math.inf, math.inf, 0.0)]
         for peak in peaks[np.argsort(-curve[peaks], kind="stable")].tolist():
             place = bisect.bisect(found, (middle := (peak + 0.5) * self.step,))
             if (earliest := found[place - 1][1]) > middle:
                 continue
             start, end = self._extent(curve, peak, sound, rule)
-            start, end = max(start, 0), min(end, self.seconds)
+            before, after = walls[walls.searchsorted(peak) - 1 :][:2].tolist()
+            start, end = max(start, (before + 1) * self.step), min(end, after * self.step)
+            end = min(end, self.seconds)
             free = max(start, earliest), min(end, found[place][0])
             if free[1] - free[0] >= LEAST_FREE_SHARE * (end - start):
-                found.insert(place, (*free, float(curve[peak])))
+                found.insert(place, (*free, float(shown[peak])))
         return np.array(found[1:-1]).reshape(-1, 3)
 
     def _extent(self, curve: np.ndarray, peak: int, sound: int, rule: Rule) -> tuple[float, float]:

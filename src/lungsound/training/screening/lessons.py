@@ -1,0 +1,109 @@
+"""The screen's training batches. Real and made sounds pass through the same random equipment,
+so that it learns what breathing is, and not which stethoscopes the corpora have.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import soxr
+from numpy.random import Generator
+from scipy.signal import fftconvolve
+
+from lungsound.audio.conditioning import BandFilter
+from lungsound.audio.params import AudioParams
+from lungsound.core.excerpts import Track
+from lungsound.models.screen import KINDS
+from lungsound.training.screening import noises, voices
+from lungsound.training.screening.shaping import coloured, filtered, levelled, log_uniform, mixed
+
+MAKERS = {
+    "noise": noises.noise,
+    "hum": noises.hum,
+    "tone": noises.tone,
+    "speech": voices.speech,
+    "music": voices.music,
+    "knocks": noises.knocks,
+}
+MADE_SECONDS, KEPT_OF_A_KIND = 8, 300
+CROP_SECONDS = (1.5, 6)
+BREATHING_SHARE, SILENCE_SHARE, SPLICED_SHARE = 0.55, 0.02, 0.3
+_OCTAVES = np.log2([50, 100, 200, 400, 800, 1400, 2000])
+
+
+class Lessons:
+    """`corpora` hold whole recordings, and each is drawn from equally often."""
+
+    def __init__(
+        self, corpora: Sequence[Sequence[Track]], audio: AudioParams, rng: Generator
+    ) -> None:
+        self._corpora, self._audio, self._rng = corpora, audio, rng
+        self._time = np.arange(MADE_SECONDS * audio.rate) / audio.rate
+        self._made: dict[tuple[str, int], np.ndarray] = {}
+
+    def batch(self, count: int, step: int) -> tuple[np.ndarray, np.ndarray]:
+        """Waves (count, samples), and the index among KINDS of every `step`th sample."""
+        rng = self._rng
+        size = round(rng.uniform(*CROP_SECONDS) * self._audio.rate / step) * step
+        waves, kinds = np.empty((count, size), np.float32), np.empty((count, size // step + 1), int)
+        for wave, own in zip(waves, kinds, strict=True):
+            wave[:], own[:] = self._example(size)
+            if rng.random() < SPLICED_SHARE:
+                cut, (other, kind) = rng.integers(size), self._example(size)
+                wave[cut:] = other[cut:] * log_uniform(rng, 0.1, 10)
+                own[-(-cut // step) :] = kind
+        return waves, kinds
+
+    def _example(self, size: int) -> tuple[np.ndarray, int]:
+        rng, chance = self._rng, self._rng.random()
+        if chance < SILENCE_SHARE:
+            return np.zeros(size), KINDS.index("silence")
+        if chance > 1 - BREATHING_SHARE:
+            kind, wave = "breathing", self._equalised(self._breathing(size), 7)
+            if rng.random() < 0.5:
+                under = self._other(rng.choice(["noise", "noise", "hum", "knocks"]), size)
+                wave = mixed(wave, under, rng.uniform(8, 35))
+        else:
+            kind = rng.choice(list(MAKERS))
+            wave = self._equalised(self._other(kind, size), 2 if kind == "noise" else 7)
+            if rng.random() < 0.15:
+                wave = mixed(wave, self._breathing(size), rng.uniform(25, 45))
+        return levelled(wave), KINDS.index(kind)
+
+    def _breathing(self, size: int) -> np.ndarray:
+        rng, rate = self._rng, self._audio.rate
+        tracks = self._corpora[int(rng.integers(len(self._corpora)))]
+        track, speed = tracks[int(rng.integers(len(tracks)))], log_uniform(rng, 0.8, 1.4)
+        needed = round(size * speed) + 2
+        start = rng.integers(max(len(track) - needed, 0) + 1)
+        wave = np.asarray(track[start : start + needed])
+        wave = np.pad(wave, (0, needed - len(wave)), "symmetric")
+        return soxr.resample(wave, rate * speed, rate)[:size]
+
+    def _other(self, kind: str, size: int) -> np.ndarray:
+        """A sound takes long to make, and so is kept."""
+        key = kind, int(self._rng.integers(KEPT_OF_A_KIND))
+        if key not in self._made:
+            self._made[key] = self._recorded(kind).astype(np.float32)
+        start = self._rng.integers(len(self._time) - size + 1)
+        return self._made[key][start : start + size]
+
+    def _recorded(self, kind: str) -> np.ndarray:
+        """Perhaps in a room, through a stethoscope's dull chest piece, and over a noise floor."""
+        rng, time = self._rng, self._time
+        wave = MAKERS[kind](rng, time)
+        if rng.random() < 0.4:
+            after = time[: self._audio.rate]
+            room = rng.standard_normal(len(after)) * np.exp(-after / rng.uniform(0.02, 0.25))
+            wave = mixed(wave, fftconvolve(wave, room)[: len(wave)], rng.uniform(-5, 15))
+        if kind != "noise" and rng.random() < 0.3:
+            knee, slope = rng.uniform(300, 1000), rng.uniform(3, 18)
+            wave = filtered(wave, self._audio.rate, lambda hz: -slope * np.log2(hz / knee).clip(0))
+        wave = BandFilter(self._audio)(wave)
+        if rng.random() < 0.7:
+            floor = BandFilter(self._audio)(coloured(rng, time, rng.uniform(-6, 0)))
+            wave = mixed(wave, floor, rng.uniform(5, 50))
+        return wave
+
+    def _equalised(self, wave: np.ndarray, spread_db: float) -> np.ndarray:
+        gains = self._rng.normal(0, spread_db * self._rng.random(), len(_OCTAVES))
+        return filtered(wave, self._audio.rate, lambda hz: np.interp(np.log2(hz), _OCTAVES, gains))
