@@ -1,3 +1,5 @@
+import os
+import shutil
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -12,6 +14,7 @@ from lungsound.corpora.params import DemoParams
 from lungsound.models.backbones.resnet import ResNet
 from lungsound.training.hardware import threads_limited
 
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # before any test imports onnxruntime
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
@@ -100,3 +103,31 @@ def server():
         threading.Thread(target=started.serve_forever, args=(0.01,), daemon=True).start()
         yield started
         started.shutdown()
+
+
+@pytest.fixture(scope="session")
+def browser():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    if not (program := next(filter(None, map(shutil.which, names)), None)):
+        pytest.skip("needs a real browser: install Chromium")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=program)
+
+
+@pytest.fixture
+def opened(browser):
+    """Opens a file offline in a window of some width. A script's error fails the test."""
+    errors, context = [], browser.new_context(offline=True)
+
+    def open_page(path, width):
+        page = context.new_page()
+        page.on("pageerror", errors.append)
+        page.set_viewport_size({"width": width, "height": 800})
+        page.goto(path.as_uri())
+        return page
+
+    yield open_page
+    context.close()
+    assert not errors

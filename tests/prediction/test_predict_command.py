@@ -69,6 +69,24 @@ def test_the_table_and_audacitys_labels_are_the_events(predict, tmp_path):
     assert [line.split("\t")[2] for line in labels.splitlines()] == list(events["predicted"])
 
 
+@pytest.mark.parametrize("level", ["recordings", "patients"])
+def test_a_summary_says_the_same_in_every_format(predict, level):
+    asked = "in", "--summary", level, "--pattern", "(a)", "--format"
+    table = table_of(predict(*asked, "csv"))
+    (row,) = json.loads(predict(*asked, "json").out, parse_constant=pytest.fail)
+    assert row == table.astype(object).where(table.notna(), None).iloc[0].to_dict()
+    assert f"{row['predicted']} {row['p_abnormal']:.2f}" in " ".join(
+        predict(*asked, "table").out.split()
+    )
+    start, end, label = predict(*asked, "audacity").out.split()
+    assert (float(start), float(end), label) == (0, row["seconds"], row["predicted"])
+
+
+def test_a_summary_of_nothing_is_still_a_table(predict):
+    assert json.loads(predict("gone", "--summary", "patients", "--format", "json").out) == []
+    assert "p_abnormal" in table_of(predict("gone", "--summary", "recordings", "--format", "csv"))
+
+
 def test_labels_read_back_by_channel_and_are_never_overwritten(predict, tmp_path):
     soundfile.write("in/b.wav", np.c_[SOUND, SOUND[::-1]], RATE)
     events = table_of(predict("in", "--format", "csv", "--events", "--labels", "out"))
@@ -102,7 +120,7 @@ def test_a_page_stands_alone_and_plays_the_whole_recording(predict, tmp_path):
     assert text.count("src=") == text.count('src="data:') == 2
     assert "synthetic demo" in text
     assert "http" not in re.sub('"data:[^"]*"', "", text)
-    sound = base64.b64decode(re.search('audio/flac;base64,([^"]*)"', text)[1], validate=True)
+    sound = base64.b64decode(re.search('audio/mpeg;base64,([^"]*)"', text)[1], validate=True)
     samples, rate = soundfile.read(io.BytesIO(sound))
     assert len(samples) / rate == pytest.approx(len(SOUND) / RATE)
     assert 0.02 < samples.std() < 0.11

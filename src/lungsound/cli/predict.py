@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from lungsound.core.errors import InputError
-from lungsound.models.folder import model_folder
+from lungsound.models.folder import MODEL_HELP, model_folder
 
 PLOT_SUFFIXES = (".html", ".png", ".svg", ".pdf")
 
@@ -18,12 +18,24 @@ def _option(metavar: str, text: str) -> Any:
 
 
 def predict(
-    model: Annotated[
-        Path, typer.Argument(metavar="MODEL", help="A trained model's folder, such as data/model.")
-    ],
+    model: Annotated[Path, typer.Argument(metavar="MODEL", help=MODEL_HELP)],
     paths: Annotated[
         list[Path], typer.Argument(metavar="PATH...", help="Audio files, or folders of them.")
     ],
+    summary: Annotated[
+        Literal["recordings", "patients"] | None,
+        typer.Option(help="Give one row for each recording and channel, or for each patient."),
+    ] = None,
+    pattern: Annotated[
+        str | None, _option("REGEX", "Where a file's path holds the patient's id, as '^(.+?)_'.")
+    ] = None,
+    patients: Annotated[
+        Path | None, _option("TABLE", "Whose each recording is, in columns file and patient.")
+    ] = None,
+    threshold: Annotated[
+        float | None,
+        _option("P", "The probability from which sound is abnormal. Under 0.5, more is found."),
+    ] = None,
     cycles: Annotated[
         Path | None,
         _option(
@@ -79,10 +91,12 @@ def predict(
 
     from lungsound.prediction.command import Outputs, label_files
     from lungsound.prediction.ensemble import Ensemble
+    from lungsound.prediction.overview import Grouping
     from lungsound.prediction.request import Request
 
     with redirect_stdout(sys.stderr):  # a custom backbone may print
         ensemble = Ensemble(model, member, trust_code)
-    request = Request(cycles, channel, stethoscope, window, step)
-    if not label_files(ensemble, paths, request, Outputs(output_format, events, plot, labels)):
+    request = Request(cycles, channel, stethoscope, window, step, threshold)
+    outputs = Outputs(output_format, events, plot, labels, Grouping(summary, pattern, patients))
+    if not label_files(ensemble, paths, request, outputs):
         raise typer.Exit(1)

@@ -5,9 +5,11 @@ from typing import Annotated, Literal
 
 import typer
 
+from lungsound.models.folder import MODEL_HELP, model_folder
+
 
 def score(
-    model: Annotated[Path, typer.Argument(help="A trained model's folder, such as data/model.")],
+    model: Annotated[Path, typer.Argument(help=MODEL_HELP)],
     overrides: Annotated[
         list[str] | None,
         typer.Option(
@@ -27,7 +29,6 @@ def score(
 ) -> None:
     """Score a trained model on any labelled corpus or table, without training."""
     from lungsound.experiments.overrides import parse_changes
-    from lungsound.models.folder import model_folder
 
     model, changes = model_folder(model.expanduser()), parse_changes(overrides or [])
     from lungsound.scoring.command import run_score

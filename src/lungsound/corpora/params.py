@@ -21,7 +21,7 @@ def _is_column_rule(rule: Rule) -> bool:
     return rule.relation == "=" and (len(rule.values) < 2 or rule.name.lower() == "ignore")
 
 
-def _with_one_group(pattern: str) -> str:
+def with_one_group(pattern: str) -> str:
     try:
         groups = re.compile(pattern).groups
     except re.error as error:
@@ -49,7 +49,7 @@ class DataParams(Section):
         list[str],
         rules_like("['label = GOLD stage']", _is_column_rule),
     ] = []
-    pattern: Annotated[str, AfterValidator(_with_one_group)] | None = None
+    pattern: Annotated[str, AfterValidator(with_one_group)] | None = None
     encoding: Annotated[PathText, AfterValidator(_known_encoding)] | None = None
     faults: Literal["stop", "skip"] = "stop"
     keep: Annotated[list[str], rules_like("['age >= 18', 'device = A | B']", _is_condition)] = []

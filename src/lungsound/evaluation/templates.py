@@ -8,10 +8,10 @@ from lungsound.core.errors import listed
 from lungsound.tasks.scores import score_text
 
 
-def load_template(path: Path) -> jinja2.Template:
-    """A user's text is escaped, and a missing fact is an error."""
+def load_template(path: Path, *others: Path) -> jinja2.Template:
+    """A user's text is escaped, and a missing fact is an error. It may include from `others`."""
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(path.parent),
+        loader=jinja2.FileSystemLoader([path.parent, *others]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

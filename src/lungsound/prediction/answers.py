@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from lungsound.core.task import Task
+
 NO_LABEL = -1
 
 
@@ -15,8 +17,17 @@ class Answers(NamedTuple):
     probabilities: np.ndarray  # (n, columns)
 
     def without(self, unlabelled: np.ndarray) -> "Answers":
-        probabilities = np.where(unlabelled[:, None], np.nan, self.probabilities)
-        return Answers(self.spans, np.where(unlabelled, NO_LABEL, self.labels), probabilities)
+        """`unlabelled` are flags or indices."""
+        labels, probabilities = self.labels.copy(), self.probabilities.copy()
+        labels[unlabelled], probabilities[unlabelled] = NO_LABEL, np.nan
+        return Answers(self.spans, labels, probabilities)
+
+    def at(self, threshold: float, task: Task) -> "Answers":
+        """The likeliest abnormal class where all of them together reach `threshold`."""
+        is_abnormal = np.isin(task.classes, task.abnormal)
+        is_flagged = self.probabilities[:, is_abnormal].sum(axis=1, keepdims=True) >= threshold
+        labels = np.where(is_abnormal == is_flagged, self.probabilities, -1).argmax(axis=1)
+        return self._replace(labels=np.where(self.labels == NO_LABEL, NO_LABEL, labels))
 
     def table(
         self, file: str, channel: int | None, classes: Sequence[str], columns: Sequence[str]

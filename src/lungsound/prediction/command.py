@@ -12,9 +12,11 @@ from lungsound.prediction import about
 from lungsound.prediction.ensemble import Ensemble
 from lungsound.prediction.exports import Exports
 from lungsound.prediction.labeller import Labeller
+from lungsound.prediction.overview import Grouping, Overview
 from lungsound.prediction.printing import PRINTERS
 from lungsound.prediction.recordings import find_files, open_file
 from lungsound.prediction.request import Request
+from lungsound.prediction.summary_printing import SummaryPrinter
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,7 @@ class Outputs:
     events: bool
     plot: Path | None
     labels: Path | None
+    grouping: Grouping
 
 
 def label_files(model: Ensemble, paths: Sequence[Path], request: Request, outputs: Outputs) -> bool:
@@ -32,6 +35,8 @@ def label_files(model: Ensemble, paths: Sequence[Path], request: Request, output
         raise InputError(
             "Audacity's labels are of one recording. For several, use --labels FOLDER."
         )
+    has_page = bool(outputs.plot and outputs.plot.suffix.lower() == ".html")
+    grouping = outputs.grouping.checked(outputs.events, has_page)
     notes: list[str] = []
 
     def note(message: str) -> None:
@@ -40,13 +45,18 @@ def label_files(model: Ensemble, paths: Sequence[Path], request: Request, output
 
     _introduce(model)
     labeller = Labeller(model, request, files, note)
-    printer = PRINTERS[outputs.format](labeller.no_rows(), files, outputs.events)
+    overview = Overview(labeller.summariser, grouping.ids(files, paths, note))
+    printer = (
+        SummaryPrinter(outputs.format, overview, grouping.level, files)
+        if grouping.level
+        else PRINTERS[outputs.format](labeller.no_rows(), files, outputs.events)
+    )
     exports = Exports(model, files, outputs.plot, outputs.labels)
     for fault in faults:
         _tell(f"error: {fault}")
     given = len(files) + len(faults)
     page_notes: list[str] = []
-    with exports.opened(request, page_notes):
+    with exports.opened(request, overview, page_notes):
         _prepare_stdout(is_for_people=outputs.format == "table")
         printer.open()
         for file in files:
@@ -60,6 +70,7 @@ def label_files(model: Ensemble, paths: Sequence[Path], request: Request, output
                     continue
                 for message in (message for result in results for message in result.messages):
                     warn(message)
+                overview.add(file, results)
                 printer.add(results)
                 sys.stdout.flush()
                 exports.add(file, results, notes)

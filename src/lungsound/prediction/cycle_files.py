@@ -14,7 +14,7 @@ from lungsound.corpora.labels.lines import LABEL_FIRST, TIER_FIRST
 from lungsound.corpora.labels.reader import read_labels
 from lungsound.corpora.sheets import cells
 from lungsound.corpora.sheets.layout import Layout
-from lungsound.corpora.sheets.rows import fill_sheet
+from lungsound.corpora.sheets.rows import fill_sheet, records_of
 from lungsound.corpora.sheets.sheet import Row, Sheet, warnings_of
 from lungsound.corpora.sheets.spans import settle_times, span_of
 from lungsound.corpora.sheets.text import Record
@@ -54,9 +54,7 @@ def read_cycle_file(path: Path, stems: Collection[str]) -> tuple[list[Cycle], li
 
 
 def read_cycle_frame(frame: pd.DataFrame, stems: Collection[str]) -> tuple[list[Cycle], list[str]]:
-    header = [str(name) for name in frame]
-    rows = frame.astype(object).where(frame.notna(), "").to_numpy()
-    records = [Record(n, list(map(str, row))) for n, row in enumerate(rows, 1)]
+    (_, header), *records = records_of(frame)
     if not records:
         raise InputError("cycles holds no cycle times.")
     if not _LAYOUT.named(header):  # then its first two columns are the times

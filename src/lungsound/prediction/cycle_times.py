@@ -3,7 +3,7 @@
 import os
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ import pandas as pd
 from lungsound.core.errors import InputError, raise_if_any
 from lungsound.core.names import folded
 from lungsound.corpora.labels.folder import LabelFolder
-from lungsound.corpora.labels.matching import Matching, Name, name_of
+from lungsound.corpora.labels.matching import Matching, Name, is_foreign, name_of
 from lungsound.corpora.sheets.cells import check_span
 from lungsound.prediction.cycle_files import Cycle, read_cycle_file, read_cycle_frame
 from lungsound.prediction.recordings import Recording
@@ -64,11 +64,11 @@ class CycleTimes:
         return cycles
 
     def _matched(self, cycles: list[Cycle], files: Sequence[Path]) -> Matching:
-        foreign = set()  # names from another machine, whose folders need not be the recording's
+        foreign = set()
         for cycle in cycles:
             audio = cycle.audio or ""
             self._named[name := name_of(audio)].append(cycle)
-            if PureWindowsPath(audio).anchor and not os.path.exists(audio):  # noqa: PTH110
+            if is_foreign(audio):
                 foreign.add(name)
         if not self._named:
             self._named[()] = []

@@ -1,5 +1,6 @@
 """A saved model's members, which label stretches of a tape together."""
 
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -16,10 +17,11 @@ from lungsound.models.listening import listen
 from lungsound.models.member import INFERENCE_BATCH, Segments, answer_together, decision_of
 from lungsound.models.saved import load_members
 from lungsound.prediction.answers import NO_LABEL, Answers
-from lungsound.prediction.detected import Detected
 from lungsound.prediction.quality import is_silent
+from lungsound.prediction.screening import Screening
 from lungsound.prediction.tape import Tape
 from lungsound.tasks.decision import Places
+from lungsound.tasks.detection.frames import Frames
 from lungsound.tasks.detection.rules import mean_rules
 
 
@@ -32,19 +34,33 @@ class Ensemble:
         self.devices = sorted({name for entry in self.entries for name in entry.devices})
         # Building a network draws weights, which must not move a caller's random numbers.
         with torch.random.fork_rng(devices=[]):
-            self._members = load_members(folder, self.description, self.entries, trust_code)
-        self._decision = decision_of(self._members)
-        self.corrects_devices = any(member.frontend.corrects for member in self._members)
+            self.members = load_members(folder, self.description, self.entries, trust_code)
+        self.decision = decision_of(self.members)
+        self.rules = mean_rules([member.rules for member in self.members])
+        self.corrects_devices = any(member.frontend.corrects for member in self.members)
 
     def known_device(self, name: str | None) -> str | None:
         """Training too counts unnamed devices as one."""
         return known_device(name or UNKNOWN_DEVICE, self.devices)
 
-    def label(self, tape: Tape, spans: np.ndarray, device: str, are_cycles: bool) -> Answers:
+    def screened(self, tape: Tape) -> Screening | None:
+        """By the first member's screen, if the model has one."""
+        screen = self.members[0].screen
+        return Screening.of(tape, screen) if screen else None
+
+    def label(
+        self,
+        tape: Tape,
+        spans: np.ndarray,
+        device: str,
+        are_cycles: bool,
+        screening: Screening | None = None,
+    ) -> Answers:
         """A classifier's, for spans (n, 2) in seconds.
 
-        As in training, a long span's segments vote. Silent ones do not, and a span with no other
-        gets NO_LABEL and NaN. Only cycles take context: it would blur the events of windows.
+        As in training, a long span's segments vote. Those that are silent or turned away do not,
+        and a span with no other gets NO_LABEL and NaN. Only cycles take context: it would blur
+        the events of windows.
         """
         bounds = np.minimum(np.round(spans * tape.rate).astype(int), tape.length)
         pieces = [
@@ -52,6 +68,9 @@ class Ensemble:
             for owner, (first, last) in enumerate(bounds.tolist())
             for start, stop in cut_points(last - first, self.description.segment, tape.rate)
         ]
+        if screening and pieces:
+            is_kept = ~screening.turns_away(np.array(pieces)[:, 1:] / tape.rate)
+            pieces = list(compress(pieces, is_kept))
         owners: list[int] = []
         each = np.empty((len(pieces), len(self.description.classes)))
         for n in range(0, len(pieces), INFERENCE_BATCH):
@@ -65,21 +84,20 @@ class Ensemble:
         answers = np.full(len(spans), NO_LABEL)
         probabilities = np.full((len(spans), each.shape[1]), np.nan)
         places = Places(np.zeros_like(labelled), spans[labelled].mean(axis=1))
-        answers[labelled], probabilities[labelled] = self._decision(
+        answers[labelled], probabilities[labelled] = self.decision(
             ballots, each, places if are_cycles else None
         )
         return Answers(spans, answers, probabilities)
 
-    def detect(self, tape: Tape, device: str) -> Detected:
-        (frames,), _ = listen(self._members, [Excerpt(tape, 0, len(tape))], [device])
+    def frames(self, tape: Tape, device: str) -> Frames:
+        """A detector's."""
+        (frames,), _ = listen(self.members, [Excerpt(tape, 0, len(tape))], [device])
         self._require_finite(frames.values)
-        found = Detected(frames, mean_rules([member.rules for member in self._members]))
-        found.silence(tape)
-        return found
+        return frames
 
     def _probabilities(self, clips: list[Excerpt], device: str) -> np.ndarray:
         segments = Segments(clips, np.arange(len(clips)), np.full(len(clips), device, dtype=object))
-        mean, _ = answer_together(self._members, segments)
+        mean, _ = answer_together(self.members, segments)
         self._require_finite(mean)
         return mean
 

@@ -1,5 +1,6 @@
 """The files that a prediction can also write: Audacity's labels, pictures, or a page."""
 
+import tempfile
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -11,6 +12,7 @@ from lungsound.core.files import replacing, write_text
 from lungsound.prediction import about
 from lungsound.prediction.ensemble import Ensemble
 from lungsound.prediction.labeller import Labelled
+from lungsound.prediction.overview import Overview
 from lungsound.prediction.printing import audacity_labels
 from lungsound.prediction.recordings import open_file, short_names
 from lungsound.prediction.request import Request
@@ -32,7 +34,7 @@ class Exports:
             raise InputError(f"--labels would overwrite {listed(taken, 3)}. Give a new folder.")
 
     @contextmanager
-    def opened(self, request: Request, notes: list[str]) -> Iterator[None]:
+    def opened(self, request: Request, overview: Overview, notes: list[str]) -> Iterator[None]:
         """`notes` may grow meanwhile; the page shows them as they stand at the end."""
         for folder in filter(None, [self._labels, self._plot and self._plot.parent]):
             folder.mkdir(parents=True, exist_ok=True)  # so that a bad place shows before any work
@@ -42,10 +44,14 @@ class Exports:
         from lungsound.prediction.page import Page  # matplotlib is slow to import
 
         self._refuse_oversized_page(request)
-        with replacing(self._plot) as partial, partial.open("wb") as file:
-            self._page = Page(file, self._model)
+        with (
+            replacing(self._plot) as partial,
+            partial.open("wb") as file,
+            tempfile.TemporaryFile(dir=partial.parent) as sections,
+        ):
+            self._page = Page(sections, self._model, overview)
             yield
-            self._page.close(notes)
+            self._page.close(file, notes)
         self.written.append(self._plot)
 
     def add(self, file: Path, results: Sequence[Labelled], notes: Sequence[str]) -> None:

@@ -10,16 +10,21 @@ import pandas as pd
 
 from lungsound.audio.header import Header
 from lungsound.core.errors import InputError, listed, printable
-from lungsound.core.vocabulary import EVENTS, SOUNDS
+from lungsound.core.vocabulary import DETECTION, EVENTS
 from lungsound.prediction import quality
 from lungsound.prediction.answers import NO_LABEL, Answers
 from lungsound.prediction.cycle_files import Cycle
 from lungsound.prediction.cycle_times import CycleTimes
+from lungsound.prediction.detected import Detected, with_unusable
 from lungsound.prediction.ensemble import Ensemble
 from lungsound.prediction.recordings import Recording, short_names
 from lungsound.prediction.request import Request, usual_seconds
+from lungsound.prediction.screening import Screening
+from lungsound.prediction.summaries import Summariser, Summary
 from lungsound.prediction.tape import Tape, taped
-from lungsound.prediction.windows import merged, slide
+from lungsound.prediction.windows import merged, slide, tiled
+
+SILENCE, TOO_SHORT = "silence", "too short"
 
 
 @dataclass(frozen=True)
@@ -28,9 +33,12 @@ class Labelled:
 
     title: str
     short_title: str  # less the folders that all recordings share
+    channel: int | None  # None is their mix
     rows: pd.DataFrame  # one for each window, frame or cycle, or one for the whole
     events: pd.DataFrame  # merged windows, a detector's own, or else the same rows
     has_windows: bool  # or frames
+    has_frames: bool
+    summary: Summary
     warnings: list[str]
     tape: Tape
 
@@ -51,15 +59,17 @@ class Labeller:
         self._times = CycleTimes(request.cycles, files, warn) if has_times else None
         self._short_names = short_names(files)
         detects = self._about.task.detects
-        self._classes = SOUNDS if detects else self._about.classes
-        self._columns = EVENTS if detects and not has_times else self._classes
+        self._task = DETECTION if detects else self._about.task
+        self._columns = EVENTS if detects and not has_times else self._task.classes
+        self.summariser = Summariser(self._task, detects and not has_times, request.threshold)
         self._told_devices: set[str | None] = set()
         if has_times and self._about.unit == "recording":
             warn("this model learnt from whole recordings, and is asked about parts of them.")
 
     def no_rows(self) -> pd.DataFrame:
         nothing = np.empty((0, len(self._columns)))
-        return self._table("", None, Answers(np.empty((0, 2)), np.empty(0, int), nothing))
+        answers = Answers(np.empty((0, 2)), np.empty(0, int), nothing)
+        return self._shown(self._table("", None, answers, None))
 
     @contextmanager
     def labelling(self, recording: Recording) -> Iterator[list[Labelled]]:
@@ -80,51 +90,77 @@ class Labeller:
         spans = None
         if cycles is not None:
             spans = np.array(sorted({(c.start, c.end) for c in cycles})).reshape(-1, 2)
-        answers, found = self._answers(tape, header, self._device(recording, cycles or []), spans)
+        screening, device = self._model.screened(tape), self._device(recording, cycles or [])
+        answers, found, peaks = self._answers(tape, header, device, spans, screening)
+        reasons = screening.reasons(answers.spans) if screening else SILENCE
         if header.seconds < quality.LEAST_SECONDS:
-            answers = answers.without(np.ones(len(answers.spans), bool))
+            answers, reasons = answers.without(np.ones(len(answers.spans), bool)), TOO_SHORT
             found = found and Answers(*(own[:0] for own in found))
-        rows = self._table(name, channel, answers)
+        rows = self._table(name, channel, answers, reasons)
         events = merged(rows) if self._windows else rows
+        events = self._table(name, channel, found, None) if found else events
+        tiles = tiled(rows) if self._windows else rows
         return Labelled(
             title=name + which,
             short_title=self._short_names[recording.path] + which,
-            rows=rows,
-            events=self._table(name, channel, found) if found else events,
+            channel=channel,
+            rows=self._shown(rows),
+            events=self._shown(events),
             has_windows=bool(self._windows or found),
-            warnings=list(self._warnings(header, tape, answers.labels)),
+            has_frames=bool(found),
+            summary=self.summariser.of_channel(header.seconds, tiles, events, peaks),
+            warnings=list(self._warnings(header, tape, rows)),
             tape=tape,
         )
 
     def _answers(
-        self, tape: Tape, header: Header, device: str, cycles: np.ndarray | None
-    ) -> tuple[Answers, Answers | None]:
-        """Of the cycles, windows or frames, and the events of those frames."""
+        self,
+        tape: Tape,
+        header: Header,
+        device: str,
+        cycles: np.ndarray | None,
+        screening: Screening | None,
+    ) -> tuple[Answers, Answers | None, dict[str, float] | None]:
+        """Of the cycles, windows or frames, and the events and peaks of those frames."""
+        threshold = self._request.threshold
         if self._about.task.detects:
-            found = self._model.detect(tape, device)
+            frames = with_unusable(self._model.frames(tape, device), tape, screening)
+            found = Detected(frames, self._model.rules, threshold)
             if cycles is None:
-                return found.of_frames(), found.of_events()
-            return found.of_cycles(cycles), None
+                return found.of_frames(events := found.of_events()), events, found.of_whole()
+            return found.of_cycles(cycles), None, None
         windows = slide(header.end, *self._windows or (header.end, header.end))
         spans = windows if cycles is None else cycles
-        return self._model.label(tape, spans, device, cycles is not None), None
+        answers = self._model.label(tape, spans, device, cycles is not None, screening)
+        return answers if threshold is None else answers.at(threshold, self._task), None, None
 
-    def _table(self, file: str, channel: int | None, answers: Answers) -> pd.DataFrame:
-        return answers.table(file, channel, self._classes, self._columns)
+    def _table(
+        self, file: str, channel: int | None, answers: Answers, reasons: np.ndarray | str | None
+    ) -> pd.DataFrame:
+        """`reasons` count where there is no label."""
+        table = answers.table(file, channel, self._task.classes, self._columns)
+        table["reason"] = pd.Series(reasons, table.index, "str").where(answers.labels == NO_LABEL)
+        return table
 
-    def _warnings(self, header: Header, tape: Tape, answers: np.ndarray) -> Iterator[str]:
-        segment, unlabelled = self._about.segment, int((answers == NO_LABEL).sum())
+    def _shown(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Without a screen, a model has always had no column `reason`."""
+        return table if self._about.has_screen else table.drop(columns="reason")
+
+    def _warnings(self, header: Header, tape: Tape, rows: pd.DataFrame) -> Iterator[str]:
+        segment, unlabelled = self._about.segment, rows["reason"].count()
+        others = [name for name in rows["reason"].value_counts().index if name != SILENCE]
+        fault = f"is no breathing (it sounds like {listed(others)})" if others else "is silent"
         lasts = f"lasts {header.seconds:.3g} s"
-        if not len(answers):
+        if rows.empty:
             yield "has no cycles in the times given"
         elif header.seconds < quality.LEAST_SECONDS:
             yield f"is too short for a label: it {lasts}"
-        elif unlabelled == len(answers):
-            yield f"is silent{' in all its cycles' if self._times else ''}, and gets no label"
+        elif unlabelled == len(rows):
+            yield f"{fault}{' in all its cycles' if self._times else ''}, and gets no label"
         else:
             if unlabelled:
                 kind = "cycles" if self._times else "windows" if self._windows else "frames"
-                yield f"is silent in {unlabelled} of its {len(answers)} {kind}, which get no label"
+                yield f"{fault} in {unlabelled} of its {len(rows)} {kind}, which get no label"
             if header.seconds < (usual := max(usual_seconds(self._about), 1)):
                 yield f"is too short to trust: it {lasts}, and the model expects {usual:g} s"
             is_cut = segment.long == "truncate" and segment.fit != "resize"

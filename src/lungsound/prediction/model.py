@@ -14,6 +14,7 @@ from lungsound.core.vocabulary import EVENTS
 from lungsound.prediction import about
 from lungsound.prediction.ensemble import Ensemble, names_of
 from lungsound.prediction.labeller import Labeller
+from lungsound.prediction.overview import Grouping, Level, Overview
 from lungsound.prediction.recordings import ARRAY_NAME, Recording, find_files, open_array, open_file
 from lungsound.prediction.request import Request
 
@@ -53,13 +54,18 @@ class Model:
         window: float | None = None,
         step: float | None = None,
         events: bool = False,
+        threshold: float | None = None,
+        summary: Level | None = None,
+        pattern: str | None = None,
+        patients: Any = None,
     ) -> pd.DataFrame:
         """A row per window, frame or cycle: `file, channel, start, end, predicted`, `p_<class>`.
 
         `audio` is a file, a folder, a list of those, or an array (samples,) or (samples, channels)
         with its `rate` in Hz. `cycles` is a path, a DataFrame, or pairs of start and end in
-        seconds. The other arguments are the flags of `lungsound predict`, and its warnings are
-        PredictionWarning.
+        seconds. `summary` gives a row for each of the "recordings" or "patients" instead, and
+        `patients` is a table's path or a DataFrame. The other arguments are the flags of
+        `lungsound predict`, and its warnings are PredictionWarning.
 
         A bad file among many is a warning, and is listed in the result's `attrs["faults"]`. If
         nothing can be labelled, InputError is raised.
@@ -70,8 +76,10 @@ class Model:
             raise InputError("rate is for an array; a file states its own.")
         files, faults = ([Path(ARRAY_NAME)], []) if paths is None else find_files(paths)
         doubts, tables = about.caveats(self._ensemble), []
-        request = Request(cycles, channel, stethoscope, window, step)
+        request = Request(cycles, channel, stethoscope, window, step, threshold)
+        grouping = Grouping(summary, pattern, patients).checked(events)
         labeller = Labeller(self._ensemble, request, files, doubts.append)
+        overview = Overview(labeller.summariser, grouping.ids(files, paths or [], doubts.append))
 
         def opened(file: Path) -> Recording:
             return open_array(audio, rate) if paths is None else open_file(file)
@@ -79,7 +87,8 @@ class Model:
         for file in files:
             try:
                 with labeller.labelling(opened(file)) as results:
-                    tables += [result.events if events else result.rows for result in results]
+                    overview.add(file, results)
+                    tables += [own.events if events or summary else own.rows for own in results]
                     doubts += [message for result in results for message in result.messages]
             except (InputError, OSError) as fault:
                 faults.append(str(fault))
@@ -88,6 +97,7 @@ class Model:
         for message in [*doubts, *(f"not labelled: {fault}" for fault in faults)]:
             warnings.warn(message, PredictionWarning, stacklevel=2)
         table = pd.concat([own for own in tables if len(own)] or tables, ignore_index=True)
+        table = overview.table(summary) if summary else table
         table.attrs["faults"] = faults
         return table
 

@@ -1,65 +1,89 @@
-"""One self-contained page of predictions, with a player. It is written a channel at a time."""
+"""One self-contained page of predictions: the summaries, and then each channel with a player."""
 
-import base64
-import io
-import tempfile
+import shutil
 from collections.abc import Sequence
 from pathlib import Path
-from typing import IO, BinaryIO
+from typing import IO, Any
 
-import numpy as np
-import soundfile
+import pandas as pd
 
-from lungsound.audio.conditioning import Resampler
 from lungsound.evaluation.templates import load_template
-from lungsound.prediction import about, picture
+from lungsound.features.band import band_edges
+from lungsound.pages.media import SHARED_PARTS, sound_of
+from lungsound.prediction import about, printing
+from lungsound.prediction.drawing import class_colours, plot_of
 from lungsound.prediction.ensemble import Ensemble
 from lungsound.prediction.labeller import Labelled
-from lungsound.prediction.printing import in_words, listing
-from lungsound.prediction.tape import Tape
+from lungsound.prediction.overview import Overview
+from lungsound.prediction.summary_printing import TEXT_COLUMNS, in_words
 
 MAX_HOURS = 2  # of all channels together; a browser holds the page whole
 MAX_CHANNELS = 500
-LEAST_RATE = 8000  # that all browsers play
 _TEMPLATE = Path(__file__).with_name("page.html.j2")
+_FIRST = ("file", "patient", "predicted", "p_abnormal")  # what a phone shows without scrolling
 
 
 class Page:
-    def __init__(self, file: BinaryIO, model: Ensemble) -> None:
-        self._parts = load_template(_TEMPLATE).module
-        self._file, self._model = file, model
-        self._contents: list[tuple[str, list[str]]] = []
-        self._write("opening", about.summary(model), about.caveats(model), about.DISCLAIMER)
+    """The channels wait in the file `sections`, since the tables above them are known last."""
+
+    def __init__(self, sections: IO[bytes], model: Ensemble, overview: Overview) -> None:
+        self._parts: Any = load_template(_TEMPLATE, SHARED_PARTS).module
+        self._sections, self._model, self._overview = sections, model, overview
+        self._colours, self._titles = class_colours(model.description), list[str]()
+        self._band = band_edges(model.description.frontend, model.description.audio)
+        self._warnings: list[tuple[int, str, str]] = []
 
     def add(self, results: Sequence[Labelled]) -> None:
         for result in results:
-            events = [(event["start"], event["end"], *in_words(event)) for event in listing(result)]
-            self._contents.append((result.short_title, list(dict.fromkeys(e[2] for e in events))))
-            image = io.BytesIO()
-            picture.save(picture.draw([result], self._model.description), image, "png")
-            encoded = base64.b64encode(image.getvalue()).decode()
-            facts = result.short_title, result.warnings, result.tape.seconds, encoded
-            self._write("before_sound", len(self._contents), *facts)
-            with tempfile.TemporaryFile() as sound:
-                _write_flac(result.tape, sound)
-                sound.seek(0)
-                while chunk := sound.read(3 * 2**16):
-                    self._file.write(base64.b64encode(chunk))
-            self._write("after_sound", events, picture.class_colours(self._model.description))
+            self._titles.append(title := result.short_title)
+            number, colours, tape = len(self._titles), self._colours, result.tape
+            self._warnings += [(number, title, f"{text}.") for text in result.warnings]
+            verdict = in_words(pd.DataFrame([self._overview.summariser.row(result.summary)]))
+            facts = dict(verdict.iloc[0]), result.warnings, plot_of(result, self._band), colours
+            _write(self._sections, self._parts.before_sound(number, title, *facts))
+            for part in sound_of(tape, tape.rate):
+                _write(self._sections, part)
+            events = [
+                (e["start"], e["end"], *printing.in_words(e)) for e in printing.listing(result)
+            ]
+            _write(self._sections, self._parts.after_sound(events, colours))
 
-    def close(self, notes: Sequence[str]) -> None:
+    def close(self, file: IO[bytes], notes: Sequence[str]) -> None:
         """`notes` are of the whole run, such as the files that were not labelled."""
-        self._write("closing", self._contents, notes, picture.LEFT, picture.RIGHT)
+        recordings = self._overview.table("recordings").assign(file=self._titles)
+        recordings.index += 1
+        patients = None
+        if self._overview.patients:
+            firsts = recordings.drop_duplicates("patient").index
+            patients = _shown(self._overview.table("patients").set_index(firsts))
+        opening = self._parts.opening(
+            about.summary(self._model),
+            about.caveats(self._model),
+            about.DISCLAIMER,
+            patients,
+            _shown(recordings.drop(columns="channel")),
+            [*((0, "", note) for note in notes), *self._warnings],
+            self._colours,
+            dict(zip(("low", "high"), map(round, self._band), strict=True)),
+        )
+        _write(file, opening)
+        self._sections.seek(0)
+        shutil.copyfileobj(self._sections, file)
+        _write(file, self._parts.closing())
 
-    def _write(self, part: str, *facts: object) -> None:
-        self._file.write(getattr(self._parts, part)(*facts).encode(errors="backslashreplace"))
+
+def _shown(table: pd.DataFrame) -> dict[str, Any]:
+    """Its index is the number of each row's section."""
+    table = table[sorted(table, key=lambda name: name not in _FIRST)]
+    texts, values = in_words(table).to_numpy(), table.astype(object).fillna("").to_numpy()
+    return {
+        "columns": [
+            (name if name in _FIRST else name.replace("_", " "), name in TEXT_COLUMNS)
+            for name in table
+        ],
+        "rows": list(zip(table.index, map(zip, texts, values), strict=True)),
+    }
 
 
-def _write_flac(tape: Tape, file: IO[bytes]) -> None:
-    """What the model heard, as loud as it heard it unless that would clip."""
-    rate = max(tape.rate, LEAST_RATE)
-    resampler, gain = Resampler(tape.rate, rate), min(tape.gain, 0.9 / max(tape.peak, 1e-3))
-    with soundfile.SoundFile(file, "w", rate, 1, "PCM_16", format="FLAC") as sound:
-        for chunk in tape.chunks():
-            sound.write(np.clip(resampler(chunk.astype(np.float32)) * gain, -1, 1))
-        sound.write(np.clip(resampler.rest() * gain, -1, 1))
+def _write(file: IO[bytes], text: str) -> None:
+    file.write(text.encode(errors="backslashreplace"))

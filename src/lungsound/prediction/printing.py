@@ -11,6 +11,7 @@ from lungsound.core.errors import printable
 from lungsound.core.tables import as_csv
 from lungsound.prediction.labeller import Labelled
 from lungsound.prediction.recordings import short_names
+from lungsound.prediction.windows import merged
 
 UNLABELLED, NO_EVENT = "(no label)", "(no event)"
 
@@ -52,8 +53,8 @@ class JsonPrinter(Printer):
 
     def add(self, results: Sequence[Labelled]) -> None:
         for rows in map(self._rows, results):
-            for row in rows.astype(object).where(rows.notna(), None).to_dict("records"):
-                print(self._separator, json.dumps(row, ensure_ascii=False), sep="", end="")
+            for line in json_lines(rows):
+                print(self._separator, line, sep="", end="")
                 self._separator = ",\n"
 
     def close(self) -> None:
@@ -75,21 +76,22 @@ class TablePrinter(Printer):
         labels = [name.removeprefix("p_") for name in self._no_rows if name.startswith("p_")]
         self._file_width = max(map(len, ["file", *self._names.values()]))
         self._label_width = max(map(len, [UNLABELLED, *labels]))
-        self._has_heading = False
+        self._has_heading, self._has_reasons = False, "reason" in self._no_rows
 
     def add(self, results: Sequence[Labelled]) -> None:
         for event in (event for result in results for event in listing(result)):
             if not self._has_heading:
                 self._has_heading = True
-                self._line("file", "channel", "start", "end", "predicted", "probability")
+                self._line("file", "channel", "start", "end", "predicted", "probability", "reason")
             times = (f"{event[name]:.2f}" for name in ("start", "end"))
             channel = "mix" if pd.isna(event["channel"]) else str(event["channel"])
             self._line(self._names[event["file"]], channel, *times, *in_words(event))
 
     def _line(self, *cells: str) -> None:
-        file, channel, start, end, label, probability = map(printable, cells)
+        file, channel, start, end, label, probability, reason = map(printable, cells)
         place = f"{file:<{self._file_width}}  {channel:>7}  {start:>8}  {end:>8}"
-        print(f"{place}  {label:<{self._label_width}}  {probability:>11}".rstrip())
+        answer = f"{label:<{self._label_width}}  {probability:>11}  {reason * self._has_reasons}"
+        print(f"{place}  {answer}".rstrip())
 
 
 PRINTERS = {
@@ -100,20 +102,32 @@ PRINTERS = {
 }
 
 
+def json_lines(table: pd.DataFrame) -> list[str]:
+    rows = table.astype(object).where(table.notna(), None).to_dict("records")
+    return [json.dumps(row, ensure_ascii=False) for row in rows]
+
+
 def listing(result: Labelled) -> list[dict[Hashable, Any]]:
-    """Its events, for people. A channel in which a detector finds none still gets a line."""
-    if len(result.events) or result.rows.empty:
-        return result.events.to_dict("records")
-    first = result.rows.iloc[0][["file", "channel", "start"]].to_dict()
-    label = NO_EVENT if result.rows["predicted"].notna().any() else None
-    return [first | {"end": result.rows["end"].iloc[-1], "predicted": label}]
+    """Its events, for people. A detector's are joined by its stretches with no label, and a
+    channel in which it finds none still gets a line.
+    """
+    events, rows = result.events.to_dict("records"), result.rows
+    if not result.has_frames:
+        return events
+    stretches = merged(rows)
+    if not events and rows["predicted"].notna().any():
+        return stretches.assign(predicted=stretches["predicted"].mask(pd.notna, NO_EVENT)).to_dict(
+            "records"
+        )
+    gaps = stretches[stretches["predicted"].isna()].to_dict("records")
+    return sorted([*events, *gaps], key=lambda event: event["start"])
 
 
-def in_words(event: dict[Hashable, Any]) -> tuple[str, str]:
-    """Its label, and that label's probability."""
+def in_words(event: dict[Hashable, Any]) -> tuple[str, str, str]:
+    """Its label, that label's probability, and the reason for none."""
     if pd.isna(label := event["predicted"]):
-        return UNLABELLED, ""
-    return str(label), f"{event[key]:.2f}" if (key := f"p_{label}") in event else ""
+        return UNLABELLED, "", event.get("reason", "")
+    return str(label), f"{event[key]:.2f}" if (key := f"p_{label}") in event else "", ""
 
 
 def audacity_labels(results: Sequence[Labelled]) -> str:

@@ -17,6 +17,7 @@ DROP_OUT = 10 ** (-30 / 20)  # of the recording's own level
 SILENT_SHARE = 0.9  # of a stretch's frames; the rest may be the filter's ringing, or a click
 FRAME_SECONDS = 0.025
 LEAST_SECONDS = 0.1  # of a recording that gets a label at all
+LEAST_USABLE_SHARE, ENOUGH_SECONDS = 1 / 3, 10
 CLIPPED_SHARE = 0.001
 BAND_SHORTFALL_DB = 25  # against the dullest training device
 EMPTY_DB = -80  # against the strongest bin; what resampling leaves is lower
@@ -31,6 +32,11 @@ def is_silent(samples: np.ndarray, tape: Tape) -> bool:
     size = min(round(FRAME_SECONDS * tape.rate), len(samples))
     levels = samples[: len(samples) // size * size].reshape(-1, size).std(axis=1)
     return bool((levels < floor).mean() >= SILENT_SHARE)
+
+
+def is_too_little(usable_seconds: float, seconds: float) -> bool:
+    """For one answer about all of a recording."""
+    return usable_seconds <= min(LEAST_USABLE_SHARE * seconds, ENOUGH_SECONDS)
 
 
 def doubts(tape: Tape, header: Header, model: Description) -> Iterator[str]:

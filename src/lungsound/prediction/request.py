@@ -22,6 +22,7 @@ class Request:
     stethoscope: str | None = None
     window: float | None = None
     step: float | None = None
+    threshold: float | None = None
 
     def __post_init__(self) -> None:
         text = str(self.channel).lower()
@@ -30,6 +31,10 @@ class Request:
             raise InputError(
                 f"channel is {self.channel!r}, but must be a number, counted from 1, or {MIXED}."
             )
+        if self.threshold is not None and not (
+            _is_number(self.threshold) and 0 < self.threshold < 1
+        ):
+            raise InputError(f"threshold is {self.threshold!r}, but must lie between 0 and 1.")
 
     def channels(self, recording: Recording) -> list[int | None]:
         """None is their mix."""
@@ -66,5 +71,9 @@ def usual_seconds(model: Description) -> float:
 
 
 def _require_within(name: str, seconds: Any, least: float, most: float) -> None:
-    if not isinstance(seconds, int | float | np.number) or not least <= seconds <= most:
+    if not _is_number(seconds) or not least <= seconds <= most:
         raise InputError(f"{name} is {seconds!r}, but must be from {least:g} to {most:g} seconds.")
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float | np.number)

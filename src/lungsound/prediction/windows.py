@@ -23,7 +23,8 @@ def tiled(rows: pd.DataFrame) -> pd.DataFrame:
 
 def merged(rows: pd.DataFrame) -> pd.DataFrame:
     """Neighbouring windows of one label as one row, with their mean probabilities."""
-    labels = rows["predicted"].fillna("")
+    labels = rows.filter(["predicted", "reason"]).fillna("")
     rules = {name: "mean" if name.startswith("p_") else "first" for name in rows} | {"end": "last"}
-    events = tiled(rows).groupby((labels != labels.shift()).cumsum().to_numpy()).agg(rules)
+    is_first = (labels != labels.shift()).any(axis=1)
+    events = tiled(rows).groupby(is_first.cumsum().to_numpy()).agg(rules)
     return events.round(6).reset_index(drop=True)

@@ -22,6 +22,7 @@ from lungsound.models.description import Description
 from lungsound.models.listening import listen
 from lungsound.models.member import Member
 from lungsound.prediction.request import STEP_SHARE, usual_seconds
+from lungsound.prediction.screening import runs_of
 from lungsound.prediction.windows import slide, tiled
 from lungsound.tasks.classification import Classification
 from lungsound.tasks.detection.labels import labels_of
@@ -89,10 +90,12 @@ def _events_from_windows(
         tiles = tiled(pd.DataFrame(spans, columns=["start", "end"])).to_numpy()
         shares, events = answer.probabilities @ holds, []
         for sound, flags in enumerate(holds[answer.predicted].T):
-            for first, stop in np.flatnonzero(np.diff(flags, prepend=0, append=0)).reshape(-1, 2):
+            for first, stop in runs_of(flags):
                 peak = shares[first:stop, sound].max()
                 events.append((tiles[first, 0], tiles[stop - 1, 1], peak, sound))
         each_sounds.append((holds[answer.predicted].any(axis=0), shares.max(axis=0).clip(0, 1)))
         each_events.append(np.array(sorted(events)).reshape(-1, 4).round(6))
     flags, peaks = map(np.array, zip(*each_sounds, strict=True))
-    return IN_SOUNDS.table(items, labels_of(flags)[0], labels_of(peaks)[1], events=each_events)
+    return IN_SOUNDS.table(
+        items, labels_of(flags.astype(float))[0], labels_of(peaks)[1], events=each_events
+    )

@@ -3,7 +3,7 @@
 import os
 from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
-from pathlib import Path, PurePosixPath
+from pathlib import Path, PurePosixPath, PureWindowsPath
 
 from lungsound.core.errors import InputError, listed
 from lungsound.core.names import folded, shared_parts
@@ -18,9 +18,14 @@ def name_of(path: str) -> Name:
     return tuple(part for part in plain.parts if part not in ("/", ".."))
 
 
+def is_foreign(path: str) -> bool:
+    """Of a path from another machine, whose folders need not be the recording's."""
+    return bool(PureWindowsPath(path).anchor) and not os.path.exists(path)  # noqa: PTH110
+
+
 class Matching:
     """A name fits the file whose path it ends. One that is `loose`, and ends none, may fit a file
-    by its last parts alone.
+    by its last parts alone. `what` a name stands for is said in messages.
     """
 
     def __init__(
@@ -29,7 +34,9 @@ class Matching:
         loose: Collection[Name],
         files: Sequence[Path],
         warn: Callable[[str], None],
+        what: str = "times",
     ) -> None:
+        self._what = what
         by_stem: dict[str, list[Name]] = defaultdict(list)
         for name in filter(None, names):
             by_stem[name[-1]].append(name)
@@ -51,8 +58,8 @@ class Matching:
         if by_name_alone:
             file, name = by_name_alone[0]
             warn(
-                f"{len(by_name_alone)} recording(s) take the times of a namesake in another "
-                f"folder, as {Path(*file.parts[-2:])} does those of {'/'.join(name)}."
+                f"{len(by_name_alone)} recording(s) take the {what} of a namesake in another "
+                f"folder, as {Path(*file.parts[-2:])} does from {'/'.join(name)}."
             )
 
     def has_name_for(self, file: Path) -> bool:
@@ -63,10 +70,11 @@ class Matching:
             raise InputError(f"{file} has no cycle times in {source}.")
         spelt = ["/".join(name) for name in names]
         if len(names) > 1:
-            raise InputError(f"{file} could have the times of {listed(spelt)}. Keep one.")
+            raise InputError(f"{file} could have the {self._what} of {listed(spelt)}. Keep one.")
         if len(folders := sorted(self._folders[names[0]])) > 1:
             raise InputError(
-                f"{file}: {source} has times for {spelt[0]}, and {listed(folders)} each hold a "
-                "recording of that name. Give the times under the recording's own folder."
+                f"{file}: {source} has {self._what} for {spelt[0]}, and {listed(folders)} each "
+                f"hold a recording of that name. Give the {self._what} under the recording's "
+                "own folder."
             )
         return names[0]

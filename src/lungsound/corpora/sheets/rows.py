@@ -3,6 +3,8 @@
 import itertools
 from pathlib import Path
 
+import pandas as pd
+
 from lungsound.core.errors import InputError, listed
 from lungsound.corpora.sheets import text, workbook
 from lungsound.corpora.sheets.layout import MAX_TITLE_ROWS, HeaderError, Layout, with_numbers
@@ -26,6 +28,12 @@ def read_records(path: Path, layout: Layout, code_page: str | None) -> tuple[She
     if workbook.is_workbook(path):
         return _from_workbook(path, layout)
     return _from_text(path, layout, code_page)
+
+
+def records_of(frame: pd.DataFrame) -> list[Record]:
+    """Its header, and its rows from 1."""
+    rows = [frame.columns, *frame.astype(object).where(frame.notna(), "").to_numpy()]
+    return [Record(n, list(map(str, row))) for n, row in enumerate(rows)]
 
 
 def fill_sheet(sheet: Sheet, records: list[Record], layout: Layout) -> Sheet:

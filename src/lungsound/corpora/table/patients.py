@@ -99,13 +99,18 @@ def _pattern_for(patients: list[str], names: Sequence[str]) -> str:
 
 
 def _pattern_for_any(names: Sequence[str]) -> str:
-    """Of those that find an id in all names, the finest by which some files share one."""
+    if not (likely := likely_pattern(names)):
+        return "A table with the columns audio and patient would say whose each file is."
+    return f"If {names[0]} is of patient {likely[1]}, add {setting('pattern', likely[0])}"
+
+
+def likely_pattern(names: Sequence[str]) -> tuple[str, str | None] | None:
+    """Of those that find an id in all names, the finest by which some files share one, and the
+    id that it finds in the first.
+    """
     names, fitting = names[:_NAMES_TRIED], []
     for pattern in reversed(_PATTERNS):
         ids = list(map(Matcher([], pattern).captured, names))
         if all(ids) and len(set(ids)) > 1:
             fitting.append((-len(set(ids)) * (len(set(ids)) < len(ids)), pattern, ids[0]))
-    if not fitting:
-        return "A table with the columns audio and patient would say whose each file is."
-    _, pattern, patient = min(fitting, key=lambda own: own[0])
-    return f"If {names[0]} is of patient {patient}, add {setting('pattern', pattern)}"
+    return min(fitting, key=lambda own: own[0])[1:] if fitting else None

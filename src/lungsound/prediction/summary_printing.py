@@ -1,0 +1,66 @@
+"""Writes a summary to standard output, once all recordings are labelled."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from lungsound.core.errors import printable
+from lungsound.core.tables import as_csv
+from lungsound.prediction.labeller import Labelled
+from lungsound.prediction.overview import Level, Overview
+from lungsound.prediction.printing import UNLABELLED, json_lines
+from lungsound.prediction.recordings import short_names
+
+TEXT_COLUMNS = ("file", "patient", "predicted", "reason")
+
+
+class SummaryPrinter:
+    def __init__(self, kind: str, overview: Overview, level: Level, files: Sequence[Path]) -> None:
+        self._kind, self._overview, self._level, self._files = kind, overview, level, files
+
+    def open(self) -> None:
+        pass
+
+    def add(self, results: Sequence[Labelled]) -> None:
+        pass
+
+    def close(self) -> None:
+        table = self._overview.table(self._level)
+        if self._kind == "csv":
+            print(as_csv(table), end="")
+        elif self._kind == "json":
+            print("[", ",\n".join(json_lines(table)), "]", sep="\n")
+        elif self._kind == "audacity":
+            for row in table.dropna(subset="predicted").to_dict("records"):
+                which = f" (channel {row['channel']})" if len(table) > 1 else ""
+                print(f"{0:.6f}\t{row['seconds']:.6f}\t{printable(row['predicted'])}{which}")
+        elif len(table):
+            names = {printable(str(file)): own for file, own in short_names(self._files).items()}
+            print(_aligned(in_words(table.replace({"file": names}))))
+
+
+def in_words(table: pd.DataFrame) -> pd.DataFrame:
+    """A summary's cells as people read them."""
+
+    def cells(column: pd.Series) -> pd.Series:
+        name = str(column.name)
+        layout = {"seconds": "{:.1f}", "share": "{:.0%}", "abnormal": "{:.2f}"}
+        blank = {"predicted": UNLABELLED, "channel": "mix"}.get(name, "")
+        spelt = layout.get(name.rpartition("_")[2], "{}").format
+        return column.astype(object).map(lambda own: blank if pd.isna(own) else spelt(own))
+
+    return table.apply(cells).map(printable)
+
+
+def _aligned(table: pd.DataFrame) -> str:
+    """A heading's first word stands above the rest, which keeps the table narrow."""
+    columns = []
+    for name, cells in table.items():
+        heading = ["", name] if name == "p_abnormal" else printable(str(name)).rpartition("_")[::2]
+        width, pad = (
+            max(map(len, [*heading, *cells])),
+            str.ljust if name in TEXT_COLUMNS else str.rjust,
+        )
+        columns.append([pad(cell, width) for cell in (*heading, *cells)])
+    return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
