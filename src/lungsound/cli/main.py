@@ -8,6 +8,7 @@ import typer
 
 from lungsound import __version__
 from lungsound.cli.compare import compare
+from lungsound.cli.export import export
 from lungsound.cli.init import init
 from lungsound.cli.predict import predict
 from lungsound.cli.score import score
@@ -21,7 +22,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,  # importing rich would more than double the time of --help
 )
-for command in (init, use, predict, score, study, compare):
+for command in (init, use, predict, score, export, study, compare):
     app.command()(command)
 
 

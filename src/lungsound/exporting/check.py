@@ -1,0 +1,54 @@
+"""Runs an export under onnxruntime, beside the model itself."""
+
+import os
+from collections.abc import Iterator
+
+import numpy as np
+import soxr
+
+from lungsound.corpora.demo import sounds
+from lungsound.exporting.assembly import INPUT
+from lungsound.prediction.ensemble import Ensemble
+from lungsound.prediction.recordings import open_array
+from lungsound.prediction.tape import taped
+
+TOLERANCE = 0.02
+LENGTHS = (0.07, 0.53, 1, 2.6)  # in segments: a scrap, a part, one exactly, and several
+
+
+def largest_difference(content: bytes, model: Ensemble, device: str) -> float:
+    """Over made recordings of several lengths. It is NaN if any answer is."""
+    os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # or else it reports to its maker once imported
+    import onnxruntime
+
+    onnxruntime.disable_telemetry_events()  # Windows has a kind of its own
+    session = onnxruntime.InferenceSession(content, providers=["CPUExecutionProvider"])
+    differences = []
+    for batch in _batches(model):
+        ours = zip(*(own_answers(model, wave, device) for wave in batch), strict=True)
+        for own, exported in zip(ours, session.run(None, {INPUT: batch}), strict=True):
+            differences.append(np.abs(np.array(own) - exported).max())
+    return float(np.max(differences))
+
+
+def own_answers(model: Ensemble, wave: np.ndarray, device: str) -> list[np.ndarray]:
+    """For each output of the file."""
+    about, screen = model.description, model.members[0].screen
+    with taped(open_array(wave, about.audio.rate), [1], about.audio) as (tape,):
+        if about.task.detects:
+            answer = model.frames(tape, device).curves(model.rules)
+        else:
+            whole, is_cycle = np.array([[0, tape.seconds]]), about.unit == "cycle"
+            answer = model.label(tape, whole, device, is_cycle).probabilities[0]
+        return [answer, screen.probabilities(tape)[:, 0]] if screen else [answer]
+
+
+def _batches(model: Ensemble) -> Iterator[np.ndarray]:
+    """Two recordings of each length: faint crackles, and a loud wheeze with an offset."""
+    about, rng = model.description, np.random.default_rng(0)
+    for share in LENGTHS:
+        count = round(max(share * about.segment.seconds, 0.25) * sounds.RATE)
+        crackling = sounds.breath(rng, count, 200) + sounds.crackles(rng, count)
+        wheezing = sounds.breath(rng, count, 120) + sounds.wheeze(rng, count, 300) + 2
+        waves = np.stack([0.003 * crackling, 0.05 * wheezing], axis=1).astype(np.float32)
+        yield np.ascontiguousarray(soxr.resample(waves, sounds.RATE, about.audio.rate).T)
