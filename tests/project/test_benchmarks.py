@@ -58,7 +58,8 @@ def test_the_speed_benchmark_prints_one_json_object_and_names_its_data(
     benchmark_module, demo_folder, checkpoint, monkeypatch, capsys
 ):
     speed = benchmark_module("speed")
-    monkeypatch.setattr(speed, "SETTINGS", speed.SETTINGS | {"segment.seconds": 0.5})
+    small = {"segment.seconds": 0.5, "train.batch_size": 4}
+    monkeypatch.setattr(speed, "SETTINGS", speed.SETTINGS | small)
     flags = ["--data", demo_folder, "--weights", checkpoint, "--steps", 1, "--json"]
     monkeypatch.setattr(sys, "argv", ["speed.py", *map(str, flags)])
     speed.main()

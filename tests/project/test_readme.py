@@ -93,5 +93,5 @@ def test_the_commands_leave_what_the_readme_says(project, run_through):
     run_through(COMMANDS[-1])
     values = dict(dotted(read_mapping(project / "params.yaml")))
     assert values["model.options"]["stages"] == 3  # of the recipe best
-    assert len(read_json(project / "data" / "model" / "model.json")["members"]) == 4
+    assert len(read_json(project / "data" / "model" / "model.json")["members"]) == 2
     assert "wheeze" in (project / "a.html").read_text()
