@@ -10,6 +10,8 @@ VENV ?= .venv
 TORCH_INDEX ?=
 # Points by which `make check` lets a score differ; empty for its default.
 TOLERANCE ?=
+# The marks of the tests that `make test-slow` runs.
+SLOW ?= slow
 
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
@@ -24,7 +26,7 @@ test: setup
 	$(PYTEST) -m "not slow"
 
 test-slow: setup
-	$(PYTEST) -m slow
+	$(PYTEST) -m "$(SLOW)"
 
 check: setup
 	$(BIN)/python src/check.py $(if $(TOLERANCE),--tolerance $(TOLERANCE))

@@ -54,6 +54,7 @@ def test_on_its_own_corpus_the_cross_corpus_score_is_the_runs(
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_speed_benchmark_prints_one_json_object_and_names_its_data(
     benchmark_module, demo_folder, checkpoint, monkeypatch, capsys
 ):

@@ -70,7 +70,7 @@ def test_a_pulled_clone_reruns_only_training_for_a_new_method(origin, clone):
     assert (clone / "dvc_plots" / "index.html").read_text().count("<img") == 10
 
 
-@pytest.mark.parametrize("mode", ["--temp", "--queue"])
+@pytest.mark.parametrize("mode", ["--temp", pytest.param("--queue", marks=pytest.mark.exhaustive)])
 def test_an_experiment_elsewhere_runs_its_own_code_and_finds_a_relative_path(clone, mode):
     dvc(clone, "pull")
     stage = clone / "src" / "lungsound" / "evaluation" / "stage.py"

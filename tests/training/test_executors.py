@@ -134,6 +134,7 @@ def test_a_scheduler_gives_the_local_predictions(local, start, cluster):
     assert trained_outputs(start.folder) == trained_outputs(local)
 
 
+@pytest.mark.exhaustive
 def test_so_it_does_when_a_worker_is_killed(local, start, cluster):
     process = start(cluster.params)
     read_until(process, "seed 0 fold 0 epoch 1/3")
@@ -173,12 +174,14 @@ def test_a_lost_scheduler_ends_the_run_with_a_message(start, cluster):
     assert log.splitlines()[-1].startswith("error: compute.scheduler: the scheduler went away")
 
 
+@pytest.mark.exhaustive
 def test_a_jobs_fault_is_the_runs_one_message(start):
     diverging = {"method": "vanilla", "train.optimizer": "sgd", "train.lr": 1e30}
     status, log = ending_of(start(diverging | {"compute.workers": 2}))
     assert (status, log.count("error:"), log.count("Lower train.lr")) == (1, 1, 1), log
 
 
+@pytest.mark.exhaustive
 def test_a_job_that_is_always_killed_names_the_batch_size(start):
     process = start({"compute.workers": 2, "seeds": [0]})
     for _ in range(3):
