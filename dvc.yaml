@@ -14,7 +14,7 @@ stages:
     deps: [data/corpus.json, data/inherited.json,
            src/lungsound/core, src/lungsound/corpora, src/lungsound/audio]
     params: [task, data, demo, audio]
-    outs: [data/cycles]
+    outs: [data/cycles, data/origins.csv]
 
   split:
     desc: Give each item its role in each fold
@@ -62,14 +62,17 @@ stages:
              model, cotuning, stochnorm, train, decision, evaluate]
     outs:
       - plots/report.html
+      - plots/paper
       - metrics/details.json: {cache: false}
       - plots/confusion.csv: {cache: false}
       - plots/curves.csv: {cache: false}
       - plots/roc.csv: {cache: false}
+      - plots/reliability.csv: {cache: false}
       - plots/spectra.csv: {cache: false}
       - plots/confusion.png: {cache: false}
       - plots/curves.png: {cache: false}
       - plots/roc.png: {cache: false}
+      - plots/reliability.png: {cache: false}
       - plots/spectra.png: {cache: false}
       - plots/tsne.png: {cache: false}
     metrics:
@@ -93,5 +96,6 @@ plots:
   - plots/confusion.png
   - plots/curves.png
   - plots/roc.png
+  - plots/reliability.png
   - plots/spectra.png
   - plots/tsne.png

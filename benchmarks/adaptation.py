@@ -25,8 +25,8 @@ from lungsound.core.store import AudioStore
 from lungsound.core.tables import write_table
 from lungsound.corpora.cutting import store_items
 from lungsound.corpora.icbhi.reader import read_icbhi
-from lungsound.evaluation import figures
 from lungsound.evaluation.difference import differences
+from lungsound.evaluation.saving import Plot, save_plot
 from lungsound.evaluation.style import colour
 from lungsound.experiments.overrides import parse_changes
 from lungsound.models.description import read_description
@@ -53,7 +53,8 @@ def main() -> None:
         table = scores_of(answers)
         if arguments.out:
             write_table(arguments.out / "scores.csv", table)
-            figures.save(curves(table), arguments.out / "curves.png", caption_of(arguments))
+            plot, caption = Plot(curves(table), ""), caption_of(arguments)
+            save_plot(plot, arguments.out / "curves.png", None, caption, caption, caption)
         if arguments.json:
             show(
                 {

@@ -26,6 +26,8 @@ from lungsound.core import params_file as reading
 from lungsound.core.files import sha256
 from lungsound.core.stages import STAGES, run_stage
 from lungsound.corpora.opening import open_corpus
+from lungsound.evaluation.difference import RESAMPLING
+from lungsound.evaluation.intervals import patient_draws
 from lungsound.models.blueprint import Blueprint
 from lungsound.models.member import Member
 from lungsound.params.whole import WholeParams
@@ -222,6 +224,12 @@ def random_predictions(seed=0, items=200, patients=20):
             **{f"p_{c}": p for c, p in zip(classes, rng.dirichlet([1] * 4, items).T, strict=True)},
         }
     )
+
+
+def real_weights(predictions, count):
+    """Each item's in the first draws of a comparison, which has no made-up patients."""
+    patient, patients = pd.factorize(predictions["patient"], sort=True)
+    return next(patient_draws(len(patients), RESAMPLING))[:count, patient]
 
 
 def open_data(cache, task=None, **data):

@@ -9,7 +9,6 @@ from helpers import random_predictions
 from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
 from lungsound.evaluation import difference
 from lungsound.evaluation.difference import Difference, differences
-from lungsound.evaluation.params import EvaluateParams
 from lungsound.experiments.comparison import verdict
 
 TASK = ICBHI_TASKS["cycles4"]
@@ -53,11 +52,24 @@ def test_pairing_finds_a_small_gain_among_very_different_patients():
     )
     found = differences(a, b, TASK)["accuracy"]
     assert 1 < found.low < found.points < found.high < 3
-    assert differences(a, a, TASK)["as"].high == 0
+    assert np.isnan(differences(a, a, TASK)["as"].high)
+
+
+def test_patients_of_one_size_give_the_paired_t_interval():
+    place, patient = np.arange(1000) % 100, ITEMS["patient"].astype(int)
+    right = np.array(
+        [[50, 61, 40, 72, 55, 48, 66, 59, 70, 45], [55, 60, 52, 75, 54, 58, 66, 70, 71, 50]]
+    )
+    wrong = np.roll(ITEMS["label"], 1)
+    a, b = (
+        ITEMS.assign(predicted=ITEMS["label"].where(place < own[patient], wrong)) for own in right
+    )
+    found, expected = differences(a, b, TASK)["accuracy"], stats.ttest_rel(*right[::-1])
+    assert (found.low, found.high) == pytest.approx(expected.confidence_interval(), abs=0.15)
 
 
 def test_equally_good_runs_are_seldom_told_apart(monkeypatch):
-    monkeypatch.setattr(difference, "RESAMPLING", EvaluateParams(resamples=200, seed=0))
+    monkeypatch.setattr(difference, "RESAMPLING", difference.Paired(resamples=200, seed=0))
     runs = [random_predictions(seed, 320, 40) for seed in range(160)]
     found = [differences(a, b, TASK)["as"] for a, b in zip(runs[::2], runs[1::2], strict=True)]
     assert 1 <= sum(not own.low <= 0 <= own.high for own in found) <= 10  # 4 are expected
@@ -70,7 +82,7 @@ def test_equally_good_runs_are_seldom_told_apart(monkeypatch):
         ((1, 3), (3, 3), ["is distinguishable from noise, of patients and of seeds"]),
         ((1, 3), (1, 1), ["the noise of patients alone", "leaves out the noise of training"]),
         ((1, 3), (1, 3), ["taken to vary as the other"]),
-        ((np.nan, np.nan), (1, 1), ["No verdict"]),
+        ((np.nan, np.nan), (1, 1), ["2.0 points higher", "No verdict"]),
     ],
 )
 def test_the_verdict_claims_no_more_than_the_interval_covers(ends, seeds, words):

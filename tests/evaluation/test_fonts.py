@@ -6,7 +6,9 @@ import matplotlib
 import pytest
 
 from helpers import random_predictions
-from lungsound.evaluation import figures, fonts, plot_data
+from lungsound.core.task import Task
+from lungsound.evaluation import figures, fonts
+from lungsound.evaluation.saving import save_plot
 
 
 @pytest.fixture
@@ -23,15 +25,21 @@ def installed(monkeypatch):
 
 def drawn(label, folder):
     """The legend's first name and the first tick's, once saved without a missing glyph."""
-    classes = [label, "crackle", "wheeze", "both"]
+    task = Task("", (label, "crackle", "wheeze", "both"), label)
     table = random_predictions().replace("normal", label).rename(columns={"p_normal": f"p_{label}"})
-    roc = figures.roc_figure(plot_data.roc_table(table, classes), classes)
-    confusion = figures.confusion_figure(table, classes)
+    areas = {name: {"auroc": 50, "interval_95": {"auroc": [40, 60]}} for name in task.classes}
+    plots = (
+        figures.roc_plot(table, task, "item", areas),
+        figures.confusion_plot(table, task, "item"),
+    )
     with warnings.catch_warnings(action="error"):
-        for figure in (roc, confusion):
-            figures.save(figure, folder / "a.png", f"table {label}.csv")
-    legend, ticks = roc.axes[0].get_legend().get_texts(), confusion.axes[0].get_xticklabels()
-    return legend[0].get_text().split(" (")[0].strip("\u200b"), ticks[0].get_text().strip("\u200b")
+        for plot in plots:
+            save_plot(plot, folder / "a.png", None, "", "", f"table {label}.csv")
+    legend, ticks = (
+        plots[0].figure.legends[0].get_texts(),
+        plots[1].figure.axes[0].get_xticklabels(),
+    )
+    return legend[0].get_text().split(": ")[0].strip("\u200b"), ticks[0].get_text().strip("\u200b")
 
 
 @pytest.mark.parametrize("label", ["_other", "râle", "хрип", "$x$"])

@@ -6,11 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.metrics import log_loss
 
-from helpers import random_predictions
+from helpers import random_predictions, real_weights
 from lungsound.core.task import Task
 from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
-from lungsound.evaluation.difference import differences
-from lungsound.evaluation.intervals import patient_draws
+from lungsound.evaluation.difference import RESAMPLING, differences
 from lungsound.evaluation.log_loss import log_losses, resampled_log_losses
 from lungsound.evaluation.params import EvaluateParams
 from lungsound.evaluation.summary import headline, summarise
@@ -33,11 +32,10 @@ def test_each_seeds_loss_is_scikit_learns_with_normal_and_abnormal_weighing_alik
     assert log_losses(pd.concat(runs), TASK) == pytest.approx(expected, abs=0.01)
 
 
-def test_a_resample_weighs_each_item_as_often_as_its_patient_is_drawn():
+def test_a_resample_weighs_each_item_as_its_patient():
     rows = random_predictions()
-    patient = pd.factorize(rows["patient"], sort=True)[0]
-    expected = [balanced(rows, draw[patient]) for draw in patient_draws(20, FEW)]
-    assert resampled_log_losses(rows, TASK, FEW)[:, 0] == pytest.approx(expected)
+    expected = [balanced(rows, weights) for weights in real_weights(rows, 30)]
+    assert resampled_log_losses(rows, TASK, RESAMPLING)[:30, 0] == pytest.approx(expected)
 
 
 def test_a_class_that_counts_in_no_score_is_left_out():

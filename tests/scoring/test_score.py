@@ -134,6 +134,7 @@ def test_what_cannot_be_scored_is_refused(changes, part, cause, scored, demo_fol
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_command_works_outside_a_project(run, demo_folder, tmp_path):
     flags = ["-S", "data.name=icbhi", "-S", f"data.path={demo_folder}", "--out", "new/folder"]
     result = lungsound(tmp_path, "score", str(run / "data" / "model"), *flags)

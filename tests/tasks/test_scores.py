@@ -47,7 +47,7 @@ def test_every_score_equals_scikit_learns(seed):
     ):
         area = roc_auc_score(rows.label == "normal", rows.p_normal)
         assert own.pop("auroc") == pytest.approx(100 * area, abs=0.006)
-        del own["log_loss"]  # which has its own tests
+        del own["log_loss"], own["average_precision"]  # which have their own tests
     assert summary["scores"] == plain_scores(table)
     assert summary["two_class"] == plain_scores(table.replace(["wheeze", "both"], "crackle"), False)
     probabilities = table[[f"p_{label}" for label in sorted(CLASSES)]]
@@ -89,7 +89,11 @@ def test_chens_score_follows_from_their_se_and_sp_and_poor_quality_counts_in_nei
 
 def test_always_answering_normal_scores_50():
     scores = summary_of(predictions().assign(predicted="normal"))["scores"]
-    del scores["auroc"], scores["log_loss"]  # of the probabilities, which are unchanged
+    del (
+        scores["auroc"],
+        scores["average_precision"],
+        scores["log_loss"],
+    )  # of the probabilities, which are unchanged
     assert scores == {"se": 0, "sp": 100, "as": 50, "hs": 0, "score": 25, "accuracy": 25}
 
 

@@ -1,5 +1,6 @@
 """The table of items, which a corpus ends in and the cycles stage leaves for the later ones."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,6 +29,19 @@ TRAINING_PART = ("train", "validation")
 
 
 @dataclass(frozen=True)
+class Correction:
+    """A row of `data.corrections`. Under detection, the times are those of a mark in the item."""
+
+    item: str
+    recording: str
+    start: float
+    end: float
+    was: str  # for a new mark, the normal label
+    label: str
+    dropped_from: str | None  # its `split`, if data.drop leaves the new label out
+
+
+@dataclass(frozen=True)
 class Items:
     table: pd.DataFrame  # its index is each item's row in the audio store
     description: str
@@ -35,6 +49,17 @@ class Items:
     audio: dict[str, Any]  # the params that it was read with
     warnings: list[str]
     marks: pd.DataFrame | None = None  # under detection: `item, start, end, label, is_exact`
+    corrections: Sequence[Correction] = ()
+
+    def corrected_among(self, names: pd.Series) -> int:
+        """How many labels of these items were changed, or of items that would be among them."""
+        key, rows = "recording" if self.task.detects else "item", self.table["item"].isin(names)
+        among, parts = (
+            set(self.table.loc[rows, key]),
+            set(self.table.loc[rows, "split"].astype(object).fillna("")),
+        )
+        changed = (own for own in self.corrections if own.was != own.label)
+        return sum(getattr(own, key) in among or own.dropped_from in parts for own in changed)
 
     @property
     def rate(self) -> int:
@@ -65,6 +90,7 @@ def read_items() -> Items:
         audio=about["audio"],
         warnings=about["warnings"],
         marks=read_table(paths.MARKS) if task.detects else None,
+        corrections=[Correction(**own) for own in about.get("corrections", [])],
     )
 
 

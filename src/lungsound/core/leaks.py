@@ -1,5 +1,6 @@
-"""The leaks that a user can ask for, in words."""
+"""What stands beside a score: the leaks that a user can ask for, and corrected labels."""
 
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -27,9 +28,30 @@ LEAKS = {
 }
 
 
-def data_label(run: Mapping[str, Any], shared_patients: int) -> str:
+CORRECTED = (
+    "Some test labels were corrected. If a model's mistakes suggested which to look at, these "
+    "scores are flattered, and cannot be set beside published ones."
+)
+_GRAVE = re.compile(r"synthetic|^LEAKY|^CORRECTED|on two sides$|^each file taken as a patient")
+
+
+def corrected_marks(test_labels: int) -> list[str]:
+    return [f"CORRECTED: {test_labels} test label(s)"] * bool(test_labels)
+
+
+def marks_in(data: str) -> list[str]:
+    """The parts of a `data_label` that no figure may be without."""
+    return list(dict.fromkeys(filter(_GRAVE.search, re.split(r"; |, | \+ ", data))))
+
+
+def flags_in(data: str) -> list[str]:
+    """For a row of a table."""
+    return [word for word in ("LEAKY", "CORRECTED") if f"; {word}: " in data]
+
+
+def data_label(run: Mapping[str, Any], shared_patients: int, corrected: int) -> str:
     """What stands beside the scores wherever they show."""
     protocol = [] if run["protocol"] == "official" else [run["protocol"]]
     leaks = [f"LEAKY: {LEAKS[name].mark}" for name in run["leaks"]]
     shared = [f"{shared_patients} patient(s) on two sides"] if shared_patients else []
-    return "; ".join([run["data"], *protocol, *leaks, *shared])
+    return "; ".join([run["data"], *protocol, *leaks, *corrected_marks(corrected), *shared])

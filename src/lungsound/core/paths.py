@@ -10,6 +10,7 @@ CYCLES = Path("data/cycles")
 ITEMS = CYCLES / "cycles.csv"
 ABOUT_ITEMS = CYCLES / "about.json"
 MARKS = CYCLES / "marks.csv"
+ORIGINS = Path("data/origins.csv")  # not in CYCLES, or sorting a table would train again
 SPLITS = Path("data/splits.csv")
 CALIBRATION = Path("data/calibration.json")
 AUGMENT = Path("data/augment")

@@ -48,6 +48,9 @@ class AudioStore:
         track, start, stop = self._spans[row]
         return self._tracks[track][start:stop]
 
+    def track_of(self, row: int) -> np.ndarray:
+        return self._tracks[self._spans[row, 0]]
+
     def take(self, rows: Iterable[int]) -> list[np.ndarray]:
         """Views: nothing is read until it is used."""
         return [self[row] for row in rows]

@@ -9,7 +9,7 @@ import pandas as pd
 from lungsound.core.files import write_text
 
 # Ids and labels stay text: patient 007 is not patient 7.
-TEXT_COLUMNS = ("item", "recording", "patient", "device", "label", "predicted", "checksum")
+TEXT_COLUMNS = ("item", "recording", "patient", "device", "label", "predicted", "checksum", "place")
 # Text that a spreadsheet would run as a formula, and such text once it has been marked.
 _FORMULA = re.compile(r"'*(?![+-]*[\d.]*$)[=+\-@\t\r]")
 
@@ -20,8 +20,16 @@ def write_table(path: Path, table: pd.DataFrame) -> None:
 
 def as_csv(table: pd.DataFrame, header: bool = True) -> str:
     """A user's text that looks like a formula gets an apostrophe, which `read_table` takes off."""
-    marked = _with_formulas_changed(table, lambda text: f"'{text}")
-    return marked.to_csv(index=False, header=header, lineterminator="\n")
+    safe = _with_formulas_changed(table, marked)
+    return safe.to_csv(index=False, header=header, lineterminator="\n")
+
+
+def marked(text: str) -> str:
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def unmarked(text: str) -> str:
+    return text.removeprefix("'") if _FORMULA.match(text) else text
 
 
 def read_table(path: Path, is_wanted: Callable[[str], bool] | None = None) -> pd.DataFrame:
@@ -29,7 +37,7 @@ def read_table(path: Path, is_wanted: Callable[[str], bool] | None = None) -> pd
     table = pd.read_csv(
         path, dtype=dtypes, usecols=is_wanted, keep_default_na=False, na_values=[""]
     )
-    return _with_formulas_changed(table, lambda text: text.removeprefix("'"))
+    return _with_formulas_changed(table, unmarked)
 
 
 def _with_formulas_changed(table: pd.DataFrame, change: Callable[[str], str]) -> pd.DataFrame:

@@ -5,6 +5,7 @@ from typing import Literal
 
 # With events, an item is a whole recording, which has marks of its own within it.
 Unit = Literal["cycle", "recording", "event"]
+OWN_LABELS = "own labels"  # the task of a user's table
 
 
 @dataclass(frozen=True)

@@ -59,12 +59,12 @@ def gain_headline(adaptation: dict[str, Any]) -> dict[str, float]:
 def gain_verdict(adaptation: dict[str, Any]) -> str:
     own = adaptation["scores"]["as"]
     if None in own["interval_95"]:
-        return "These test items are too few to say whether adapting helps."
+        return "These test patients are too few, or change too alike, to say if adapting helps."
     low, high = own["interval_95"]
     verdict = "is not distinguishable from noise"
     if not low <= 0 <= high:
         verdict = "is a gain beyond noise" if low > 0 else "is a loss beyond noise"
     return (
         f"Adapting took AS from {own['before']:.1f} to {own['after']:.1f}. The change of "
-        f"{own['gain']:+.1f} points ({low:+.1f} to {high:+.1f}) {verdict}."
+        f"{own['gain']:+z.1f} points ({low:+z.1f} to {high:+z.1f}) {verdict}."
     )

@@ -13,6 +13,7 @@ from lungsound.evaluation.summary import summarise
 from lungsound.evaluation.trivial import near_the_model, with_trivial_scores
 
 SYNTHETIC = "The data is synthetic. These scores say nothing about real lungs."
+_ON_READING = "On reading the data"
 
 
 def with_facts(predictions: pd.DataFrame, items: pd.DataFrame, has_test_sets: bool) -> pd.DataFrame:
@@ -45,11 +46,24 @@ def caveats_on(
         *event_caveats(summary),
         *near_the_model(summary),
         *findings,
-        *(f"On reading the data: {warning}" for warning in items.warnings),
+        *(f"{_ON_READING}: {warning}" for warning in items.warnings),
     ]
 
 
+def grave_among(caveats: Sequence[str]) -> list[str]:
+    """Those about the scores, which go wherever the scores do."""
+    return [text for text in caveats if not text.startswith(_ON_READING)]
+
+
+def corrected_counts(items: Items, predictions: pd.DataFrame) -> dict[str, int]:
+    parts = {"all": items.table["item"], "test": predictions["item"]}
+    return {name: items.corrected_among(own) for name, own in parts.items()}
+
+
 def print_scores(title: str, scores: Mapping[str, float], notes: Sequence[str]) -> None:
+    if "as_patient_low" in scores:
+        value, low, high = (scores[f"as_patient{end}"] for end in ("", "_low", "_high"))
+        print(f"The labels are the patients', whose AS is {value:.1f} ({low:.1f} to {high:.1f}).")
     print(f"{title}: " + ", ".join(f"{name} {value:.2f}" for name, value in scores.items()))
     for note in notes:
         print(f"note: {note}")

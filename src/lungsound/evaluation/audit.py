@@ -80,6 +80,8 @@ def part_counts(splits: pd.DataFrame, task: Task) -> dict[str, list[Any]]:
     for fold, items in splits.groupby("fold"):
         for role in ROLES:
             part = items[items["role"] == role]
+            if part.empty:
+                continue
             name = f"fold {fold} {role}" if splits["fold"].nunique() > 1 else role
             by_class = part["label"].value_counts().reindex(task.classes, fill_value=0)
             counts[name] = [part["patient"].nunique(), len(part), *by_class]

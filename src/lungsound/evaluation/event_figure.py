@@ -11,16 +11,17 @@ from lungsound.core.items import Items
 from lungsound.core.store import AudioStore
 from lungsound.core.vocabulary import EVENTS
 from lungsound.evaluation.fonts import drawable
-from lungsound.evaluation.style import colour
+from lungsound.evaluation.saving import Plot
+from lungsound.evaluation.style import TWO_COLUMNS, colour
 from lungsound.tasks.detection.marks import Marks, marks_of
 
 RECORDINGS, SECONDS, HIGHEST_HZ = 6, 20, 1200
 WINDOW_SECONDS, RANGE_DB = 0.048, 60
 
 
-def events_figure(
+def events_plot(
     predictions: pd.DataFrame, events: pd.DataFrame, items: Items, store: AudioStore, seed: int
-) -> Figure:
+) -> Plot:
     """Drawn at random, from each label in turn, and never by how well they were answered."""
     assert items.marks is not None
     pool = items.table[items.table["item"].isin(predictions["item"])].sample(
@@ -29,7 +30,7 @@ def events_figure(
     turns = pool.groupby("label").cumcount() + 0.5 * (pool["label"] == items.task.normal)
     shown = pool.loc[turns.sort_values(kind="stable").index[:RECORDINGS]]
     events = events[events["seed"] == predictions["seed"].iloc[0]]
-    figure = Figure(figsize=(9.6, 0.9 + 1.9 * len(shown)), layout="constrained")
+    figure = Figure(figsize=(TWO_COLUMNS, 0.7 + 1.35 * len(shown)), layout="constrained")
     panels = figure.subplots(2 * len(shown), height_ratios=[3, 2] * len(shown)).reshape(-1, 2)
     each = zip(
         shown["item"], store.take(shown.index), marks_of(shown["item"], items.marks), strict=True
@@ -39,15 +40,16 @@ def events_figure(
         start = max(min(firsts.min() - 1 if len(firsts) else 0, seconds - SECONDS), 0)
         span = (start, min(start + SECONDS, seconds))
         _spectrogram(sound, clip, items.rate, span)
-        sound.set_title(drawable(name)[-90:], fontsize=9, loc="left")
+        sound.set_title(drawable(name)[-90:], fontsize=7, loc="left")
         _lanes(lanes, marks, events[events["item"] == name])
         lanes.set_xlim(*span)
-    panels[-1, 1].set_xlabel("seconds")
+    panels[-1, 1].set_xlabel("Time (s)")
     keys = [Patch(color=colour(n), label=name) for n, name in enumerate(EVENTS)]
     if not items.marks["is_exact"][items.marks["item"].isin(shown["item"])].all():
         keys.append(Patch(color="grey", alpha=0.3, label="pale: somewhere in here"))
-    figure.legend(handles=keys, loc="outside upper right", ncols=len(keys), frameon=False)
-    return figure
+    figure.legend(handles=keys, loc="outside lower center", ncols=len(keys))
+    explanation = "The recordings were drawn at random, and the events are the first seed's."
+    return Plot(figure, "Marked and found events", explanation)
 
 
 def _spectrogram(axes: Axes, clip: np.ndarray, rate: int, span: tuple[float, float]) -> None:

@@ -1,5 +1,6 @@
 """A detector's event scores, with their intervals and their baseline."""
 
+import itertools
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,17 +11,18 @@ from lungsound.core.items import Items, is_own
 from lungsound.core.store import AudioStore
 from lungsound.core.vocabulary import EVENTS
 from lungsound.evaluation.energy import energy_answers
-from lungsound.evaluation.intervals import interval_95, patient_draws
+from lungsound.evaluation.intervals import MADE_UP, intervals_95, resampled_sums, typical_size
 from lungsound.evaluation.params import EvaluateParams
 from lungsound.tasks.detection.marks import marks_of
 from lungsound.tasks.detection.scores import (
+    COUNTS,
     counts_by_patient,
     event_scores,
     mean_event_scores,
     split_off_events,
     with_counts,
 )
-from lungsound.tasks.tallies import rounded
+from lungsound.tasks.tallies import means, rounded
 
 
 def with_event_scores(
@@ -60,21 +62,29 @@ def with_event_scores(
 
 def resampled_event_scores(counts: np.ndarray, params: EvaluateParams) -> dict[str, np.ndarray]:
     """Each (resamples, seeds), from `counts_by_patient`, by the same draws as the other scores."""
-    draws = patient_draws(len(counts), params)
-    return event_scores(np.stack([np.tensordot(draw, counts, axes=1) for draw in draws]))
+    return event_scores(resampled_sums(counts, _made_up(counts[:, 0])[:, None], params))
+
+
+def _made_up(counts: np.ndarray) -> np.ndarray:
+    """(MADE_UP, COUNTS). One who is wrong has a false event for each mark or normal recording."""
+    real = pd.DataFrame(counts, columns=COUNTS)
+    made_up = pd.DataFrame(0.0, range(MADE_UP), COUNTS)
+    normal = typical_size(real["n_normal"].to_numpy())
+    minutes = normal * real["n_normal_minutes"].sum() / (real["n_normal"].sum() or 1)
+    made_up.loc[[0, 1], ["n_normal", "n_normal_minutes"]] = normal, minutes
+    made_up.loc[1, ["n_normal_flagged", "n_false_alarms"]] = normal
+    kinds = {"": ("in_collars", "overlapping"), "segments_": ("segments_shared",)}
+    for sound, (kind, hits) in itertools.product(EVENTS, kinds.items()):
+        size = typical_size(real[f"n_{kind}marked_{sound}"].to_numpy())
+        made_up.loc[[2, 3], [f"n_{kind}marked_{sound}", f"n_{kind}found_{sound}"]] = size
+        made_up.loc[2, [f"n_{name}_{sound}" for name in hits]] = size
+    return made_up.to_numpy()
 
 
 def _scored(counted: pd.DataFrame, params: EvaluateParams) -> dict[str, Any]:
     counts = counts_by_patient(counted)
-    return {
-        "scores": mean_event_scores(counted),
-        "interval_95": {
-            name: [
-                rounded(end) if len(counts) > 1 else None for end in interval_95(own.mean(axis=1))
-            ]
-            for name, own in resampled_event_scores(counts, params).items()
-        },
-    }
+    by_seed, resampled = event_scores(counts.sum(axis=0)), resampled_event_scores(counts, params)
+    return {"scores": means(by_seed), "interval_95": intervals_95(by_seed, resampled, len(counts))}
 
 
 def event_caveats(summary: Mapping[str, Any]) -> list[str]:

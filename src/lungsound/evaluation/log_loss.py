@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from lungsound.core.task import Task
-from lungsound.evaluation.intervals import patient_draws
+from lungsound.evaluation.intervals import MADE_UP, resampled_sums, typical_size
 from lungsound.evaluation.params import EvaluateParams
 from lungsound.tasks.scores import percent
 
 LEAST_PROBABILITY = 1e-6  # predictions.csv has six decimals
+MADE_UP_MISTAKE = 0.05  # the probability that a made-up patient who is wrong gives the true class
 
 
 def log_losses(predictions: pd.DataFrame, task: Task) -> np.ndarray:
@@ -21,9 +22,11 @@ def resampled_log_losses(
     predictions: pd.DataFrame, task: Task, params: EvaluateParams
 ) -> np.ndarray:
     """(resamples, seeds), from the same draws of patients as the other scores."""
-    tallies = np.stack(_by_patient(predictions, task), axis=1)
-    draws = patient_draws(len(tallies), params)
-    drawn = np.stack([np.tensordot(draw, tallies, 1) for draw in draws])
+    sums, counts = _by_patient(predictions, task)
+    sizes = np.diag([typical_size(side) for side in counts[:, 0].T]).repeat(2, axis=0)
+    losses = np.resize([0, -np.log(MADE_UP_MISTAKE)], MADE_UP)[:, None] * sizes
+    made_up = np.stack([losses, sizes], axis=1)[:, :, None]
+    drawn = resampled_sums(np.stack([sums, counts], axis=1), made_up, params)
     return percent(drawn[:, 0], drawn[:, 1]).mean(axis=-1)
 
 

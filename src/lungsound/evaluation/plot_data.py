@@ -8,8 +8,12 @@ import pandas as pd
 from sklearn.manifold import TSNE
 from sklearn.metrics import roc_auc_score, roc_curve
 
+from lungsound.core.task import Task
+from lungsound.evaluation.ranking import abnormal_against_normal
+
 MAX_ROC_POINTS = 100
 MAX_TSNE_ITEMS = 3000
+MOST_BINS, LEAST_ITEMS_IN_A_BIN = 10, 15
 
 
 def roc_table(predictions: pd.DataFrame, classes: Sequence[str]) -> pd.DataFrame:
@@ -24,6 +28,23 @@ def roc_table(predictions: pd.DataFrame, classes: Sequence[str]) -> pd.DataFrame
             rows += [(name, auc, false[k], true[k]) for k in kept]
     columns = ["class", "auc", "false_positive_rate", "true_positive_rate"]
     return pd.DataFrame(rows, columns=columns).round(4)
+
+
+def reliability_table(predictions: pd.DataFrame, task: Task) -> pd.DataFrame:
+    """Bins of about equal size by the probability of abnormal, with seeds pooled.
+
+    `observed` is their abnormal share, and `balanced` that if both kinds were equally common.
+    """
+    rows = abnormal_against_normal(task).rows_of(predictions)
+    if rows["is_above"].nunique() < 2:
+        return pd.DataFrame(columns=["predicted", "observed", "balanced", "items"], dtype=float)
+    seeds, prior = rows["seed"].nunique(), rows["is_above"].mean()
+    count = np.clip(len(rows) // seeds // LEAST_ITEMS_IN_A_BIN, 1, MOST_BINS)
+    bins = rows.groupby((rows["score"].rank(method="min") - 1) * count // len(rows))
+    observed = bins["is_above"].mean()
+    balanced = observed / (observed + (1 - observed) * prior / (1 - prior))
+    columns = {"predicted": bins["score"].mean(), "observed": observed, "balanced": balanced}
+    return pd.DataFrame(columns | {"items": bins.size() / seeds}).round(4)
 
 
 def mean_curves(curves: pd.DataFrame) -> pd.DataFrame:

@@ -1,52 +1,96 @@
-"""AUROC, abnormal against normal: how well the probabilities rank items, at any threshold."""
+"""AUROC and average precision: how well the probabilities rank items, at any threshold."""
 
-from itertools import islice
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from lungsound.core.task import Task
-from lungsound.evaluation.intervals import patient_draws
+from lungsound.evaluation.intervals import MADE_UP, patient_draws, typical_size
 from lungsound.evaluation.params import EvaluateParams
 from lungsound.tasks.scores import percent
 
-_CELLS_AT_ONCE = 1_000_000
+RANKINGS = ("auroc", "average_precision")
 
 
-def aurocs(predictions: pd.DataFrame, task: Task) -> np.ndarray:
-    """(seeds,) in percent, with folds pooled. NaN without both kinds of item."""
-    patients = pd.Index(predictions["patient"].unique())
-    runs = (_Run(own, task, patients) for _, own in predictions.groupby("seed"))
-    return np.concatenate([run.auroc(np.ones((len(patients), 1))) for run in runs])
+class Contrast(NamedTuple):
+    """Classes that should rank above others."""
+
+    above: tuple[str, ...]
+    below: tuple[str, ...]
+
+    def rows_of(self, predictions: pd.DataFrame) -> pd.DataFrame:
+        """Those of either side, with `score` and `is_above`."""
+        rows = predictions[predictions["label"].isin([*self.above, *self.below])]
+        own = [f"p_{name}" for name in self.above]
+        # Probabilities are rounded, so the fewer are summed the better.
+        others = rows.filter(regex="^p_").drop(columns=own).sum(axis=1)
+        score = rows[own[0]] if len(own) == 1 else 1 - others
+        return rows.assign(score=score, is_above=rows["label"].isin(self.above))
 
 
-def resampled_aurocs(predictions: pd.DataFrame, task: Task, params: EvaluateParams) -> np.ndarray:
-    """(resamples, seeds), from the same draws of patients as the other scores."""
-    patients = pd.Index(predictions["patient"].unique()).sort_values()
-    draws, found = patient_draws(len(patients), params), []
-    size = max(1, _CELLS_AT_ONCE * predictions["seed"].nunique() // len(predictions))
-    runs = [_Run(own, task, patients) for _, own in predictions.groupby("seed")]
-    while chunk := list(islice(draws, size)):
-        weights = np.stack(chunk, axis=1).astype(float)
-        found.append(np.stack([run.auroc(weights) for run in runs], axis=1))
-    return np.concatenate(found)
+def abnormal_against_normal(task: Task) -> Contrast:
+    return Contrast(task.abnormal, (task.normal,))
+
+
+def against_the_rest(name: str, task: Task) -> Contrast:
+    return Contrast((name,), tuple(other for other in task.classes if other != name))
+
+
+def rankings(predictions: pd.DataFrame, contrast: Contrast) -> dict[str, np.ndarray]:
+    """Each (seeds,) in percent, with folds pooled. NaN without both kinds of item."""
+    weights = np.append(np.ones(predictions["patient"].nunique()), np.zeros(MADE_UP))
+    return {name: own[0] for name, own in _weighed(predictions, contrast, [weights[None]]).items()}
+
+
+def resampled_rankings(
+    predictions: pd.DataFrame, contrast: Contrast, params: EvaluateParams
+) -> dict[str, np.ndarray]:
+    """Each (resamples, seeds), from the same draws of patients as the other scores."""
+    items = len(predictions) // predictions["seed"].nunique()
+    draws = patient_draws(predictions["patient"].nunique(), params, items)
+    return _weighed(predictions, contrast, draws)
+
+
+def _weighed(
+    predictions: pd.DataFrame, contrast: Contrast, draws: Iterable[np.ndarray]
+) -> dict[str, np.ndarray]:
+    owner, patients = pd.factorize(predictions["patient"], sort=True)
+    rows = contrast.rows_of(predictions.assign(owner=owner))
+    seeds = np.unique(predictions["seed"])
+    runs = [_Run(rows[rows["seed"] == seed], len(patients)) for seed in seeds]
+    found = np.concatenate([[run.areas(lot.T) for run in runs] for lot in draws], axis=-1)
+    return dict(zip(RANKINGS, found.transpose(1, 2, 0), strict=True))
 
 
 class _Run:
-    """One seed's items, sorted once, so that each resample costs a cumulative sum."""
+    """One seed's items from the highest score down, so that a resample costs a cumulative sum."""
 
-    def __init__(self, rows: pd.DataFrame, task: Task, patients: pd.Index) -> None:
-        doubt = 1 - rows[[f"p_{name}" for name in (task.normal, *task.unscored)]].sum(axis=1)
-        table = pd.DataFrame({"doubt": doubt, "owner": patients.get_indexer(rows["patient"])})
-        normal = table[(rows["label"] == task.normal).to_numpy()].sort_values("doubt")
-        abnormal = table[rows["label"].isin(task.abnormal).to_numpy()]
-        self._normal, self._abnormal = normal["owner"].to_numpy(), abnormal["owner"].to_numpy()
-        self._below = np.searchsorted(normal["doubt"], abnormal["doubt"], "left")
-        self._up_to = np.searchsorted(normal["doubt"], abnormal["doubt"], "right")
+    def __init__(self, rows: pd.DataFrame, patients: int) -> None:
+        rows = rows.sort_values("score", ascending=False)
+        sides = [rows[rows["is_above"] == flag] for flag in (False, True)]
+        low, high = (typical_size(np.bincount(side["owner"])) for side in sides)
+        # A large false alarm above all others would be the whole precision of a rare class.
+        self._sizes = (min(low, high), high)
+        self._owners = (
+            np.r_[patients + 1, sides[0]["owner"], patients].astype(int),
+            np.r_[patients + 2, sides[1]["owner"], patients + 3].astype(int),
+        )
+        below, above = (np.r_[-np.inf, -side["score"].to_numpy(), np.inf] for side in sides)
+        self._beaten_by, self._false = (np.searchsorted(below, above, s) for s in ("left", "right"))
+        self._true = np.searchsorted(above, above, "right") - 1
 
-    def auroc(self, weights: np.ndarray) -> np.ndarray:
-        """`weights` (patients, resamples) say how often each counts. A tie is half a win."""
-        sums = np.pad(weights[self._normal].cumsum(axis=0), ((1, 0), (0, 0)))
-        own = weights[self._abnormal]
-        wins = (own * (sums[self._below] + sums[self._up_to])).sum(axis=0) / 2
-        return percent(wins, own.sum(axis=0) * sums[-1])
+    def areas(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """From (patients + MADE_UP, resamples). A tie is half a win."""
+        below, above = (weights[owners] for owners in self._owners)
+        below[[0, -1]] *= self._sizes[0]
+        above[[0, -1]] *= self._sizes[1]
+        sums = np.pad(below.cumsum(axis=0), ((1, 0), (0, 0)))
+        true, false = above.cumsum(axis=0)[self._true], sums[self._false]
+        losses = (above * (sums[self._beaten_by] + false)).sum(axis=0) / 2
+        precisions = (above * true / np.maximum(true + false, 1e-300)).sum(axis=0)
+        return (
+            100 - percent(losses, true[-1] * sums[-1]),
+            percent(precisions, np.where(sums[-1] > 0, true[-1], np.nan)),
+        )

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from lungsound.core.task import Task
-from lungsound.evaluation.intervals import interval_95, resampled_scores
+from lungsound.evaluation.intervals import intervals_95, resampled_scores
 from lungsound.evaluation.params import EvaluateParams
 from lungsound.evaluation.summary import with_intervals
-from lungsound.tasks.tallies import counts_of_sides, rounded
+from lungsound.tasks.tallies import counts_by, rounded
 
 ATTRIBUTES = ("sex", "age", "bmi")
 ADULT_AGE = 18
@@ -76,15 +76,16 @@ def _largest_gap(
     if len(ranked) < 2:
         return None
     best, worst = ranked[-1], ranked[0]
-    resampled = resampled_scores(counts_of_sides(parts[best], parts[worst], task), task, params)
-    high, low = (side.mean(axis=1) for side in np.split(resampled["as"], 2, axis=1))
-    has_interval = min(scores[name]["patients"] for name in (best, worst)) > 1
-    return {
-        "best": best,
-        "worst": worst,
-        "as": rounded(averages[best] - averages[worst]),
-        "interval_95": [rounded(end) if has_interval else None for end in interval_95(high - low)],
-    }
+    apart = params.model_copy(update={"seed": params.seed + 1})  # the groups' draws are unrelated
+    high, low = (
+        resampled_scores(counts_by(parts[name], "patient", task)[1], task, own)["as"]
+        for name, own in ((best, params), (worst, apart))
+    )
+    gap = np.array([averages[best] - averages[worst]])
+    patients = min(scores[name]["patients"] for name in (best, worst))
+    # Shifted by one, so that made-up patients who are right meet those who are wrong.
+    ends = intervals_95({"as": gap}, {"as": high[1:] - low[:-1]}, patients)["as"]
+    return {"best": best, "worst": worst, "as": rounded(gap[0]), "interval_95": ends}
 
 
 def _by_attribute(table: pd.DataFrame) -> dict[str, dict[str, dict[str, int]]]:

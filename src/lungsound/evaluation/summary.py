@@ -10,24 +10,23 @@ import numpy as np
 import pandas as pd
 
 from lungsound.core.task import Task
-from lungsound.evaluation.intervals import Scorer, interval_95, patient_intervals
+from lungsound.evaluation.intervals import Scorer, intervals_95, resampled_scores
 from lungsound.evaluation.params import EvaluateParams
+from lungsound.evaluation.ranking import against_the_rest, rankings, resampled_rankings
 from lungsound.evaluation.soft_scores import resampled_soft_scores, soft_scores
+from lungsound.evaluation.votes import misclassified_patients, probabilities_of, votes_by_unit
 from lungsound.tasks.scores import class_scores, task_scores, two_class_scores
 from lungsound.tasks.tallies import counts_by, means, rounded, total_counts
-from lungsound.tasks.vote import vote
 
 
 def summarise(predictions: pd.DataFrame, task: Task, params: EvaluateParams) -> dict[str, Any]:
     """`predictions` needs `seed, fold, recording, patient, device, label, predicted` and each
     `p_<class>`. A column `test_set` has its sets scored apart too.
     """
-    counts = total_counts(predictions, task)
-    by_seed = task_scores(counts, task) | soft_scores(predictions, task)
-    by_class = class_scores(counts)
+    by_seed = task_scores(total_counts(predictions, task), task) | soft_scores(predictions, task)
     seeds = sorted(predictions["seed"].unique().tolist())
     test_sets = predictions.groupby("test_set") if "test_set" in predictions else []
-    return with_soft_scores(predictions, task, params) | {
+    return _in_full(predictions, task, params) | {
         "sd_over_seeds": {
             name: rounded(values.std(ddof=1)) if len(seeds) > 1 else None
             for name, values in by_seed.items()
@@ -38,11 +37,6 @@ def summarise(predictions: pd.DataFrame, task: Task, params: EvaluateParams) -> 
             str(seed): {name: rounded(values[row]) for name, values in by_seed.items()}
             for row, seed in enumerate(seeds)
         },
-        "by_class": {
-            label: {"items": int(counts[0, row].sum())}
-            | means({name: values[:, row] for name, values in by_class.items()})
-            for row, label in enumerate(task.classes)
-        },
         "by_fold": _scores_by(predictions, "fold", task),
         "by_device": _scores_by(predictions, "device", task),
         "by_test_set": {
@@ -50,27 +44,18 @@ def summarise(predictions: pd.DataFrame, task: Task, params: EvaluateParams) -> 
             for name, own in test_sets
         },
         "per": {
-            unit: with_intervals(voted, task, params)
+            unit: _in_full(voted, task, params)
             for unit, voted in votes_by_unit(predictions, task).items()
         },
+        "misclassified_patients": misclassified_patients(predictions, task),
     }
-
-
-def votes_by_unit(predictions: pd.DataFrame, task: Task) -> dict[str, pd.DataFrame]:
-    """One answer for each recording, and each patient, where their several items share a label."""
-    answers, votes = pd.Index(task.classes).get_indexer(predictions["predicted"]), {}
-    for unit in ("recording", "patient"):
-        groups = predictions.groupby(["seed", unit], sort=False)
-        if groups.ngroups < len(predictions) and (groups["label"].nunique() == 1).all():
-            voted, _ = vote(groups.ngroup().to_numpy(), answers, _probabilities(predictions, task))
-            votes[unit] = groups.head(1).assign(predicted=np.array(task.classes)[voted])
-    return votes
 
 
 def headline(summary: Mapping[str, Any]) -> dict[str, float]:
     """The few numbers that `dvc exp show` has room for. Undefined ones are left out."""
     trivial = [own["as"] for own in summary.get("trivial", {}).values() if own["as"] is not None]
     energy = summary.get("events", {}).get("energy")
+    patient = summary["per"].get("patient")
     numbers = {
         **summary["scores"],
         **{
@@ -83,6 +68,9 @@ def headline(summary: Mapping[str, Any]) -> dict[str, float]:
         "as_2class": summary["two_class"]["as"] if len(summary["by_class"]) > 2 else None,
         "as_trivial": max(trivial, default=None),
         **{f"as_{unit}": own["scores"]["as"] for unit, own in summary["per"].items()},
+        "as_patient_low": patient and patient["interval_95"]["as"][0],
+        "as_patient_high": patient and patient["interval_95"]["as"][1],
+        "auroc_patient": patient and patient["scores"]["auroc"],
         **{f"score_{name}": own["scores"]["score"] for name, own in summary["by_test_set"].items()},
         "brier": summary["brier"],
     }
@@ -97,24 +85,43 @@ def in_two_classes(predictions: pd.DataFrame, task: Task, params: EvaluateParams
 def with_intervals(
     predictions: pd.DataFrame, task: Task, params: EvaluateParams, scorer: Scorer = task_scores
 ) -> dict[str, Any]:
-    _, by_patient = counts_by(predictions, "patient", task)
-    intervals = patient_intervals(by_patient, task, params, scorer)
+    _, counts = counts_by(predictions, "patient", task)
+    by_seed = scorer(counts.sum(axis=0), task)
+    resampled = resampled_scores(counts, task, params, scorer)
     return {
-        "items": int(by_patient[:, 0].sum()),
-        "patients": len(by_patient),
-        "scores": means(scorer(by_patient.sum(axis=0), task)),
-        "interval_95": {name: [rounded(v) for v in ends] for name, ends in intervals.items()},
+        "items": int(counts[:, 0].sum()),
+        "patients": len(counts),
+        "scores": means(by_seed),
+        "interval_95": intervals_95(by_seed, resampled, len(counts)),
     }
 
 
 def with_soft_scores(
     predictions: pd.DataFrame, task: Task, params: EvaluateParams
 ) -> dict[str, Any]:
-    found = with_intervals(predictions, task, params)
-    found["scores"] |= means(soft_scores(predictions, task))
-    for name, resampled in resampled_soft_scores(predictions, task, params).items():
-        ends = interval_95(resampled.mean(axis=1))
-        found["interval_95"][name] = [rounded(v) if found["patients"] > 1 else None for v in ends]
+    found, by_seed = with_intervals(predictions, task, params), soft_scores(predictions, task)
+    resampled = resampled_soft_scores(predictions, task, params)
+    found["scores"] |= means(by_seed)
+    found["interval_95"] |= intervals_95(by_seed, resampled, found["patients"])
+    return found
+
+
+def _in_full(predictions: pd.DataFrame, task: Task, params: EvaluateParams) -> dict[str, Any]:
+    """With each class against the rest."""
+    found, counts = with_soft_scores(predictions, task, params), total_counts(predictions, task)
+    counted, found["by_class"] = class_scores(counts), {}
+    for row, label in enumerate(task.classes):
+        contrast = against_the_rest(label, task)
+        ranked = rankings(predictions, contrast)
+        resampled = resampled_rankings(predictions, contrast, params)
+        found["by_class"][label] = {
+            "items": int(counts[0, row].sum()),
+            **means({name: values[:, row] for name, values in counted.items()} | ranked),
+            "interval_95": intervals_95(ranked, resampled, found["patients"]),
+        }
+    if len(task.classes) == 2:  # all three are one area, and should not differ by their draws
+        for own in found["by_class"].values():
+            own["interval_95"]["auroc"] = found["interval_95"]["auroc"]
     return found
 
 
@@ -126,11 +133,7 @@ def _scores_by(predictions: pd.DataFrame, column: str, task: Task) -> dict[str, 
     }
 
 
-def _probabilities(predictions: pd.DataFrame, task: Task) -> np.ndarray:
-    return predictions[[f"p_{label}" for label in task.classes]].to_numpy()
-
-
 def _brier(predictions: pd.DataFrame, task: Task) -> float:
     """Half the squared error of the probabilities, in percent. It moves even if no label does."""
     truth = predictions[["label"]].to_numpy() == np.array(task.classes)
-    return float(100 * np.square(_probabilities(predictions, task) - truth).sum(axis=1).mean() / 2)
+    return float(50 * np.square(probabilities_of(predictions, task) - truth).sum(axis=1).mean())

@@ -8,7 +8,7 @@ import pandas as pd
 from sklearn.tree import DecisionTreeClassifier
 
 from lungsound.core.task import Task
-from lungsound.evaluation.summary import votes_by_unit
+from lungsound.evaluation.votes import votes_by_unit
 from lungsound.tasks.tallies import mean_scores
 
 IN_WORDS = {
@@ -45,16 +45,19 @@ def with_trivial_scores(
 
 def near_the_model(summary: Mapping[str, Any]) -> list[str]:
     """A caveat, if one is within NEAR_POINTS of the model's AS, within its interval, or above."""
-    levels = {"": summary} | {f" per {unit}": own for unit, own in summary["per"].items()}
+    per = {f" per {unit}": own for unit, own in reversed(summary["per"].items())}
+    levels = per | {"": summary}  # the patients' first, as in the headline
     for level, scored in levels.items():
         own, (low, _) = scored["scores"]["as"], scored["interval_95"]["as"]
         if own is None:
             continue
         bar = min(own - NEAR_POINTS, own if low is None else low)
         near = {clue: s["as"] for clue, s in scored["trivial"].items() if s["as"] >= bar}
+        if near.get("majority") == near.get("normal"):
+            near.pop("majority", None)
         if best_first := sorted(near, key=lambda clue: -near[clue]):
             verdict = "no better" if near[best_first[0]] >= own else "not clearly better"
-            rivals = ", and ".join(f"{IN_WORDS[c]} scores {near[c]:.1f}" for c in best_first)
+            rivals = ", ".join(f"{IN_WORDS[c]} scores {near[c]:.1f}" for c in best_first)
             return [
                 f"The model (AS {own:.1f}{level}) is {verdict} than a predictor that does not "
                 f"listen: {rivals}. So this score does not show that it hears the lungs."

@@ -1,17 +1,22 @@
 """What `lungsound score` does, from a model's folder to the files of its scores."""
 
 from collections.abc import Mapping
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from lungsound.core import paths
 from lungsound.core.errors import InputError
-from lungsound.core.files import write_json, write_text
+from lungsound.core.files import write_json
 from lungsound.core.params_file import dotted
 from lungsound.core.tables import write_table
+from lungsound.corpora.corpus import Corpus
 from lungsound.corpora.opening import open_corpus
-from lungsound.evaluation import figures, plot_data
-from lungsound.evaluation.assessment import print_scores
-from lungsound.evaluation.report import render_report
+from lungsound.evaluation.assessment import corrected_counts, print_scores
+from lungsound.evaluation.figures import score_plots
+from lungsound.evaluation.methods import methods_of
+from lungsound.evaluation.report import PAGE, Report
+from lungsound.evaluation.style import journal_style
 from lungsound.evaluation.summary import headline
 from lungsound.models.description import read_description
 from lungsound.models.folder import model_folder
@@ -19,6 +24,7 @@ from lungsound.scoring.params import ScoreParams, cache_folder, score_params
 from lungsound.scoring.scored import Part, Scored, score
 
 
+@journal_style()
 def run_score(
     model: Path, changes: Mapping[str, Any], part: Part | None, out: Path | None, trust_code: bool
 ) -> None:
@@ -39,36 +45,64 @@ def run_score(
     write_table(out / "predictions.csv", scored.predictions)
     if scored.events is not None:
         write_table(out / "events.csv", scored.events)
-    write_text(out / "report.html", _report(scored, model, params, out))
-    print(f"report: {out / 'report.html'}")
+    _write_origins(scored, corpus, params, out)
+    _write_report(scored, model.resolve().name, params, out)
+    print(f"report: {out / PAGE}")
 
 
-def _report(scored: Scored, model: Path, params: ScoreParams, out: Path) -> str:
-    task, training, name = scored.meeting.task, scored.model.training, model.resolve().name
-    roc = plot_data.roc_table(scored.predictions, task.classes)
-    drawn = {
-        "confusion": figures.confusion_figure(scored.predictions, task.classes),
-        "roc": figures.roc_figure(roc, task.classes),
+def _write_origins(scored: Scored, corpus: Corpus, params: ScoreParams, out: Path) -> None:
+    """What `review` and `compare` find in a run's data/. The audio stays where it is."""
+    files = corpus.items["recording"].map(lambda name: corpus.audio[name].absolute().as_uri())
+    origins = corpus.origins
+    audio = origins["item"].map(dict(zip(corpus.items["item"], files, strict=True)))
+    write_table(out / paths.ORIGINS.name, origins.assign(audio=audio))
+    if corpus.marks is not None:
+        write_table(out / paths.MARKS.name, corpus.marks)
+    about = {
+        "task": asdict(scored.meeting.task),
+        "labels": corpus.task.classes,
+        "audio": scored.items.audio,
+        "params": _settings(params),
+        "corrections": list(map(asdict, corpus.corrections)),
     }
-    drawn |= {"events": scored.events_figure} if scored.events_figure else {}
-    caption = f"{name} on {scored.data}"
-    return render_report(
+    write_json(out / paths.ABOUT_ITEMS.name, about)
+
+
+def _write_report(scored: Scored, name: str, params: ScoreParams, out: Path) -> None:
+    task, model, settings = scored.meeting.task, scored.model, _settings(params)
+    own = dict(dotted(model.model_dump(include={"audio", "segment", "frontend", "decision"})))
+    methods = methods_of(
         "model",
-        {kind: figures.save(own, out / f"{kind}.png", caption) for kind, own in drawn.items()},
+        p=settings | own | {"model.backbone": model.backbone, "model.head": model.head},
+        items=scored.items,
+        task=task,
+        summary=scored.summary,
+        corrected=corrected_counts(scored.items, scored.predictions),
+        leaks=scored.leaks,
+        detector=model.task.detects,
+        run=model.training,
+        classes=scored.meeting.in_words,
+    )
+    plots = score_plots(scored.predictions, task, scored.summary)
+    plots |= {"events": scored.events_plot} if scored.events_plot else {}
+    report = Report(name, scored.data, task, scored.summary, scored.caveats, methods, plots)
+    report.write(
+        out,
+        "model",
         model={
             "folder": name,
-            "trained on": training.data,
-            "task": training.task,
-            "classes": ", ".join(scored.model.classes),
-            "backbone": scored.model.backbone,
-            "method": training.method,
-            "members": ", ".join(dict.fromkeys(own.name for own in scored.model.members)),
+            "trained on": model.training.data,
+            "task": model.training.task,
+            "classes": ", ".join(model.classes),
+            "backbone": model.backbone,
+            "method": model.training.method,
+            "members": ", ".join(dict.fromkeys(own.name for own in model.members)),
         },
-        params=dict(dotted(params.model_dump(exclude={"data": {"also"}}))),
-        data=scored.data,
-        task=task,
+        params=settings,
         classes=scored.meeting.in_words,
         trivial_fit=scored.trivial_fit,
-        summary=scored.summary,
-        caveats=scored.caveats,
     )
+
+
+def _settings(params: ScoreParams) -> dict[str, Any]:
+    return dict(dotted(params.model_dump(exclude={"data": {"also"}})))

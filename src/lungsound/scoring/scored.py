@@ -8,19 +8,20 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from lungsound.core.errors import InputError, listed
 from lungsound.core.items import TRAINING_PART, UNKNOWN_DEVICE, Items, with_named_devices
+from lungsound.core.leaks import CORRECTED, corrected_marks
 from lungsound.core.names import folded
 from lungsound.core.store import AudioStore
 from lungsound.core.vocabulary import Meeting, meet
 from lungsound.corpora.corpus import Corpus
 from lungsound.corpora.cutting import store_items
 from lungsound.evaluation.assessment import assess, caveats_on, with_facts
-from lungsound.evaluation.event_figure import events_figure
+from lungsound.evaluation.event_figure import events_plot
 from lungsound.evaluation.events import with_event_scores
 from lungsound.evaluation.params import EvaluateParams
+from lungsound.evaluation.saving import Plot
 from lungsound.evaluation.summary import headline
 from lungsound.models.description import Description, read_description
 from lungsound.scoring.answers import predictions_of
@@ -46,7 +47,9 @@ class Scored:
     findings: dict[str, list[str]]
     summary: dict[str, Any]
     events: pd.DataFrame | None  # that were found
-    events_figure: Figure | None
+    events_plot: Plot | None
+    items: Items
+    leaks: list[str]  # among the caveats
 
     @property
     def scores(self) -> dict[str, Any]:
@@ -101,7 +104,9 @@ def _score(
     table = table.assign(label=table["label"].map(meeting.of_data))
     warnings = [*corpus.warnings, *doubts]
     audio = about.audio.model_dump()
-    items = Items(table, corpus.description, meeting.task, audio, warnings, corpus.marks)
+    items = Items(
+        table, corpus.description, meeting.task, audio, warnings, corpus.marks, corpus.corrections
+    )
     predictions = with_facts(answers, table, has_test_sets=part == "test")
     has_training = part == "test" and split.isin(["train"]).any()
     splits = table.assign(fold=0, role=split) if has_training else _in_folds(table.loc[rows.index])
@@ -109,14 +114,17 @@ def _score(
     picture = None
     if corpus.task.detects and events is not None:
         summary = with_event_scores(summary, predictions, events, items, splits, store, params)
-        picture = events_figure(predictions, events, items, store, params.seed)
+        picture = events_plot(predictions, events, items, store, params.seed)
     is_toy = about.training.synthetic and not items.is_synthetic
+    corrected = items.corrected_among(answers["item"])
+    flattery = leaks.caveats + [CORRECTED] * bool(corrected)
     marks = [
         corpus.description,
         _IN_WORDS[part] * bool(split.notna().any()),
         f"in {meeting.task.name}" * (meeting.task.name != corpus.task.name),
         "model trained on synthetic data" * is_toy,
         *leaks.marks,
+        *corrected_marks(corrected),
     ]
     findings = [*leaks.notes, *_mismatches(about, corpus, rows, is_toy)]
     return Scored(
@@ -125,11 +133,13 @@ def _score(
         trivial_fit="this data's training part" if has_training else "the other patients, in folds",
         predictions=answers,
         data="; ".join(filter(None, marks)),
-        caveats=caveats_on(summary, items, leaks.caveats, findings),
+        caveats=caveats_on(summary, items, flattery, findings),
         findings=leaks.findings,
         summary=summary,
         events=events,
-        events_figure=picture,
+        events_plot=picture,
+        items=items,
+        leaks=flattery,
     )
 
 

@@ -57,7 +57,7 @@ def percent(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
 
 
 def score_text(value: float | None) -> str:
-    return "n/a" if value is None else f"{value:.1f}"
+    return "n/a" if value is None else f"{value:z.1f}"
 
 
 def _from_hits(hits: np.ndarray, counts: np.ndarray, task: Task) -> dict[str, np.ndarray]:

@@ -43,4 +43,4 @@ def means(by_seed: Mapping[str, np.ndarray]) -> dict[str, float | None]:
 
 
 def rounded(value: float) -> float | None:
-    return None if math.isnan(value) else round(float(value), 2)
+    return None if math.isnan(value) else round(float(value), 2) + 0.0  # never -0.0

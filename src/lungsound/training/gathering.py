@@ -41,7 +41,8 @@ def gather(jobs: list[Job], folds: Folds, training: Training, inherited: frozens
     roles_heard = ["train", "validation", UNLABELLED, *["test"] * (training.select == "test")]
     blueprint, keep = jobs[0].blueprint, jobs[0].params.model.keep
     task = blueprint.task
-    data = data_label(training.model_dump(), len(patients_on_two_sides(folds.splits)))
+    corrected = folds.items.corrected_among(folds.splits.query("role == 'test'")["item"])
+    data = data_label(training.model_dump(), len(patients_on_two_sides(folds.splits)), corrected)
     data += "; scored before it was refitted on all patients" * (keep == "refit")
     for job in sorted(jobs, key=lambda job: job.fold not in folds.tested):
         result, names = read_state(job.result), {"seed": job.seed, "fold": job.fold}

@@ -1,0 +1,65 @@
+"""One answer for a recording or a patient whose items share a label."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lungsound.core.task import Task
+from lungsound.tasks.vote import vote
+
+
+def noun_of(summary: Mapping[str, Any], task: Task) -> str:
+    """For one item in a report. It is no recording if it is a cycle, or one of several channels."""
+    return "item" if task.unit == "cycle" or "recording" in summary["per"] else "recording"
+
+
+def probabilities_of(predictions: pd.DataFrame, task: Task) -> np.ndarray:
+    return predictions[[f"p_{label}" for label in task.classes]].to_numpy()
+
+
+def voted(predictions: pd.DataFrame, task: Task, by: list[str]) -> pd.DataFrame:
+    """The first row of each group, with the group's majority answer and mean probabilities."""
+    groups = predictions.groupby(by, sort=False)
+    answers = pd.Index(task.classes).get_indexer(predictions["predicted"])
+    winners, mean = vote(groups.ngroup().to_numpy(), answers, probabilities_of(predictions, task))
+    shares = {f"p_{name}": own for name, own in zip(task.classes, mean.T, strict=True)}
+    return groups.head(1).assign(predicted=np.array(task.classes)[winners], **shares)
+
+
+def share_a_label(predictions: pd.DataFrame, unit: str) -> bool:
+    return bool((predictions.groupby(unit)["label"].nunique() == 1).all())
+
+
+def votes_by_unit(predictions: pd.DataFrame, task: Task) -> dict[str, pd.DataFrame]:
+    """For each seed and recording, and each seed and patient, where those have several items."""
+    return {
+        unit: voted(predictions, task, ["seed", unit])
+        for unit in ("recording", "patient")
+        if predictions.duplicated(["seed", unit]).any() and share_a_label(predictions, unit)
+    }
+
+
+def misclassified_patients(predictions: pd.DataFrame, task: Task) -> list[dict[str, Any]] | None:
+    """Those whom any seed gets wrong, the worst first. None unless labels are the patients'."""
+    if not share_a_label(predictions, "patient"):
+        return None
+    votes = voted(predictions, task, ["seed", "patient"])
+    wrong = votes[votes["predicted"] != votes["label"]]
+    items = predictions[predictions["patient"].isin(wrong["patient"])].groupby("patient")
+    found = []
+    for patient, own in wrong.groupby("patient"):
+        rows, label = items.get_group(patient), own["label"].iloc[0]
+        found.append(
+            {
+                "patient": patient,
+                "label": label,
+                "predicted": own["predicted"].mode()[0],
+                "p_label": round(float(rows[f"p_{label}"].mean()), 3),
+                "seeds_wrong": len(own),
+                "items": len(rows) // rows["seed"].nunique(),
+                "percent_wrong": round(100 * float((rows["predicted"] != label).mean()), 2),
+            }
+        )
+    return sorted(found, key=lambda own: (-own["seeds_wrong"], own["p_label"]))
