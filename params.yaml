@@ -7,6 +7,7 @@ data:
   name: demo  # the corpus: demo (synthetic), icbhi, sprsound, or table for your own study
   path:  # a folder, zip, table or label file that you have; empty to download the corpus
   also:  # further corpora, tables or unlabelled folders that only train, as in ['sprsound = PATH']
+  corrections:  # a CSV file of corrected labels, as `lungsound review` saves it; empty for none
   audio:  # the folder of a table's audio; empty if it is the table's own folder
   normal:  # the label in a table that counts as normal; empty if that is normal or healthy
   columns:  # which of a table's headings is which column, as in ['label = GOLD stage']

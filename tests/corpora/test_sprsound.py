@@ -65,7 +65,8 @@ def clone(tmp_path_factory):
 @pytest.mark.parametrize("content", SAVED_AS.values(), ids=SAVED_AS)
 def test_an_annotation_reads_alike_however_it_was_saved(tmp_path, content):
     (path := tmp_path / "a.json").write_bytes(as_bytes(content))
-    assert checked_events(path, 3, []) == [(0.1, 1.2, "Normal"), (1.5, 2.75, "Wheeze+Crackle")]
+    events = [own[:3] for own in checked_events(path, 3, [])]
+    assert events == [(0.1, 1.2, "Normal"), (1.5, 2.75, "Wheeze+Crackle")]
     assert read_record(path) == "CAS & DAS"
 
 

@@ -31,6 +31,7 @@ def main() -> None:
     corpus = open_corpus(params.data, params.task, params.demo)
     table, doubts = store_items(corpus, params.audio, paths.CYCLES)
     write_table(paths.ITEMS, table)
+    write_table(paths.ORIGINS, corpus.origins)
     if corpus.marks is not None:
         write_table(paths.MARKS, corpus.marks)
     about = {
@@ -39,7 +40,8 @@ def main() -> None:
         "audio": params.audio.model_dump(),
         "warnings": [*corpus.warnings, *doubts],
     }
-    write_json(paths.ABOUT_ITEMS, about)
+    corrections = list(map(asdict, corpus.corrections))
+    write_json(paths.ABOUT_ITEMS, about | {"corrections": corrections})
     _print_counts(corpus)
     for doubt in doubts:
         warn(doubt)

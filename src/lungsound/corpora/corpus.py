@@ -1,10 +1,12 @@
 """What every corpus reader ends in."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
 
+from lungsound.core.items import Correction
 from lungsound.core.task import Task
 
 
@@ -18,4 +20,16 @@ class Corpus:
     warnings: list[str]
     split_fault: str | None = None  # why its official split cannot be used, and the remedy
     in_cycles: frozenset[str] = frozenset()  # recordings whose times are no sound's own
-    marks: pd.DataFrame | None = None  # as in `Items`
+    marks: pd.DataFrame | None = None  # as in `Items`, with the ids that they had as items
+    places: Mapping[str, str] = field(default_factory=dict)  # by id: the file and row of its label
+    corrections: Sequence[Correction] = ()
+
+    @property
+    def origins(self) -> pd.DataFrame:
+        """For each item, or each mark: `item, start, end, label, device, place`."""
+        labels = self.items.set_index("item", drop=False) if self.marks is None else self.marks
+        devices = dict(zip(self.items["item"], self.items["device"], strict=True))
+        return labels[["item", "start", "end", "label"]].assign(
+            device=[devices[name] for name in labels["item"]],
+            place=[self.places.get(name) for name in labels.index],
+        )

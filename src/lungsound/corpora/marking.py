@@ -52,7 +52,7 @@ def with_marks(corpus: Corpus) -> Corpus:
         corpus,
         task=replace(DETECTION, classes=classes),
         items=wholes.assign(label=heard.where(heard.isin(classes), ABNORMAL)),
-        marks=marks,
+        marks=marks.set_axis(items["item"].to_numpy()),
         warnings=[*corpus.warnings, *told, *_overlaps(marks)],
     )
 
@@ -63,14 +63,20 @@ def whole_recordings(corpus: Corpus) -> tuple[pd.DataFrame, np.ndarray]:
     varying = tracks.nunique(dropna=False).max().loc[lambda counts: counts > 1].index
     wholes = tracks.head(1).drop(columns=varying.difference([*ITEM_COLUMNS, *SPLIT_COLUMNS]))
     names = wholes["recording"]
-    channels = wholes["channel"].astype("Int64").fillna(0).map(":ch{:02d}".format)
     ends = {name: read_header(corpus.audio[name]).end for name in names.unique()}
     wholes = wholes.assign(
-        item=names.mask(names.duplicated(keep=False), names + channels),
+        item=track_names(wholes),
         start=0.0,
         end=names.map(ends),
     )
     return wholes.reset_index(drop=True), tracks.ngroup().to_numpy()
+
+
+def track_names(items: pd.DataFrame) -> pd.Series:
+    """For each item, its recording, with its channel where the recording has several."""
+    names, channels = items["recording"], items["channel"].astype("Int64").fillna(0)
+    has_several = channels.groupby(names).transform("nunique") > 1
+    return names.mask(has_several, names + channels.map(":ch{:02d}".format))
 
 
 def _as_sounds(

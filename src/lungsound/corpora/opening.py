@@ -10,6 +10,7 @@ from lungsound.core.errors import InputError
 from lungsound.core.items import POOLED, TRAINING_PART, UNLABELLED, is_own
 from lungsound.corpora.also import Entry, parse_entry
 from lungsound.corpora.corpus import Corpus
+from lungsound.corpora.corrections import with_corrections
 from lungsound.corpora.marking import with_marks
 from lungsound.corpora.params import DataParams, DemoParams
 from lungsound.corpora.pooling import in_shared_classes, joined
@@ -26,7 +27,8 @@ def open_corpus(
     entries, kind = {text: parse_entry(text) for text in data.also}, CORPORA[data.name]
     labelled = {text: entry for text, entry in entries.items() if entry.name != UNLABELLED}
     task_name = task_name or (kind.task_among(SHARED_TASK) if labelled else None)
-    corpus = main = _opened(source, task_name)
+    main = _opened(source, task_name)
+    corpus = main = with_corrections(main, data) if data.corrections else main
     for text, entry in labelled.items():
         with _blaming(text):
             corpus = joined(corpus, _training_part(entry, source, task_name), entry.name, POOLED)

@@ -43,6 +43,7 @@ class DataParams(Section):
     name: Annotated[str, CORPORA]
     path: PathText | None
     also: Annotated[list[str], BeforeValidator(checked_entries)] = []
+    corrections: PathText | None = None
     audio: PathText | None = None
     normal: Annotated[str, BeforeValidator(as_text)] | None = None
     columns: Annotated[

@@ -23,10 +23,7 @@ _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": ope
 
 def select(corpus: Corpus, params: DataParams) -> Corpus:
     """Classes left without items go, and the description says what was chosen."""
-    items, task, notes = corpus.items, corpus.task, [*params.keep]
-    for condition in params.keep:
-        meets = _meets(corpus.items[is_own(corpus.items)], condition)
-        items = items[meets.reindex(items.index, fill_value=True)]
+    items, task, notes = kept(corpus.items, params.keep), corpus.task, [*params.keep]
     if dropped := _labels(params.drop, task.classes, "data.drop"):
         items = items[~items["label"].isin(dropped)]
         notes.append(f"without {' and '.join(dropped)}")
@@ -61,6 +58,13 @@ def select(corpus: Corpus, params: DataParams) -> Corpus:
         audio={recording: corpus.audio[recording] for recording in items["recording"].unique()},
         warnings=warnings,
     )
+
+
+def kept(items: pd.DataFrame, conditions: list[str]) -> pd.DataFrame:
+    own = items[is_own(items)]
+    for condition in conditions:
+        items = items[_meets(own, condition).reindex(items.index, fill_value=True)]
+    return items
 
 
 def _meets(items: pd.DataFrame, condition: str) -> pd.Series:

@@ -9,7 +9,7 @@ from lungsound.core.params_file import PARAMS_FILE, dotted, read_mapping
 from lungsound.recipes.book import write_values
 
 _DOWNLOADS = Path(".cache/downloads")
-_PATH_KEYS = ("data.path", "data.audio", "model.weights", "frontend.weights")
+_PATH_KEYS = ("data.path", "data.audio", "data.corrections", "model.weights", "frontend.weights")
 
 
 def clone_into(project: Path, scratch: Path) -> None:

@@ -25,4 +25,6 @@ def open_demo(source: Source, task: Task) -> Corpus:
     events = pd.DataFrame(read_json(folder / EVENTS_FILE)["events"])
     recordings = corpus.items.drop(columns=["start", "end", "label", "crackle", "wheeze"])
     items = recordings.drop_duplicates("recording").merge(events, on="recording")
-    return replace(corpus, items=items[[*ITEM_COLUMNS, "split", "site"]], in_cycles=frozenset())
+    numbers = (items.groupby("recording").cumcount() + 1).map("_{:02d}".format)
+    items = items.assign(item=items["recording"] + numbers)[[*ITEM_COLUMNS, "split", "site"]]
+    return replace(corpus, items=items, in_cycles=frozenset(), places={})

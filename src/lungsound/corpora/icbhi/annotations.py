@@ -52,7 +52,7 @@ Value = TypeVar("Value")
 
 
 def read_cycles(path: Path, duration: float, warnings: list[str]) -> list[dict[str, Any]]:
-    """A recording's cycles in order of time: start, end, crackle, wheeze."""
+    """A recording's cycles in order of time: start, end, crackle, wheeze, place."""
 
     def parse(row: Row, sheet: Sheet) -> tuple[tuple[float, float], list[bool]]:
         start, end = (
@@ -62,9 +62,11 @@ def read_cycles(path: Path, duration: float, warnings: list[str]) -> list[dict[s
         cells.check_span(start, end, duration)
         return (start, end), flags
 
-    cycles = _read(path, _CYCLES, parse, "start and end in seconds, crackle, wheeze", warnings)
+    in_words = "start and end in seconds, crackle, wheeze"
+    cycles, places = _read(path, _CYCLES, parse, in_words, warnings)
     return [
         {"start": start, "end": end, "crackle": int(crackle), "wheeze": int(wheeze)}
+        | {"place": places[start, end]}
         for (start, end), (crackle, wheeze) in sorted(cycles.items())
     ]
 
@@ -85,10 +87,12 @@ def read_split(path: Path, warnings: list[str]) -> dict[str, str]:
         side = cells.parse_choice(row.cells["split"], "split", ("train", "test"))
         return names.setdefault(split_key(name), name), side
 
-    return _read(path, _SPLIT, parse, "a recording's name, then train or test", warnings)
+    return _read(path, _SPLIT, parse, "a recording's name, then train or test", warnings)[0]
 
 
-def read_diagnoses(path: Path, warnings: list[str]) -> dict[int, str | None]:
+def read_diagnoses(path: Path, warnings: list[str]) -> tuple[dict[int, str | None], dict[int, str]]:
+    """Each patient's, and its place."""
+
     def parse(row: Row, _: Sheet) -> tuple[int, str | None]:
         patient = cells.parse_whole_number(row.cells["patient"], "patient")
         if cells.is_missing(row.cells["diagnosis"]):
@@ -113,7 +117,7 @@ def read_demographics(path: Path, warnings: list[str]) -> dict[int, dict[str, An
                     known[name] = cells.parse_trait(text, name, sheet.units[name])
         return cells.parse_whole_number(row.cells["patient"], "patient"), known
 
-    return _read(path, _DEMOGRAPHICS, parse, "patient, age, sex, BMI, weight, height", warnings)
+    return _read(path, _DEMOGRAPHICS, parse, "patient, age, sex, BMI, weight, height", warnings)[0]
 
 
 def _read(
@@ -122,17 +126,19 @@ def _read(
     parse: Callable[[Row, Sheet], tuple[Key, Value]],
     in_words: str,
     warnings: list[str],
-) -> dict[Key, Value]:
-    """Parse every row. A row given twice counts once; rows that disagree are a fault."""
+) -> tuple[dict[Key, Value], dict[Key, str]]:
+    """Each row's value and place. A row given twice counts once; rows that disagree are a fault."""
     sheet = read_sheet(path, layout)
     parsed: dict[Key, Value] = {}
+    places: dict[Key, str] = {}
     for row in sheet.rows:
         with sheet.blaming(row):
             key, value = parse(row, sheet)
             if parsed.setdefault(key, value) != value:
                 raise ValueError(f"it contradicts an earlier row for {key}")
+            places.setdefault(key, sheet.place_of(row.number))
     raise_if_any(sheet.faults(), f"Mend the file. Each row holds {in_words}.")
     if not parsed:
         raise InputError(f"{path} has no rows. Restore it; each row holds {in_words}.")
     warnings += warnings_of([sheet])
-    return parsed
+    return parsed, places

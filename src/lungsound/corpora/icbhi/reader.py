@@ -50,6 +50,7 @@ def read_icbhi(
     else:
         items = _whole_recordings(items, headers)
         items["label"] = labels[_disease_groups(items, files.side.get("diagnosis"))]
+        items["place"] = items["diagnosed_in"]
     read = [*files.audio.values(), *files.annotations.values(), *files.side.values()]
     return Corpus(
         description=_describe(headers, len(rows)),
@@ -60,6 +61,7 @@ def read_icbhi(
         warnings=warnings,
         split_fault=_split_fault(items, split_file, split),
         in_cycles=frozenset(files.audio),
+        places=dict(zip(items["item"], items["place"], strict=True)),
     )
 
 
@@ -130,7 +132,8 @@ def _with_side_files(
                 f"(the first is {absent[0]}); scores cover the other {len(files.audio)}."
             )
     if path := files.side.get("diagnosis"):
-        items = items.assign(diagnosis=numbers.map(annotations.read_diagnoses(path, warnings)))
+        diagnoses, places = annotations.read_diagnoses(path, warnings)
+        items = items.assign(diagnosis=numbers.map(diagnoses), diagnosed_in=numbers.map(places))
     if path := files.side.get("demographics"):
         known = annotations.read_demographics(path, warnings)
         items = items.join(pd.DataFrame([known.get(number, {}) for number in numbers]))

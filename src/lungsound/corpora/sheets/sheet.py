@@ -36,6 +36,9 @@ class Sheet:
         """Without folders: warnings are stored, and must not change when a study moves."""
         return self.place.rsplit(os.sep, 1)[-1]
 
+    def place_of(self, number: int) -> str:
+        return f"{self.short_place} {number}"
+
     def blame(self, number: int, cause: str) -> None:
         self._faults[cause].add(number)
         self.blamed.add(number)

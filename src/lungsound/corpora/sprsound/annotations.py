@@ -45,19 +45,19 @@ def read_events(path: Path) -> list[tuple[float, float, str]]:
 
 def checked_events(
     path: Path, duration: float, warnings: list[str]
-) -> list[tuple[float, float, str]]:
-    """With the corpus's own types, in order of time. An event given twice counts once."""
+) -> list[tuple[float, float, str, str]]:
+    """With the corpus's own types and their places, in order of time. A repeat counts once."""
     sheet = Sheet(f"{path}, event")
-    events: dict[tuple[float, float], str] = {}
+    events: dict[tuple[float, float], tuple[str, str]] = {}
     for number, (start, end, spelt) in enumerate(read_events(path), 1):
         with sheet.blaming(Row(number, {}, [])):
             kind = cells.parse_choice(spelt, "type", EVENT_TYPES)
             cells.check_span(start, end, duration)
-            if events.setdefault((start, end), kind) != kind:
+            if events.setdefault((start, end), (kind, sheet.place_of(number)))[0] != kind:
                 raise ValueError("it contradicts an earlier event with the same times")
     raise_if_any(sheet.faults(), _REMEDY)
     warnings += warnings_of([sheet])
-    return [(start, end, kind) for (start, end), kind in sorted(events.items())]
+    return [(*span, *said) for span, said in sorted(events.items())]
 
 
 def _content(path: Path) -> dict[str, Any]:

@@ -49,6 +49,7 @@ def read_sprsound(folder: Path, task: Task = SPRSOUND_TASKS["events7"]) -> Corpu
         audio={r.name: r.audio for r in recordings if r.name in used},
         files={f"{r.part}/{p.name}": p for r in recordings for p in (r.audio, r.annotation)},
         warnings=warnings,
+        places={row["item"]: row["place"] for row in rows},
     )
 
 
@@ -69,11 +70,12 @@ def _rows(recording: Recording, task: Task, warnings: list[str]) -> list[dict[st
         events = annotations.checked_events(recording.annotation, header.seconds, warnings)
         spans = {f"{name}_{number:02d}": event for number, event in enumerate(events, 1)}
     else:
-        spans = {name: (0.0, header.end, annotations.read_record(recording.annotation))}
+        place = f"{recording.annotation.name}, record_annotation"
+        spans = {name: (0.0, header.end, annotations.read_record(recording.annotation), place)}
     return [
         shared
         | {"item": item, "start": start, "end": end, "annotation": kind}
-        | {"label": label_of(kind, task)}
-        for item, (start, end, kind) in spans.items()
+        | {"label": label_of(kind, task), "place": place}
+        for item, (start, end, kind, place) in spans.items()
         if kind != POOR or POOR in task.classes
     ]

@@ -47,6 +47,7 @@ class ItemBuilder:
         self._folder = folder
         self.items: list[Item] = []
         self.audio: dict[str, Path] = {}  # by recording
+        self.places: dict[str, str] = {}  # by item, once `table` has named them
         self._first_channel = 0 if any(e.values.get("channel") == 0 for e in entries) else 1
         self._names_count_from_0 = False
 
@@ -76,6 +77,7 @@ class ItemBuilder:
                 name += f":{counts[recording, within_file]:02d}"
             if channel is not None and not within_file and "channel" not in item.values:
                 channel += self._names_count_from_0
+            self.places[name] = f"{item.entry.sheet.place} {item.entry.row.number}"
             rows.append(
                 {
                     "item": name,

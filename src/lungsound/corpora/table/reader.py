@@ -1,12 +1,13 @@
 """A user's own study, with a row or a mark for each cycle, file or patient."""
 
+import os
 from collections import Counter, defaultdict
 from contextlib import suppress
 from pathlib import Path
 
 from lungsound.core.errors import InputError, all_faults
 from lungsound.core.names import natural_order
-from lungsound.core.task import Task, Unit
+from lungsound.core.task import OWN_LABELS, Task, Unit
 from lungsound.core.vocabulary import NORMAL
 from lungsound.corpora.corpus import Corpus
 from lungsound.corpora.lookalikes import doubts_on_devices, doubts_on_patients
@@ -63,9 +64,13 @@ def read_study(study: Study, params: DataParams, detects: bool = False) -> Corpu
     doubts += doubts_on_devices(table) + (
         doubts_on_patients(table) if params.pattern or not patients else []
     )
+    # Label files of one name differ by their folders, but the study's own folder may move.
+    root = (
+        os.path.commonpath([file.parent for file in study.files.values()]).rstrip(os.sep) + os.sep
+    )
     return Corpus(
         description=", ".join([study.description, *notes]),
-        task=Task("own labels", classes, normal, "event" if detects else unit),
+        task=Task(OWN_LABELS, classes, normal, "event" if detects else unit),
         items=table,
         audio=audio,
         files=study.files | {folder.name_of(file): file for file in audio.values()},
@@ -75,6 +80,7 @@ def read_study(study: Study, params: DataParams, detects: bool = False) -> Corpu
             *warnings,
             *builder.warnings(),
         ],
+        places={name: place.removeprefix(root) for name, place in builder.places.items()},
     )
 
 
