@@ -87,7 +87,7 @@ def test_the_table_holds_each_experiments_scores_and_their_weighted_total(projec
         "table.md",
         "table.csv",
         "table.tex",
-        "chart.png",
+        *(f"chart.{kind}" for kind in ("png", "svg", "pdf", "txt")),
     }
 
 
@@ -148,16 +148,18 @@ def test_compare_gives_the_params_the_difference_and_a_verdict(project):
     for words in (
         "method: vanilla -> cotuning",
         "seeds: [0] -> [0,1]",
-        "distinguishable",
+        "B's AS is",
     ):
         assert words in result.stdout
     assert "train.lr" not in result.stdout
 
 
-def test_compare_takes_a_commit_and_refuses_other_test_items_and_what_is_no_run(project):
+def test_compare_takes_a_commit_and_other_classes_and_refuses_what_is_no_run(project):
+    assert "A's crackle, wheeze, both count as abnormal" in compare(
+        "mine-plain", "mine-source", None
+    )
     assert "the same as A's" in compare("mine-plain", find_run("mine-plain").commit[:8], "se")
     for other, message in {
-        "mine-source": "different test items.*They differ in task",
         "nothing": "The experiments are mine-co-tuned, mine-plain",
         "--all": "is not workspace, a git revision or an experiment",
         "HEAD": "HEAD has no dvc.lock",

@@ -4,7 +4,8 @@ from typing import Annotated
 
 import typer
 
-RunName = Annotated[str, typer.Argument(help="An experiment, a git revision, or workspace.")]
+RUN_HELP = "An experiment, a git revision, workspace, or a folder that `score` wrote."
+RunName = Annotated[str, typer.Argument(help=RUN_HELP)]
 
 
 def compare(

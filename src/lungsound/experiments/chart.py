@@ -1,5 +1,6 @@
 """A study's chart: a row for each arm, and a panel for each score."""
 
+import math
 import textwrap
 from typing import Any
 
@@ -7,40 +8,42 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from lungsound.core.leaks import flags_in
 from lungsound.evaluation.fonts import drawable
-from lungsound.evaluation.style import colour
+from lungsound.evaluation.saving import Plot
+from lungsound.evaluation.style import ONE_COLUMN, TWO_COLUMNS, colour
 from lungsound.experiments.results import Estimate, Results
 from lungsound.experiments.study import SCORES
 
 _OURS: dict[str, Any] = {"marker": "o", "color": colour(0), "linestyle": "none"}
 _PAPER: dict[str, Any] = _OURS | {"marker": "D", "color": colour(3), "fillstyle": "none"}
-_LEAKY = " (LEAKY)"
+_PANELS_IN_A_ROW = 3
 
 
-def study_chart(results: Results) -> Figure:
-    names = [drawable(row.arm) + _LEAKY * ("LEAKY" in (row.data or "")) for row in results.rows]
-    width = max(6.5, 2.8 * len(results.scores) + 0.085 * max(map(len, names)))
-    figure = Figure(
-        figsize=(width, 2.2 + 0.28 * len(names) + len(results.caption) / width / 110),
-        layout="constrained",
-    )
-    figure.suptitle(textwrap.fill(results.title, round(width * 11), max_lines=3), fontsize=11)
-    panels = figure.subplots(1, len(results.scores), squeeze=False, sharey=True)[0]
-    for axes, score in zip(panels, results.scores, strict=True):
+def study_chart(results: Results) -> Plot:
+    names = [
+        textwrap.fill(
+            drawable(row.arm) + "".join(f" ({own})" for own in flags_in(row.data or "")), 42
+        )
+        for row in results.rows
+    ]
+    rows = math.ceil(len(results.scores) / _PANELS_IN_A_ROW)
+    columns = math.ceil(len(results.scores) / rows)
+    is_narrow = columns == 1 and max(map(len, names)) <= 20
+    row_inches = 0.16 + 0.11 * max(name.count("\n") for name in names)
+    size = ONE_COLUMN if is_narrow else TWO_COLUMNS, 0.5 + rows * (0.6 + row_inches * len(names))
+    figure = Figure(figsize=size, layout="constrained")
+    panels = figure.subplots(rows, columns, squeeze=False, sharey=True).ravel()
+    for axes, score in zip(panels, results.scores, strict=False):
         _draw(axes, results, score)
+    for axes in panels[len(results.scores) :]:
+        axes.remove()
     panels[0].set_yticks(range(len(names)), names)
     panels[0].set_ylim(len(names) - 0.5, -0.5)
     if any(map(results.has_paper, results.scores)):
         marks = [Line2D([], [], **style) for style in (_OURS, _PAPER)]
-        panels[0].legend(
-            marks,
-            ["ours", "paper"],
-            ncols=2,
-            loc="lower left",
-            bbox_to_anchor=(0, 1),
-            frameon=False,
-        )
-    return figure
+        figure.legend(marks, ["ours", "paper"], ncols=2, loc="outside lower center")
+    return Plot(figure, textwrap.shorten(results.title, 250))
 
 
 def _draw(axes: Axes, results: Results, score: str) -> None:
@@ -50,12 +53,17 @@ def _draw(axes: Axes, results: Results, score: str) -> None:
             word = "failed" if row.has_failed else "n/a"
             axes.text(0.02, place, word, va="center", transform=axes.get_yaxis_transform())
         else:
-            axes.plot(value, place, **_OURS)
+            axes.plot(value, place, **_OURS, clip_on=False)
         if low is not None and high is not None:
             axes.plot([low, high], [place, place], color=colour(0))
         if score in row.paper:
             axes.plot(row.paper[score], place, **_PAPER)
-    axes.set(xlabel=SCORES[score] + _unit(score))
+    left, right = axes.get_xlim()
+    is_share = _unit(score) == " (%)" and not score.startswith("error_rate")
+    left = left if score.startswith("gap") else max(left, 0)  # a gap's interval may cross zero
+    axes.set(
+        xlabel=SCORES[score] + _unit(score), xlim=(left, min(right, 100) if is_share else right)
+    )
     axes.grid(alpha=0.25)
 
 

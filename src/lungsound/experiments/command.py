@@ -8,12 +8,13 @@ from lungsound.core.errors import InputError, listed, printable
 from lungsound.core.files import write_text
 from lungsound.core.params_file import dotted, read_mapping
 from lungsound.core.tables import write_table
-from lungsound.evaluation import figures
+from lungsound.evaluation.saving import save_plot
+from lungsound.evaluation.style import journal_style
 from lungsound.experiments.arms import Planned, plan
 from lungsound.experiments.chart import study_chart
 from lungsound.experiments.history import require_project
 from lungsound.experiments.matrix import matrix_rows, with_single_corpora
-from lungsound.experiments.overrides import as_flags, overlaid, parse_override, spelt
+from lungsound.experiments.overrides import as_flags, overlaid, parse_override, spelt, without_paths
 from lungsound.experiments.results import Results, arm_rows
 from lungsound.experiments.running import experiment_name, run_arms
 from lungsound.experiments.study import Study, find_study, read_study, slug
@@ -47,7 +48,10 @@ def run_study(
     require_project()
     (folder := out or OUTPUTS / name).mkdir(parents=True, exist_ok=True)
     runs = run_arms(name, planned)
-    asked = [*(["--recipe", recipe] if recipe else []), *(w for f in flags for w in ("-S", f))]
+    asked = [
+        *(["--recipe", recipe] if recipe else []),
+        *(w for f in flags for w in ("-S", without_paths(f))),
+    ]
     asked += [word for pattern in only for word in ("--only", pattern)]
     rows = (
         list(matrix_rows(planned, runs)) if study.across_corpora else arm_rows(study, planned, runs)
@@ -89,6 +93,11 @@ def _write(results: Results, folder: Path) -> None:
     write_text(folder / "table.md", as_markdown(results))
     write_text(folder / "table.tex", as_latex(results))
     write_table(folder / "table.csv", as_frame(results))
-    figures.save(study_chart(results), folder / "chart.png", results.caption)
+    with journal_style():
+        chart, caption = study_chart(results), f"{results.title} {results.caption}"
+        save_plot(chart, folder / "chart.png", folder, results.label, caption, results.caption)
     print(f"\n{as_text(results)}")
-    print(f"In {folder}: table.md, table.csv, table.tex, chart.png", flush=True)
+    print(
+        f"In {folder}: table.md, table.csv, table.tex, and chart.png, .svg, .pdf and .txt",
+        flush=True,
+    )

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from lungsound.core.errors import InputError
 from lungsound.core.params_file import dotted
+from lungsound.core.paths import user_path
 
 _FLAG = re.compile(r"(?:(?P<arms>[^=]+):)?\+{0,2}(?P<key>\w+(?:\.\w+)*)=(?P<value>.*)", re.DOTALL)
 _OPTION = re.compile(r"(.*?options)\.(.+)")
@@ -83,6 +84,16 @@ def for_dvc(changes: Mapping[str, Any]) -> Iterator[str]:
 def as_flags(values: Mapping[str, Any]) -> str:
     """For a user to paste into a shell."""
     return " ".join(f"-S {shlex.quote(f'{key}={spelt(own)}')}" for key, own in values.items())
+
+
+def without_paths(flag: str) -> str:
+    """For a caption, which others will read."""
+    setting, _, value = flag.partition("=")
+    if setting.endswith("data.also"):
+        return f"{setting}=" + re.sub(r"(=\s*+)(?!\d+\b)[^'\",\]]+", r"\1PATH", value)
+    is_local = setting.endswith("weights") and user_path(value.strip("'\"")).exists()
+    is_path = setting.endswith(("data.path", "data.audio", "data.corrections")) and value != "null"
+    return f"{setting}=PATH" if is_path or is_local else flag
 
 
 def spelt(value: Any) -> str:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from lungsound.core import paths
+from lungsound.core.leaks import flags_in
 from lungsound.experiments.arms import Planned
 from lungsound.experiments.history import Run
 from lungsound.experiments.study import Study, key_of_group
@@ -43,14 +44,20 @@ class Results:
     def data(self) -> list[str]:
         return list(dict.fromkeys(row.data for row in self.rows if row.data))
 
+    @property
+    def label(self) -> str:
+        """What is true of all rows. The others' leaks are told row by row."""
+        parts = [own.split("; ") for own in self.data]
+        firsts = dict.fromkeys(own[0] for own in parts)
+        shared = (part for own in parts[:1] for part in own[1:] if all(part in o for o in parts))
+        return "; ".join([*firsts, *shared])
+
     def has_paper(self, score: str) -> bool:
         return any(score in row.paper for row in self.rows)
 
     @property
     def caption(self) -> str:
-        # Where arms differ, their protocols and leaks are told row by row.
-        named = self.data if len(self.data) == 1 else [own.split("; ")[0] for own in self.data]
-        ours = f"Data: {' | '.join(dict.fromkeys(named))}. " if named else ""
+        ours = f"Data: {self.label}. " if self.data else ""
         ours += "Percent, as the mean over seeds, with 95% intervals over patients."
         ours += " Log loss is times 100, and lower is better." * ("log_loss" in self.scores)
         ours += f" Run with {self.flags}." if self.flags else ""
@@ -99,4 +106,5 @@ def _total(rows: Sequence[Row], weights: Mapping[str, float], scores: Sequence[s
     ours = {name: mean([row.scores.get(name, Estimate()).value for row in rows]) for name in scores}
     theirs = {name: mean([row.paper.get(name) for row in rows]) for name in scores}
     paper = {name: value for name, value in theirs.items() if value is not None}
-    return Row(TOTAL, paper, {name: Estimate(value) for name, value in ours.items()})
+    flagged = next((row.data for row in rows if flags_in(row.data or "")), None)
+    return Row(TOTAL, paper, {name: Estimate(value) for name, value in ours.items()}, data=flagged)

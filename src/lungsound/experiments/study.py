@@ -26,7 +26,7 @@ def key_of_group(group: str) -> str:
 SCORES = {
     "se": "SE", "sp": "SP", "as": "AS", "hs": "HS", "score": "Score", "accuracy": "Accuracy",
     "precision": "Precision", "recall": "Recall", "f1": "F1", "auroc": "AUROC",
-    "log_loss": "Log loss", **EVENT_SCORES,
+    "average_precision": "Average precision", "log_loss": "Log loss", **EVENT_SCORES,
     **{key_of_group(group): f"AS {group}" for group in (*SEXES.values(), *AGES, *BMIS)},
     **{f"gap_{attribute}": f"Gap by {attribute}" for attribute in ATTRIBUTES},
 }  # fmt: skip

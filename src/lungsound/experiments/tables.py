@@ -7,21 +7,15 @@ from collections.abc import Callable
 import pandas as pd
 
 from lungsound.core.errors import printable
+from lungsound.core.leaks import flags_in
+from lungsound.evaluation.markup import for_markdown, in_columns, latex_table
 from lungsound.experiments.results import Estimate, Results, Row
 from lungsound.experiments.study import SCORES
 from lungsound.tasks.scores import score_text
 
-# pandas' own escaping lets the last two lines' signs through.
-_LATEX = {
-    **{char: f"\\{char}" for char in "&%$#_{}"},
-    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
-    "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "±": r"$\pm$",
-    "[": "{[}", "*": "{*}",  # at the start of a row, they would belong to the \\ before
-}  # fmt: skip
-
 
 def as_markdown(results: Results) -> str:
-    return _in_columns(results, _for_markdown)
+    return _in_columns(results, for_markdown)
 
 
 def as_text(results: Results) -> str:
@@ -30,13 +24,7 @@ def as_text(results: Results) -> str:
 
 
 def _in_columns(results: Results, escaped: Callable[[str], str]) -> str:
-    tables = [
-        cells.map(escaped)
-        .rename(columns=escaped)
-        .to_markdown(index=False, tablefmt="github", disable_numparse=True)
-        for cells in (_matrix(results), _cells(results))
-        if not cells.empty
-    ]
+    tables = [in_columns(own, escaped) for own in (_matrix(results), _cells(results)) if len(own)]
     return "\n\n".join([escaped(results.title), *tables, escaped(_note(results))]) + "\n"
 
 
@@ -45,25 +33,14 @@ def _matrix(results: Results) -> pd.DataFrame:
     score, cells = results.scores[0], defaultdict[str, dict[str, str]](dict)
     for row in results.rows:
         if row.cell:
-            leak = " LEAKY" * ("LEAKY" in (row.data or ""))
-            cells[row.cell[0]][f"{SCORES[score]} on {row.cell[1]}"] = _ours(row, score) + leak
+            text = " ".join([_ours(row, score), *flags_in(row.data or "")])
+            cells[row.cell[0]][f"{SCORES[score]} on {row.cell[1]}"] = text
     table = pd.DataFrame.from_dict(cells, orient="index").fillna("")
     return table.reset_index(names="Trained on")
 
 
 def as_latex(results: Results) -> str:
-    """It needs no package, but only with graphicx does a wide table shrink to the page."""
-    cells = _cells(results).map(_for_latex).rename(columns=_for_latex)
-    tabular = cells.to_markdown(index=False, tablefmt="latex_raw", disable_numparse=True)
-    lines = [
-        r"\begin{table}",
-        r"\centering",
-        rf"\caption{{{_for_latex(f'{results.title} {_note(results)}')}}}",
-        r"\providecommand{\resizebox}[3]{#3}",
-        rf"\resizebox{{\ifdim\width>\linewidth\linewidth\else\width\fi}}{{!}}{{{tabular}}}",
-        r"\end{table}",
-    ]
-    return "\n".join(lines) + "\n"
+    return latex_table(_cells(results), f"{results.title} {_note(results)}")
 
 
 def as_frame(results: Results) -> pd.DataFrame:
@@ -100,20 +77,9 @@ def _ours(row: Row, name: str) -> str:
         return "failed"
     value, low, high, sd = row.scores.get(name, Estimate())
     spread = "" if sd is None else f" ± {sd:.1f}"
-    return score_text(value) + spread + ("" if low is None else f" ({low:.1f} to {high:.1f})")
+    return score_text(value) + spread + ("" if low is None else f" ({low:z.1f} to {high:z.1f})")
 
 
 def _note(results: Results) -> str:
     has_sd = any(own.sd is not None for row in results.rows for own in row.scores.values())
     return results.caption + " ± is the SD over seeds." * has_sd
-
-
-def _for_markdown(text: str) -> str:
-    # An underscore within a word is no emphasis.
-    return re.sub(
-        r"[\\`*\[\]<>|&#~$!]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", " ".join(text.split())
-    )
-
-
-def _for_latex(text: str) -> str:
-    return "".join(_LATEX.get(char, char) for char in " ".join(text.split()))
