@@ -67,7 +67,7 @@ def test_a_pulled_clone_reruns_only_training_for_a_new_method(origin, clone):
     assert "stochnorm" in dvc(clone, "exp", "show", "--csv")
     assert json.loads(dvc(clone, "metrics", "diff", "--all", "--json"))[SCORES]["as"]["new"] > 0
     dvc(clone, "plots", "diff")
-    assert (clone / "dvc_plots" / "index.html").read_text().count("<img") == 10
+    assert (clone / "dvc_plots" / "index.html").read_text().count("<img") == 12
 
 
 @pytest.mark.parametrize("mode", ["--temp", pytest.param("--queue", marks=pytest.mark.exhaustive)])

@@ -21,7 +21,7 @@ WITH_DEPS = [stage for stage in STAGES if not PIPELINE[stage].get("always_change
 LAYERS = (
     "core", "audio", "corpora", "splitting", "features", "calibration", "augmentation", "tasks",
     "models", "training", "evaluation", "pages", "prediction", "exporting", "params", "download",
-    "recipes", "project", "reproduction", "scoring", "experiments", "cli",
+    "recipes", "project", "reproduction", "scoring", "experiments", "review", "cli",
 )  # fmt: skip
 
 

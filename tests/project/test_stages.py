@@ -100,7 +100,7 @@ def test_the_saved_model_alone_gives_the_predictions_and_knows_their_score(run, 
 
 def test_the_report_stands_alone_and_says_what_was_run(run):
     page = (run / "plots" / "report.html").read_text()
-    assert page.count('src="data:image/png') == page.count("src=") == 5
+    assert page.count('src="data:image/png') == page.count("src=") == 6
     assert not re.search("href=|https?:", page)
     for fact in ("cotuning_stochnorm", "file resnet18.safetensors", torch.__version__[:4], "fp32"):
         assert fact in page

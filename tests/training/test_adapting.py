@@ -78,7 +78,7 @@ def test_before_is_what_score_gives_the_source_on_the_same_items(
     )
     assert (ours["as_before"], ours["auroc_before"]) == (theirs["as"], theirs["auroc"])
     assert ours["as_gain"] == pytest.approx(ours["as"] - ours["as_before"], abs=0.011)
-    assert ours["as_gain_low"] <= ours["as_gain"] <= ours["as_gain_high"]
+    assert "as_gain_low" not in ours  # so short a training answers normal, before and after
     assert "Before and after adapting" in (adapted / "plots" / "report.html").read_text()
 
 
@@ -152,4 +152,4 @@ def test_before_and_after_are_compared_in_shared_classes_and_in_two():
     found = before_and_after(before, after, SPRSOUND_TASKS["records4"], task)["scores"]
     assert [found[key]["before"] for key in ("se", "sp", "as", "as_2class")] == [0, 100, 50, 50]
     assert found["as"]["after"] == mean_scores(after, task)["as"]
-    assert found["auroc"]["interval_95"] == [0, 0]
+    assert found["auroc"]["gain"] == 0

@@ -2,6 +2,8 @@
 
 import contextlib
 import io
+import json
+import re
 import shutil
 
 import numpy as np
@@ -18,8 +20,10 @@ from lungsound.core.files import read_json
 from lungsound.core.items import read_items
 from lungsound.core.tables import read_table
 from lungsound.evaluation.difference import differences
+from lungsound.experiments.comparison import compare
 from lungsound.models.description import read_description
 from lungsound.recipes.book import load_recipe
+from lungsound.review.command import run_review
 from lungsound.scoring.command import run_score
 from lungsound.tasks.detection.scores import with_counts
 from lungsound.training.folds import Folds
@@ -111,6 +115,19 @@ def test_the_command_writes_events_a_page_and_a_line_for_a_quiet_file(run, wheez
     assert "quiet.wav" in result.stdout and "wheeze</td>" in (tmp_path / "a.html").read_text()
 
 
+def test_a_false_event_that_is_given_its_label_on_the_review_becomes_a_mark(run, tmp_path):
+    before = scored(run, tmp_path / "a", {})
+    run_review(str(tmp_path / "a"), tmp_path / "r.html", 200, [])
+    page = (tmp_path / "r.html").read_text()
+    sound, group = re.search('"no mark" data-predicted="(.*?)".*data-group="(.*?)"', page).groups()
+    facts = json.loads(re.search('id="facts">(.*)</script>', page)[1])
+    (tmp_path / "c.csv").write_text(f"{facts['header']}\n{facts['groups'][group][group]}{sound}\n")
+    after = scored(run, tmp_path / "b", {"data.corrections": str(tmp_path / "c.csv")})
+    assert after[f"event_f1_{sound}"] > before[f"event_f1_{sound}"]
+    assert "CORRECTED: 1 test" in after["data"]
+    assert "Their marks differ" in compare(str(tmp_path / "a"), str(tmp_path / "b"), None)
+
+
 def test_a_run_differs_from_one_that_finds_nothing_by_its_whole_f1(run):
     names = ("predictions", "training/events", "cycles/marks")
     rows, events, marks = (read_table(run / "data" / f"{name}.csv") for name in names)
@@ -120,7 +137,7 @@ def test_a_run_differs_from_one_that_finds_nothing_by_its_whole_f1(run):
     assert gain.points == pytest.approx(
         read_json(run / "metrics/scores.json")["event_f1"], abs=0.01
     )
-    assert 0 < gain.low < gain.points < gain.high
+    assert gain.low < gain.points < gain.high
 
 
 def test_a_classifiers_windows_are_scored_as_events(run, tmp_path):

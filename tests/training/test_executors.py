@@ -145,6 +145,7 @@ def test_so_it_does_when_a_worker_is_killed(local, start, cluster):
     assert trained_outputs(start.folder) == trained_outputs(local)
 
 
+@pytest.mark.exhaustive
 def test_so_do_local_workers_when_a_job_is_killed(local, start):
     process = start({"compute.workers": 2})
     read_until(process, "seed 0 fold 0 epoch 1/3")

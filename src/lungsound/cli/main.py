@@ -11,6 +11,7 @@ from lungsound.cli.compare import compare
 from lungsound.cli.export import export
 from lungsound.cli.init import init
 from lungsound.cli.predict import predict
+from lungsound.cli.review import review
 from lungsound.cli.score import score
 from lungsound.cli.study import study
 from lungsound.cli.use import use
@@ -22,7 +23,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,  # importing rich would more than double the time of --help
 )
-for command in (init, use, predict, score, export, study, compare):
+for command in (init, use, predict, score, review, export, study, compare):
     app.command()(command)
 
 

@@ -1,0 +1,1 @@
+"""`lungsound review`: a page of a run's mistakes, on which labels can be corrected."""

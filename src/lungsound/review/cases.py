@@ -1,0 +1,109 @@
+"""What there is to review: a row for each item or, of a detector, each mark and false event."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lungsound.core.task import Task
+from lungsound.core.vocabulary import ABNORMAL, EVENTS, NORMAL, SOUNDS
+from lungsound.evaluation.votes import probabilities_of, voted
+from lungsound.experiments.outcome import Outcome
+from lungsound.review.suspects import suspect_ranks
+
+NO_MARK, NO_EVENT = "no mark", "no event"
+_OF_THE_ITEM = ["item", "recording", "channel", "patient"]
+
+
+@dataclass(frozen=True)
+class Cases:
+    """`table` has the item's columns, `start, end, device, place, label, predicted, confidence,
+    is_mistake`, the rank `suspect`, `own_label` as the data has it, and `origin`, the row of that.
+    The most confident mistakes come first, and then the least confident right answers.
+    """
+
+    table: pd.DataFrame
+    labels: tuple[str, ...]
+    answers: tuple[str, ...]
+    choices: tuple[str, ...]
+    are_events: bool
+
+
+def cases_of(outcome: Outcome, origins: pd.DataFrame) -> Cases:
+    origins = origins.assign(origin=origins.index, own_label=origins["label"]).drop(columns="label")
+    items, task = voted(outcome.predictions, outcome.task, ["item"]), outcome.task
+    marks = origins.merge(items[[*_OF_THE_ITEM, "end"]].rename(columns={"end": "seconds"}))
+    has_times = ((marks["start"] > 0) | (marks["end"] < marks["seconds"])).any()
+    if outcome.events is not None and has_times:
+        events = outcome.events[outcome.events["seed"] == items["seed"].iloc[0]]
+        table = pd.concat([_marks(marks, events, items), _false_events(marks, events, items)])
+        vague = (ABNORMAL,) * bool((table["label"] == ABNORMAL).any())
+        labels, answers = (*SOUNDS[1:], *vague, NO_MARK), (*SOUNDS[1:], NO_EVENT)
+        return Cases(_ordered(table.assign(suspect=0)), labels, answers, SOUNDS, True)
+    known = origins.drop(columns=["start", "end"]).drop_duplicates("item")
+    table = _items(items, task).merge(known, on="item")
+    choices = tuple(outcome.about.get("labels", task.classes))
+    return Cases(_ordered(table), task.classes, task.classes, choices, False)
+
+
+def _ordered(table: pd.DataFrame) -> pd.DataFrame:
+    table = table.assign(order=table["confidence"].mask(table["is_mistake"], -table["confidence"]))
+    table = table.sort_values(["is_mistake", "order"], ascending=[False, True], kind="stable")
+    return table.drop(columns="order").reset_index(drop=True)
+
+
+def _items(items: pd.DataFrame, task: Task) -> pd.DataFrame:
+    probabilities, classes = probabilities_of(items, task), pd.Index(task.classes)
+    true, called = (classes.get_indexer(items[name]) for name in ("label", "predicted"))
+    return items[[*_OF_THE_ITEM, "start", "end", "label", "predicted"]].assign(
+        confidence=probabilities[np.arange(len(items)), called],
+        is_mistake=true != called,
+        suspect=suspect_ranks(true, probabilities),
+    )
+
+
+def _marks(marks: pd.DataFrame, events: pd.DataFrame, items: pd.DataFrame) -> pd.DataFrame:
+    """One is missed if no event of its sound touches it. Misplaced edges are no label's fault."""
+    marks = marks[marks["own_label"] != NORMAL].reset_index(drop=True)
+    touching = _touching(marks, events[["item", "start", "end", "predicted"]])
+    found = np.column_stack(
+        [marks.index.isin(touching.loc[touching["predicted"] == own, "row"]) for own in EVENTS]
+    )
+    is_vague = (marks["own_label"] == ABNORMAL).to_numpy()
+    held = _holds(marks["own_label"])
+    is_missed = np.where(is_vague, ~found.any(axis=1), (held & ~found).any(axis=1))
+    # All that is known of a miss is how normal the whole recording seemed.
+    normal = marks["item"].map(items.set_index("item")[f"p_{NORMAL}"])
+    return marks.assign(
+        label=marks["own_label"],
+        predicted=np.array([NO_EVENT, *SOUNDS[1:]])[found @ [1, 2]],
+        is_mistake=is_missed,
+        confidence=normal.where(is_missed, 1 - normal),
+    )
+
+
+def _false_events(marks: pd.DataFrame, events: pd.DataFrame, items: pd.DataFrame) -> pd.DataFrame:
+    events = events[["item", "start", "end", "predicted", "probability"]].reset_index(drop=True)
+    touching = _touching(events, marks[["item", "start", "end", "own_label", "place"]])
+    sound = pd.Index(EVENTS).get_indexer(touching["predicted"])
+    is_marked = _holds(touching["own_label"])[np.arange(len(touching)), sound]
+    devices = marks.drop_duplicates("item").set_index("item")["device"]
+    return (
+        events.assign(place=touching.groupby("row")["place"].first().reindex(events.index))
+        .drop(index=touching.loc[is_marked, "row"])
+        .rename(columns={"probability": "confidence"})
+        .join(devices, on="item")
+        .merge(items[_OF_THE_ITEM])
+        .assign(label=NO_MARK, own_label=NORMAL, is_mistake=True, origin=-1)
+    )
+
+
+def _touching(spans: pd.DataFrame, others: pd.DataFrame) -> pd.DataFrame:
+    """The pairs that overlap, with each one's `row` in `spans`."""
+    pairs = spans.reset_index(names="row").merge(others, on="item", suffixes=("", "_other"))
+    return pairs[(pairs["start"] < pairs["end_other"]) & (pairs["start_other"] < pairs["end"])]
+
+
+def _holds(labels: pd.Series) -> np.ndarray:
+    """(marks, EVENTS): whether each may hold that sound."""
+    return np.column_stack([labels.isin([sound, "both", ABNORMAL]) for sound in EVENTS])
