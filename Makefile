@@ -3,6 +3,7 @@
 # make test-slow   set up, then run those that start DVC, clusters or other processes
 # make check   set up, then check that the committed scores reproduce
 # make lint    set up, then run ruff and mypy
+# make pretrained   set up, then train the model that comes with lungsound again, into data/model
 
 PYTHON ?= python3
 VENV ?= .venv
@@ -12,12 +13,15 @@ TORCH_INDEX ?=
 TOLERANCE ?=
 # The marks of the tests that `make test-slow` runs.
 SLOW ?= slow
+# The corpora's folders or zips for `make pretrained`; empty to download them.
+SPRSOUND ?=
+ICBHI ?=
 
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
 INSTALLED := $(VENV)/.installed
 
-.PHONY: run test test-slow check lint setup
+.PHONY: run test test-slow check lint pretrained setup
 
 run: setup
 	. $(BIN)/activate && dvc repro
@@ -35,6 +39,11 @@ lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+pretrained: setup
+	$(BIN)/lungsound use pretrained-1
+	. $(BIN)/activate && dvc exp run -S task=detection -S split.validation=0.2 -S data.name=sprsound \
+	  $(if $(SPRSOUND),-S "data.path='$(SPRSOUND)'") -S "data.also=['icbhi$(if $(ICBHI), = $(ICBHI))']"
 
 setup: $(INSTALLED)
 

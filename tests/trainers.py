@@ -25,6 +25,7 @@ def small(recipe):
         "model.weights": "none",
         "model.adapt": False,
         "train.epochs": 2,
+        "train.screen_steps": 0,
     }
     values |= {"model.options": values["model.options"] | narrow, "compute.checkpoints_gb": 0}
     values |= {"segment.seconds": 1, "segment.min_tail": 1, "augment.draw": "random"}
