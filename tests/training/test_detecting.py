@@ -180,6 +180,16 @@ def test_every_method_and_effect_trains_it_and_the_test_labels_sway_nothing(narr
     assert read_description(tmp_path / "data" / "model").members[0].rules == rules
 
 
+def test_calibrated_rules_are_saved_or_refused_before_training(tmp_path, capsys):
+    changes = QUICK | {"decision.calibrate": True, "compute.checkpoints_gb": 0}
+    with pytest.raises(InputError, match="normal and abnormal recordings among the validation"):
+        run_stages(tmp_path, changes | {"split.validation": 0.3})
+    assert "epoch 1/1" not in capsys.readouterr().out
+    run_stages(tmp_path, changes | {"split.validation": 0.5, "demo.patients": 20})
+    rules = read_description(tmp_path / "data" / "model").members[0].rules
+    assert all(rule.is_calibrated and rule.threshold == 0.5 for rule in rules.values())
+
+
 def test_a_copy_in_another_tempo_has_its_marks_moved(run):
     with contextlib.chdir(run):
         folds = Folds(read_items())

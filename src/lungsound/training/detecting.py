@@ -13,6 +13,7 @@ from lungsound.features.tensors import to_device
 from lungsound.models.blueprint import HOPS_IN_A_FRAME
 from lungsound.models.listening import listen
 from lungsound.models.member import Member
+from lungsound.tasks.detection.calibrating import calibrated_rules, which_are_abnormal
 from lungsound.tasks.detection.fitting import fit_rules
 from lungsound.tasks.detection.labels import labels_of
 from lungsound.tasks.detection.loss import Lesson, frame_loss
@@ -30,6 +31,8 @@ class FrameTrainer(Trainer):
 
     def __init__(self, job: Job, data: FoldData, member: Member, transfer: Transfer) -> None:
         super().__init__(job, data, member, transfer)
+        if job.params.decision.calibrate:  # refuse now, and not after the training
+            which_are_abnormal((data.validation or data.train).marks)
         self._learnt, segment = data.train + data.copies, member.blueprint.segment
         cuts = (cut_points(len(clip), segment, member.rate) for clip in self._learnt.clips)
         self._starts = np.array([start for own in cuts for start, _ in own])
@@ -93,8 +96,6 @@ def fitted_rules(job: Job, data: FoldData, members: Iterable[Member]) -> Rules:
     heard, _ = listen(members, part.clips, part.devices)
     rules = fit_rules(heard, part.marks, start, are_learnt=not data.validation)
     if (decision := job.params.decision).calibrate:
-        from lungsound.tasks.detection.calibrating import calibrated_rules  # slow to import
-
         rules = calibrated_rules(heard, part.marks, rules, decision.normal_weight)
     named = np.concatenate([own.sounds[~own.is_vague] for own in data.train.marks]).sum(axis=0)
     return {

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import logit
-from sklearn.linear_model import LogisticRegression
 
 from lungsound.core.errors import InputError
 from lungsound.core.vocabulary import EVENTS
@@ -16,16 +15,24 @@ LEAST_SLOPE = 0.05  # so that a network which has learnt nothing keeps its order
 _LEAST = 1e-9
 
 
-def calibrated_rules(
-    heard: Sequence[Frames], marks: Sequence[Marks], rules: Rules, normal_weight: float
-) -> Rules:
-    """Normal and abnormal recordings weigh alike. The sounds keep their thresholds' balance."""
+def which_are_abnormal(marks: Sequence[Marks]) -> np.ndarray:
+    """Of the validation recordings, which must be of both kinds."""
     is_abnormal = np.array([own.sounds.any() for own in marks])
     if len(set(is_abnormal)) < 2:
         raise InputError(
             "decision.calibrate needs normal and abnormal recordings among the validation "
             "patients. Raise split.validation, or set decision.calibrate=false."
         )
+    return is_abnormal
+
+
+def calibrated_rules(
+    heard: Sequence[Frames], marks: Sequence[Marks], rules: Rules, normal_weight: float
+) -> Rules:
+    """Normal and abnormal recordings weigh alike. The sounds keep their thresholds' balance."""
+    from sklearn.linear_model import LogisticRegression  # slow to import
+
+    is_abnormal = which_are_abnormal(marks)
     peaks = logit(np.clip([own.of_whole(rules).max() for own in heard], _LEAST, 1 - _LEAST))
     line = LogisticRegression(class_weight="balanced").fit(peaks[:, None], is_abnormal)
     slope = max(float(line.coef_[0, 0]), LEAST_SLOPE)
@@ -35,7 +42,7 @@ def calibrated_rules(
             update={
                 "slope": round(slope * rules[name].slope, 6),
                 "shift": round(
-                    slope * (rules[name].shift - logit(rules[name].threshold)) + shift, 6
+                    slope * (rules[name].shift - float(logit(rules[name].threshold))) + shift, 6
                 ),
                 "threshold": 0.5,
             }
