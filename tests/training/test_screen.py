@@ -63,6 +63,14 @@ def test_it_learns_to_tell_breathing_from_sounds_that_it_was_not_shown():
     assert max(screen.probabilities(wave)[:, 0].mean() for wave in others) < 0.3
 
 
+def test_a_likely_voice_or_tone_outweighs_breathing_and_likely_knocks_do_not():
+    def step(**shares):
+        return [shares.get(kind, 0) for kind in KINDS]
+
+    each = [step(breathing=0.4, speech=0.3, tone=0.3), step(breathing=0.4, knocks=0.6)]
+    np.testing.assert_allclose(screens.breathing_of(np.array(each)), [0, 0.4])
+
+
 @given(st.lists(st.integers(0, len(KINDS) - 1), min_size=3, max_size=30), st.data())
 def test_a_span_is_turned_away_unless_most_of_it_is_breathing(kinds, data):
     first = data.draw(st.integers(0, len(kinds) - 1))

@@ -2,12 +2,14 @@
 
 import os
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import soxr
 
 from lungsound.corpora.demo import sounds
 from lungsound.exporting.assembly import INPUT
+from lungsound.models.screen import breathing_of
 from lungsound.prediction.ensemble import Ensemble
 from lungsound.prediction.recordings import open_array
 from lungsound.prediction.tape import taped
@@ -16,14 +18,17 @@ TOLERANCE = 0.02
 LENGTHS = (0.07, 0.53, 1, 2.6)  # in segments: a scrap, a part, one exactly, and several
 
 
-def largest_difference(content: bytes, model: Ensemble, device: str) -> float:
-    """Over made recordings of several lengths. It is NaN if any answer is."""
+def open_session(content: bytes) -> Any:
     os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # or else it reports to its maker once imported
     import onnxruntime
 
     onnxruntime.disable_telemetry_events()  # Windows has a kind of its own
-    session = onnxruntime.InferenceSession(content, providers=["CPUExecutionProvider"])
-    differences = []
+    return onnxruntime.InferenceSession(content, providers=["CPUExecutionProvider"])
+
+
+def largest_difference(content: bytes, model: Ensemble, device: str) -> float:
+    """Over made recordings of several lengths. It is NaN if any answer is."""
+    session, differences = open_session(content), []
     for batch in _batches(model):
         ours = zip(*(own_answers(model, wave, device) for wave in batch), strict=True)
         for own, exported in zip(ours, session.run(None, {INPUT: batch}), strict=True):
@@ -40,7 +45,7 @@ def own_answers(model: Ensemble, wave: np.ndarray, device: str) -> list[np.ndarr
         else:
             whole, is_cycle = np.array([[0, tape.seconds]]), about.unit == "cycle"
             answer = model.label(tape, whole, device, is_cycle).probabilities[0]
-        return [answer, screen.probabilities(tape)[:, 0]] if screen else [answer]
+        return [answer, breathing_of(screen.probabilities(tape))] if screen else [answer]
 
 
 def _batches(model: Ensemble) -> Iterator[np.ndarray]:

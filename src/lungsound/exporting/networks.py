@@ -105,7 +105,9 @@ def breathing(waves: Value, screen: screening.Screen) -> Value:
     x = through(op.Unsqueeze(pictures, [1]), screen.in_spectra)
     x = op.Transpose(op.Reshape(op.Transpose(x, perm=[0, 3, 1, 2]), [0, 0, -1]), perm=[0, 2, 1])
     each = _moving_mean(op.Softmax(through(x, screen.in_time), axis=1), screening.SMOOTHED_STEPS)
-    return op.Gather(each, screening.KINDS.index("breathing"), axis=1)
+    pitched = op.Gather(each, screening.PITCHED, axis=1).sum(1)
+    fade = op.Clip((pitched - screening.MOST_PITCHED) / -screening.FADE, 0.0, 1.0)
+    return op.Gather(each, screening.KINDS.index("breathing"), axis=1) * fade
 
 
 def _moving_mean(values: Value, size: int) -> Value:

@@ -14,6 +14,9 @@ HOPS_IN_A_STEP = 16
 LEVEL_FRAMES = 31  # over which the level is taken out, so that volume has no say
 FLOOR, LEAST_POWER = 1e-6, 1e-10  # the first is a share of that level
 SMOOTHED_STEPS = 5
+# A deep voice resembles wheezy breathing, and is shared between these two kinds.
+PITCHED = [KINDS.index("tone"), KINDS.index("speech")]
+MOST_PITCHED, FADE = 0.55, 0.1  # breathing fades to nothing as their probability nears this
 _CHUNK_STEPS, _MARGIN_STEPS = 240, 12  # the margin exceeds all that a step's answer depends on
 
 
@@ -61,6 +64,11 @@ class Screen(nn.Module):
             each = self(to_device(wave[None], self.window.device)).softmax(dim=1)
             answers.append(_moving_mean(each, SMOOTHED_STEPS)[0].T[before : before + _CHUNK_STEPS])
         return torch.cat(answers).cpu().numpy()
+
+
+def breathing_of(each: np.ndarray) -> np.ndarray:
+    """From probabilities (steps, KINDS): that of breathing, unless a voice or tone is likely."""
+    return each[:, 0] * ((MOST_PITCHED - each[:, PITCHED].sum(axis=1)) / FADE).clip(0, 1)
 
 
 def _layer(convolution: nn.Conv1d | nn.Conv2d) -> list[nn.Module]:

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from lungsound.models.screen import KINDS, Screen
+from lungsound.models.screen import KINDS, Screen, breathing_of
 from lungsound.prediction.quality import is_silent, is_too_little
 from lungsound.prediction.tape import Tape
 
 BREATHING, SILENCE = KINDS.index("breathing"), KINDS.index("silence")
-LEAST_BREATHING = 0.3  # the probability under which a step is turned away
+LEAST_BREATHING = 0.1  # the probability under which a step is turned away
 MARGIN_STEPS = 1  # beside those, where the other sound may begin or die away
 
 
@@ -22,7 +22,7 @@ class Screening:
     @classmethod
     def of(cls, tape: Tape, screen: Screen) -> "Screening":
         each = screen.probabilities(tape)
-        is_other = maximum_filter1d(each[:, BREATHING] < LEAST_BREATHING, 2 * MARGIN_STEPS + 1)
+        is_other = maximum_filter1d(breathing_of(each) < LEAST_BREATHING, 2 * MARGIN_STEPS + 1)
         is_other |= is_too_little(tape.seconds * np.mean(~is_other), tape.seconds)
         kinds = np.full(len(each), BREATHING)
         for first, stop in runs_of(is_other):

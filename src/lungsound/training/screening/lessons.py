@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import soxr
 from numpy.random import Generator
+from scipy.ndimage import gaussian_filter1d
 from scipy.signal import fftconvolve
 
 from lungsound.audio.conditioning import BandFilter
@@ -27,6 +28,8 @@ MAKERS = {
 MADE_SECONDS, KEPT_OF_A_KIND = 8, 300
 CROP_SECONDS = (1.5, 6)
 BREATHING_SHARE, SILENCE_SHARE, SPLICED_SHARE = 0.55, 0.02, 0.3
+DIGITAL_SHARE = 0.4
+_ENVELOPE_STEP = 7  # samples, to save time
 _OCTAVES = np.log2([50, 100, 200, 400, 800, 1400, 2000])
 
 
@@ -58,13 +61,14 @@ class Lessons:
         if chance < SILENCE_SHARE:
             return np.zeros(size), KINDS.index("silence")
         if chance > 1 - BREATHING_SHARE:
-            kind, wave = "breathing", self._equalised(self._breathing(size), 7)
+            kind, wave = "breathing", self._through_equipment(self._breathing(size))
             if rng.random() < 0.5:
                 under = self._other(rng.choice(["noise", "noise", "hum", "knocks"]), size)
                 wave = mixed(wave, under, rng.uniform(8, 35))
         else:
             kind = rng.choice(list(MAKERS))
-            wave = self._equalised(self._other(kind, size), 2 if kind == "noise" else 7)
+            wave = self._other(kind, size)
+            wave = self._equalised(wave, 2) if kind == "noise" else self._through_equipment(wave)
             if rng.random() < 0.15:
                 wave = mixed(wave, self._breathing(size), rng.uniform(25, 45))
         return levelled(wave), KINDS.index(kind)
@@ -103,6 +107,20 @@ class Lessons:
             floor = BandFilter(self._audio)(coloured(rng, time, rng.uniform(-6, 0)))
             wave = mixed(wave, floor, rng.uniform(5, 50))
         return wave
+
+    def _through_equipment(self, wave: np.ndarray) -> np.ndarray:
+        """A digital stethoscope may lift the middle, cut the top steeply and hush the pauses."""
+        rng, rate = self._rng, self._audio.rate
+        wave = self._equalised(wave, 7)
+        if rng.random() >= DIGITAL_SHARE:
+            return wave
+        top, lift = rng.uniform(600, 1400), rng.uniform(0, 15)
+        wave = filtered(
+            wave, rate, lambda hz: np.minimum(lift * np.log2(hz / top), -80 * np.log2(hz / top))
+        )
+        power = gaussian_filter1d(np.square(wave)[::_ENVELOPE_STEP], 0.12 * rate / _ENVELOPE_STEP)
+        gains = (power / (power.max() + 1e-20)) ** rng.uniform(0, 1.5)
+        return wave * np.repeat(gains, _ENVELOPE_STEP)[: len(wave)]
 
     def _equalised(self, wave: np.ndarray, spread_db: float) -> np.ndarray:
         gains = self._rng.normal(0, spread_db * self._rng.random(), len(_OCTAVES))
