@@ -19,6 +19,7 @@ import soundfile
 import soxr
 
 from common import corpus_in, parser_for, positive, run_stages, scratch_project, show
+from earlier import RELEASE
 from fixed_costs import fixed_costs
 from lungsound.audio import copies
 from lungsound.core.errors import InputError, reported_without_traceback
@@ -34,7 +35,7 @@ FEW_RECORDINGS = 1000
 def main() -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--files", type=positive, default=200, help="to decode (default: 200)")
-    parser.add_argument("--against", default="52a4e0c", help="that commit (default: %(default)s)")
+    parser.add_argument("--against", default=RELEASE, help="that commit (default: %(default)s)")
     arguments = parser.parse_args()
     with reported_without_traceback():
         figures = decoding(arguments.data, arguments.files) | idle_repro(arguments.data)

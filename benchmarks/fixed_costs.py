@@ -15,6 +15,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from earlier import has_commit, unpack
 from lungsound.core.errors import InputError, warn
 from lungsound.core.files import write_bytes
 from lungsound.corpora.corpus import Corpus
@@ -22,14 +23,12 @@ from lungsound.project.contents import project_files
 from lungsound.recipes.book import write_values
 from lungsound.reproduction.dvc import run_dvc
 
-REPOSITORY = Path(__file__).parent.parent
 CYCLES, ROUNDS = 158, 3
 _COMMAND = [sys.executable, "-c", "from lungsound.cli.main import main; main()"]
 
 
 def fixed_costs(corpus: Corpus, revision: str) -> dict[str, Any]:
-    archive = subprocess.run(["git", "archive", revision], cwd=REPOSITORY, capture_output=True)
-    if archive.returncode:
+    if not has_commit(revision):
         warn(f"git has no commit {revision} here, so the fixed costs are left out. See --against.")
         return {}
     seconds: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
@@ -37,8 +36,7 @@ def fixed_costs(corpus: Corpus, revision: str) -> dict[str, Any]:
         with tempfile.TemporaryDirectory(prefix="lungsound-benchmark-") as name:
             earlier, now, data = (Path(name, own) for own in ("earlier", "now", "data"))
             cycles = _copy_a_few(corpus, data)
-            earlier.mkdir()
-            subprocess.run(["tar", "-x"], input=archive.stdout, cwd=earlier, check=True)
+            unpack(revision, earlier)
             for file, content in project_files().items():
                 write_bytes(now / file, content)
             shutil.copy(earlier / "params.yaml", now)

@@ -1,6 +1,10 @@
-"""Times `predict` after start-up, and compares an hour's peak memory with a minute's."""
+"""Times `predict` after start-up, and compares an hour's peak memory with a minute's.
+
+It sets the speed beside that of the bare network, the ONNX file and an earlier commit's default.
+"""
 
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -16,22 +20,27 @@ import soxr
 
 import lungsound
 from common import corpus_in, parser_for, show
-from lungsound.core.errors import InputError, reported_without_traceback
+from earlier import RELEASE, has_commit
+from lungsound.core.errors import InputError, reported_without_traceback, warn
+from lungsound.models.folder import model_folder
 
 RATE = 44_100
 FILES = 100
+ROUNDS = 3
 
 
 def main() -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--model", type=Path, default=Path("data/model"), metavar="FOLDER")
+    parser.add_argument("--against", default=RELEASE, help="that commit (default: %(default)s)")
     arguments = parser.parse_args()
     with reported_without_traceback(), tempfile.TemporaryDirectory() as name:
         files = list(corpus_in(arguments.data).audio.values())[:FILES]
         minute, hour = (_joined(files, Path(name, f"{n}.wav"), n) for n in (60, 3600))
         # Before this process loads torch, since a child's peak starts at its parent's size.
         figures = memory(arguments.model, minute, hour)
-        show(speed(arguments.model, files, hour) | figures, arguments.json)
+        figures = speed(arguments.model, files, hour) | figures
+        show(figures | ratios(arguments.model, minute, hour, arguments.against), arguments.json)
 
 
 def speed(folder: Path, files: Sequence[Path], hour: Path) -> dict[str, Any]:
@@ -49,6 +58,30 @@ def speed(folder: Path, files: Sequence[Path], hour: Path) -> dict[str, Any]:
             "speed_on_files": seconds_a_second(files),
             "speed_on_an_hour": seconds_a_second([hour]),
         }
+
+
+def ratios(folder: Path, minute: Path, hour: Path, revision: str) -> dict[str, Any]:
+    """All take turns, so that a busy machine slows them alike."""
+    import rivals
+
+    model = lungsound.load(folder)
+    with warnings.catch_warnings(action="ignore", category=lungsound.PredictionWarning):
+        timers = {"bare": rivals.bare(model, hour)}
+        try:
+            timers["onnx"] = rivals.onnx(model_folder(folder), hour)
+        except InputError as fault:
+            warn(f"the ONNX file's speed is left out: {fault}")
+        if has_commit(revision):
+            timers["earlier"] = rivals.earlier_default(revision, minute, hour)
+        else:
+            warn(f"git has no commit {revision} here, so its speed is left out. See --against.")
+        ours = rivals.timer(lambda: model.predict(hour))
+        rounds = [(ours(), {name: own() for name, own in timers.items()}) for _ in range(ROUNDS)]
+    figures, seconds = {}, soundfile.info(hour).duration
+    for name in timers:
+        figures[f"{name}_speed"] = round(statistics.median(seconds / r[name] for _, r in rounds))
+        figures[f"vs_{name}"] = round(statistics.median(r[name] / own for own, r in rounds), 2)
+    return figures
 
 
 def memory(model: Path, minute: Path, hour: Path) -> dict[str, Any]:

@@ -37,6 +37,7 @@ ROOT = Path(__file__).parent.parent
 REAL_DATA = Path(os.environ.get("LUNGSOUND_TEST_DATA", ROOT.parent / "shared" / "data"))
 COMMAND = [sys.executable, "-c", "from lungsound.cli.main import main; main()"]
 STORED = ROOT / "tests" / "stored"
+README_BLOCKS = re.findall(r"```sh\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
 
 needs_real_data = pytest.mark.skipif(
     not (REAL_DATA / "icbhi").is_dir(), reason="needs the real corpus: set LUNGSOUND_TEST_DATA"

@@ -14,8 +14,9 @@ from importlib import metadata
 
 import pytest
 
-from helpers import ROOT, STORED, TINY, git
+from helpers import README_BLOCKS, ROOT, STORED, TINY, git
 from lungsound.core.errors import InputError
+from lungsound.core.files import write_bytes
 from lungsound.core.params_file import dotted, read_mapping
 from lungsound.project import contents
 from lungsound.project.contents import project_files
@@ -128,6 +129,10 @@ def test_from_the_wheel_in_a_new_environment_to_a_prediction(tmp_path, checkpoin
     monkeypatch.setenv("PATH", f"{environment / 'bin'}{os.pathsep}{os.environ['PATH']}")
     run("python", "-m", "pip", "install", "--no-index", "-I", "--no-deps", *tmp_path.glob("*.whl"))
     assert run("python", "-c", "import lungsound; print(lungsound.__file__)").startswith(str(site))
+
+    write_bytes(tmp_path / "recordings" / "H002_L1.flac", (STORED / "demo.flac").read_bytes())
+    assert re.search(r"patient .*\n *H002 ", run("bash", "-c", README_BLOCKS[0]))
+    assert "H002_L1" in (tmp_path / "answers.html").read_text()
 
     run("lungsound", "init", study := tmp_path / "my study")
     assert set(git(study, "ls-files").splitlines()) == set(project_files())

@@ -1,7 +1,6 @@
 """The README's commands, as they are written and in their order, at a tiny size."""
 
 import os
-import re
 import shutil
 import subprocess
 import sys
@@ -10,14 +9,13 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from helpers import ROOT, STORED, git
+from helpers import README_BLOCKS, ROOT, STORED, git
 from lungsound.core.files import read_json, write_bytes
 from lungsound.core.params_file import dotted, read_mapping
 from lungsound.project.contents import project_files
 from lungsound.recipes.book import write_values
 
-README = (ROOT / "README.md").read_text()
-SETTING_UP, EXPERIMENTING = re.findall(r"```sh\n(.*?)```", README, re.DOTALL)[:2]
+_, SETTING_UP, EXPERIMENTING = README_BLOCKS  # the first is run from the wheel, in test_init.py
 ACTIVATION, *COMMANDS = EXPERIMENTING.splitlines()
 # What makes a run long. None of these is a list, so those stay as DVC has written them.
 SIZE = {

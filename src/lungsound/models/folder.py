@@ -5,15 +5,28 @@ from pathlib import Path
 from lungsound.core.errors import InputError
 
 DESCRIPTION_FILE = "model.json"
-MODEL_HELP = "A trained model's folder, such as data/model."
+MODEL_HELP = "pretrained, which comes with lungsound, or a model's folder such as data/model."
+SHIPPED = Path(__file__).parents[1] / "shipped"
+# A name with a number keeps its answers for good. The bare one is the newest.
+SHIPPED_NAMES = {"pretrained": "pretrained-1", "pretrained-1": "pretrained-1"}
+
+
+def named_path(name: str | Path, root: Path = Path()) -> Path:
+    """Whatever the user has under a shipped model's name wins."""
+    path, shipped = root / name, SHIPPED_NAMES.get(str(name))
+    return SHIPPED / shipped if shipped and not path.exists() else path
 
 
 def model_folder(path: Path) -> Path:
-    """`path` is the folder, or the description in it."""
-    folder = path.parent if path.name == DESCRIPTION_FILE else path
-    if not (folder / DESCRIPTION_FILE).is_file():
-        raise InputError(
-            f"{folder} is no model's folder: it has no {DESCRIPTION_FILE}. Give a run's "
-            "data/model, which `dvc repro` or `dvc pull` makes, or a copy of it."
-        )
-    return folder
+    """`path` is the folder, the description in it, or a shipped model's name."""
+    folder = path.parent if path.name == DESCRIPTION_FILE else named_path(path)
+    if (folder / DESCRIPTION_FILE).is_file():
+        return folder
+    hidden = SHIPPED_NAMES.get(str(folder))
+    remedy = (
+        f"It hides the model that comes with lungsound. Rename it, or give {SHIPPED / hidden}"
+        if hidden
+        else "Give pretrained, which comes with lungsound, or a run's data/model, which "
+        "`dvc repro` or `dvc pull` makes"
+    )
+    raise InputError(f"{folder} is no model's folder: it has no {DESCRIPTION_FILE}. {remedy}.")

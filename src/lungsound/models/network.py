@@ -56,7 +56,8 @@ class Network(nn.Module):
         tensors, own = read_checkpoint(path), self.backbone.state_dict()
         # Of a member of our own, the backbone and the head; its front end fits only its corpus.
         head = _under("network.head.", tensors)
-        tensors = _under("network.backbone.", tensors) or tensors
+        ours = _under("network.backbone.", tensors)
+        tensors = ours or tensors
         if not self.is_custom and hasattr(self.backbone, "adapted"):
             tensors = self.backbone.adapted(tensors)
         keeps_head = f"{self.head_key}.weight" in own
@@ -64,7 +65,8 @@ class Network(nn.Module):
             head = _under(f"{self.head_key}.", tensors)
             tensors = {k: v for k, v in tensors.items() if not k.startswith(f"{self.head_key}.")}
         refusal = f"model.weights: {path} does not fit model.backbone {self.backbone_name}"
-        fill(self.backbone, tensors, refusal)
+        remedy = "Give that model's model.options, or take its settings with `lungsound use adapt`"
+        fill(self.backbone, tensors, refusal, remedy if ours else None)
         if not head and keeps_head and not self.is_custom:  # its features are the source's logits
             identity = {"weight": torch.eye(self.width), "bias": torch.zeros(self.width)}
             return self._source_head(identity).requires_grad_(False)

@@ -34,7 +34,9 @@ def read_checkpoint(path: Path, key: str = "model.weights") -> dict[str, Tensor]
     return {str(name).removeprefix("module."): tensor for name, tensor in state.items()}
 
 
-def fill(module: nn.Module, tensors: dict[str, Tensor], refusal: str) -> None:
+def fill(
+    module: nn.Module, tensors: dict[str, Tensor], refusal: str, remedy: str | None = None
+) -> None:
     """`refusal` names the key, the file and the part."""
 
     def shapes(state: dict[str, Tensor]) -> set[tuple[str, torch.Size]]:
@@ -42,9 +44,9 @@ def fill(module: nn.Module, tensors: dict[str, Tensor], refusal: str) -> None:
         return {(k, v.shape) for k, v in state.items() if "num_batches_tracked" not in k}
 
     if misfits := sorted({key for key, _ in shapes(tensors) ^ shapes(module.state_dict())}):
+        remedy = remedy or "Give weights of that network and options, with its makers' key names"
         raise InputError(
             f"{refusal}; {len(misfits)} tensors are missing, unknown or of another shape (the "
-            f"first is {misfits[0]}). Give weights of that network and options, with its makers' "
-            "key names."
+            f"first is {misfits[0]}). {remedy}."
         )
     module.load_state_dict(tensors, strict=False)

@@ -9,7 +9,7 @@ from pathlib import Path
 from lungsound.core.errors import InputError
 from lungsound.features.params import FrontendParams
 from lungsound.models.description import Description, read_description, verified_file
-from lungsound.models.folder import DESCRIPTION_FILE
+from lungsound.models.folder import DESCRIPTION_FILE, named_path
 from lungsound.models.params import ModelParams
 from lungsound.models.published import AUDIOSET_FILE, from_hub, from_torchvision, from_zenodo
 
@@ -40,7 +40,7 @@ def find_weights(params: ModelParams, root: Path, doomed: Sequence[Path] = ()) -
         return Weights(*from_torchvision(params.backbone))
     if name == "audioset" and not params.adapt:
         return Weights(f"{AUDIOSET_FILE} from Zenodo", from_zenodo())
-    path = root / os.path.expanduser(name)
+    path = named_path(os.path.expanduser(name), root)
     if any(path.resolve().is_relative_to(folder.resolve()) for folder in doomed):
         raise InputError(
             f"model.weights is {name}, which DVC deletes before training. Copy the model's folder "
@@ -59,9 +59,9 @@ def find_weights(params: ModelParams, root: Path, doomed: Sequence[Path] = ()) -
     if params.adapt:
         raise InputError(
             f"model.adapt needs a trained model, but model.weights is {name}, which is no model's "
-            "folder. Add -S model.weights=FOLDER, or set model.adapt=false."
+            "folder. Add -S model.weights=FOLDER or pretrained, or set model.adapt=false."
         )
-    others = "a trained model's folder, torchvision, audioset, "
+    others = "a trained model's folder, pretrained, torchvision, audioset, "
     return _file_or_hub(name, root, "model.weights", others)
 
 

@@ -3,6 +3,7 @@
 from lungsound.core.errors import printable
 from lungsound.core.leaks import LEAKS
 from lungsound.core.vocabulary import EVENTS
+from lungsound.models.folder import SHIPPED
 from lungsound.prediction.ensemble import Ensemble, names_of
 from lungsound.tasks.scores import score_text
 
@@ -32,8 +33,11 @@ def summary(model: Ensemble) -> list[str]:
     )
     whose = "Its test score" if len(names) == 1 else "Its members' mean test score"
     tested = f"{scores.items} items of {scores.patients} patients"
+    kind = f"{training.task}, {training.method}, {model.description.backbone}, {members}"
+    if model.folder.parent == SHIPPED:
+        kind = f"{model.folder.name}, lungsound's own detector of crackles and wheezes"
     lines = [
-        f"Model: {training.task}, {training.method}, {model.description.backbone}, {members}.",
+        f"Model: {kind}.",
         f"{whose}: {values}, on {tested} ({scores.data}).",
     ]
     return [printable(line) for line in lines]

@@ -22,7 +22,7 @@ from lungsound.prediction.request import Request
 def load(
     folder: str | os.PathLike[str], *, member: str | None = None, trust_code: bool = False
 ) -> "Model":
-    """Open a trained model's folder, such as data/model.
+    """Open "pretrained", which comes with lungsound, or a model's folder such as data/model.
 
     `member`, such as "seed0-fold0", takes one seed's and fold's in place of the mean of all.
     A model with a custom backbone holds Python code, and opens only with `trust_code`.

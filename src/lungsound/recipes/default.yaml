@@ -31,7 +31,7 @@ split:
 model:
   backbone: resnet18  # the network that turns a spectrogram into features
   options: {}  # the backbone's options, as in {width: 32}
-  weights: timm/{backbone}.tv_in1k  # a Hugging Face hub id, torchvision, audioset, a file, a trained model's folder, or none
+  weights: timm/{backbone}.tv_in1k  # a Hugging Face hub id, torchvision, audioset, a file, a trained model's folder, pretrained, or none
   adapt: false  # true goes on from the trained model in weights, with its head and its settings for audio, front end and backbone
   freeze: 0  # the share of the backbone's layers, from the first, that stay as they are; 1 trains the head alone
   dropout: 0.0  # the share of features that is dropped before the head
