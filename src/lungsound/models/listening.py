@@ -14,7 +14,7 @@ from lungsound.tasks.detection.frames import OUTPUTS, Frames
 from lungsound.tasks.vote import mean_by_owner
 
 LEAST_OVERLAP = 0.25  # of a piece, so that every frame is heard with some sound on both sides
-PIECES_AT_ONCE = 16
+PIECES_AT_ONCE = 8  # more make the allocator hand its memory back after each batch
 
 
 def listen(

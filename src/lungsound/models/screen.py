@@ -17,7 +17,7 @@ SMOOTHED_STEPS = 5
 # A deep voice resembles wheezy breathing, and is shared between these two kinds.
 PITCHED = [KINDS.index("tone"), KINDS.index("speech")]
 MOST_PITCHED, FADE = 0.55, 0.1  # breathing fades to nothing as their probability nears this
-_CHUNK_STEPS, _MARGIN_STEPS = 240, 12  # the margin exceeds all that a step's answer depends on
+_CHUNK_STEPS, _MARGIN_STEPS = 120, 12  # the margin exceeds all that a step's answer depends on
 
 
 class Screen(nn.Module):

@@ -20,10 +20,12 @@ class ClippingMeter:
         self._sides = {1: _Side(), -1: _Side()}
 
     def add(self, block: np.ndarray) -> None:
-        flat = block[2:][(block[2:] == block[1:-1]) & (block[2:] == block[:-2])]
         for sign, side in self._sides.items():
-            side.add(sign * block, sign * flat)
-        self._at_full_scale += int((np.abs(block) >= NEAR_FULL_SCALE).sum())
+            samples = block if sign > 0 else -block
+            if (top := float(samples.max(initial=0))) >= side.second:  # most blocks stay under it
+                side.add(samples, top)
+            if top >= NEAR_FULL_SCALE:
+                self._at_full_scale += int(np.count_nonzero(samples >= NEAR_FULL_SCALE))
         self._samples += len(block)
 
     @property
@@ -37,18 +39,19 @@ class _Side:
     """The two highest levels of one sign."""
 
     def __init__(self) -> None:
-        self.top = self._second = 0.0
+        self.top = self.second = 0.0
         self._reached: Counter[float] = Counter()
         self._on_flat_top = 0
 
-    def add(self, samples: np.ndarray, flat: np.ndarray) -> None:
-        if (top := float(samples.max(initial=0))) > self.top:
-            self.top, self._second, self._on_flat_top = top, self.top, 0
-        self._second = float(samples.max(initial=self._second, where=samples < self.top))
-        self._on_flat_top += int((flat == self.top).sum())
-        self._reached.update({v: int((samples == v).sum()) for v in (self.top, self._second)})
+    def add(self, samples: np.ndarray, top: float) -> None:
+        if top > self.top:
+            self.top, self.second, self._on_flat_top = top, self.top, 0
+        high, at_top = samples[samples >= self.second], samples == self.top
+        self.second = float(high.max(initial=self.second, where=high < self.top))
+        self._on_flat_top += int(np.count_nonzero(at_top[2:] & at_top[1:-1] & at_top[:-2]))
+        self._reached.update({v: int((high == v).sum()) for v in (self.top, self.second)})
 
     @property
     def clipped(self) -> int:
-        is_piled_up = self._on_flat_top > PILE_UP * self._reached[self._second]
+        is_piled_up = self._on_flat_top > PILE_UP * self._reached[self.second]
         return self._on_flat_top * (self.top > LOWEST_TOP and is_piled_up)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from tempfile import SpooledTemporaryFile
 from typing import IO
@@ -27,13 +28,17 @@ class Tape:
         self._file, self._params, self.rate = file, params, params.rate
         self._resampler, self._filter = Resampler(source_rate, params.rate), BandFilter(params)
         self.length, self.peak, self._energy = 0, 0.0, 0.0
-        self.clipping = ClippingMeter()
+        self.clipping, self._unwritten = ClippingMeter(), np.empty(0, np.float32)
 
-    def append(self, samples: np.ndarray) -> None:
+    def append(self, samples: np.ndarray, worker: Executor) -> None:
+        """The `worker` resamples, which takes as long as all the rest."""
+        resampled = worker.submit(self._resampler, samples)
         self.clipping.add(samples)
-        self._write(self._resampler(samples))
+        self._write(self._unwritten)
+        self._unwritten = resampled.result()
 
     def finish(self) -> None:
+        self._write(self._unwritten)
         self._write(self._resampler.rest())
 
     @property
@@ -91,9 +96,10 @@ def taped(
             )
             for _ in channels
         ]
-        for block in recording.blocks():
-            for tape, channel in zip(tapes, channels, strict=True):
-                tape.append(channel_of(block, channel))
+        with ThreadPoolExecutor(1) as worker:
+            for block in recording.blocks():
+                for tape, channel in zip(tapes, channels, strict=True):
+                    tape.append(channel_of(block, channel), worker)
         for tape in tapes:
             tape.finish()
         yield tapes
