@@ -187,7 +187,7 @@ def test_the_real_corpus_has_its_published_counts():
 def test_other_projects_side_files_read_like_the_published_ones(folder):
     readers = {
         ("train_test", "split"): icbhi_text.read_split,
-        ("diagnosis",): icbhi_text.read_diagnoses,
+        ("diagnosis",): lambda *given: icbhi_text.read_diagnoses(*given)[0],  # less their lines
         ("demographic",): icbhi_text.read_demographics,
     }
     compared = 0
