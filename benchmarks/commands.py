@@ -18,7 +18,7 @@ import numpy as np
 import soundfile
 import soxr
 
-from common import corpus_in, parser_for, positive, run_stages, scratch_project, show
+from common import corpus_in, parser_for, positive, run_stages, scratch_project, seconds_of, show
 from earlier import RELEASE
 from fixed_costs import fixed_costs
 from lungsound.audio import copies
@@ -55,8 +55,8 @@ def decoding(data: Path, count: int) -> dict[str, Any]:
             run_stages("cycles")
             rounds = [
                 (
-                    _seconds(lambda: [librosa.load(file, sr=rate) for file in files]),
-                    _seconds(lambda: run_stages("cycles")),
+                    seconds_of(lambda: [librosa.load(file, sr=rate) for file in files]),
+                    seconds_of(lambda: run_stages("cycles")),
                 )
                 for _ in range(ROUNDS)
             ]
@@ -107,14 +107,8 @@ def idle_repro(data: Path) -> dict[str, Any]:
         return {"idle_repro_seconds": _median_seconds(repro), "data": description}
 
 
-def _seconds(action: Callable[[], object]) -> float:
-    started = time.perf_counter()
-    action()
-    return time.perf_counter() - started
-
-
 def _median_seconds(action: Callable[[], object]) -> float:
-    return round(statistics.median(_seconds(action) for _ in range(ROUNDS)), 2)
+    return round(statistics.median(seconds_of(action) for _ in range(ROUNDS)), 2)
 
 
 if __name__ == "__main__":

@@ -6,7 +6,8 @@ import json
 import os
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping
+import time
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -53,6 +54,12 @@ def scratch_project(data: Path, changes: Mapping[str, Any]) -> Iterator[Path]:
 def run_stages(*stages: str) -> None:
     for stage in stages:
         run_stage(stage)
+
+
+def seconds_of(action: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    action()
+    return time.perf_counter() - started
 
 
 def show(figures: Mapping[str, Any], as_json: bool) -> None:

@@ -19,7 +19,7 @@ import soundfile
 import soxr
 
 import lungsound
-from common import corpus_in, parser_for, show
+from common import corpus_in, parser_for, seconds_of, show
 from earlier import RELEASE, has_commit
 from lungsound.core.errors import InputError, reported_without_traceback, warn
 from lungsound.models.folder import model_folder
@@ -75,8 +75,10 @@ def ratios(folder: Path, minute: Path, hour: Path, revision: str) -> dict[str, A
             timers["earlier"] = rivals.earlier_default(revision, minute, hour)
         else:
             warn(f"git has no commit {revision} here, so its speed is left out. See --against.")
-        ours = rivals.timer(lambda: model.predict(hour))
-        rounds = [(ours(), {name: own() for name, own in timers.items()}) for _ in range(ROUNDS)]
+        rounds = [
+            (seconds_of(lambda: model.predict(hour)), {name: own() for name, own in timers.items()})
+            for _ in range(ROUNDS)
+        ]
     figures, seconds = {}, soundfile.info(hour).duration
     for name in timers:
         figures[f"{name}_speed"] = round(statistics.median(seconds / r[name] for _, r in rounds))

@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-import time
 from collections.abc import Callable
 from contextlib import ExitStack, redirect_stdout
 from pathlib import Path
@@ -14,6 +13,7 @@ import soxr
 import torch
 
 import lungsound
+from common import seconds_of
 from earlier import unpack
 from lungsound.core.errors import InputError
 from lungsound.exporting.check import open_session
@@ -37,15 +37,6 @@ print(time.perf_counter() - started)
 """
 
 
-def timer(action: Callable[[], object]) -> Timer:
-    def seconds() -> float:
-        started = time.perf_counter()
-        action()
-        return time.perf_counter() - started
-
-    return seconds
-
-
 def bare(model: lungsound.Model, hour: Path) -> Timer:
     """The networks' own passes, on the batches that `predict` gave them. A screen is no part."""
     with ExitStack() as patches:
@@ -65,7 +56,7 @@ def bare(model: lungsound.Model, hour: Path) -> Timer:
         for network, *arguments in of_windows:
             network.head(network.pooled(*arguments))
 
-    return timer(passes)
+    return lambda: seconds_of(passes)
 
 
 def onnx(folder: Path, hour: Path) -> Timer:
@@ -83,7 +74,7 @@ def onnx(folder: Path, hour: Path) -> Timer:
         for first in range(0, len(rows), batch):
             session.run(None, {"waveform": rows[first : first + batch]})
 
-    return timer(run)
+    return lambda: seconds_of(run)
 
 
 def earlier_default(revision: str, minute: Path, hour: Path) -> Timer:
