@@ -32,6 +32,9 @@ A path needs those inner quotes if it has `~`, a space or an accent. What `-S` s
 value out of range stops the run at once, with the key's name. A key that an older `params.yaml`
 lacks keeps the behaviour from before that key existed.
 
+To empty a list, set it to `null`. If you set a filled list to `[]`, DVC can write a `params.yaml`
+that it cannot read back.
+
 An *item* is whatever has one label: a breathing cycle or a whole recording. A *segment* is the
 piece of an item that the network sees at once. A *job* trains one network, for one seed and fold.
 [Methods](methods.md) explains what these settings do, [Recipes](recipes.md) lists each part's
