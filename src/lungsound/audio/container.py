@@ -7,7 +7,7 @@ import itertools
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import av
 import numpy as np
@@ -16,9 +16,14 @@ from av.container import InputContainer
 
 # FFmpeg also knows playlists, with which a file could have it read others, or the network.
 _OPTIONS = {
-    "format_whitelist": "mov,aac,amr,asf,matroska,caf,mp3,wav,flac,ogg",
+    "format_whitelist": "mov,aac,amr,asf,matroska,caf,mp3,wav,flac,ogg,aiff,au,w64,avi,flv,mpeg,"
+    "mpegts,ac3,eac3,dts,loas,wv,ape,tta,tak,mpc,mpc8,rm,voc,qcp,dss,oma,nistsphere,ircam,nut,mxf",
     "protocol_whitelist": "file",
 }
+# Before PyAV 19, which has no such option, a tag that is not UTF-8 would refuse the file.
+_LENIENT_TAGS: dict[str, Any] = (
+    {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
+)
 _MOST_BAD_PACKETS = 3  # amid the sound, as where two MP3s were joined; each is some 25 ms
 # AMR marks a pause with frames of a few bytes, which FFmpeg's decoder refuses.
 _AMR, _LONGEST_AMR_PAUSE, _AMR_FRAMES_PER_SECOND = ("amrnb", "amrwb"), 6, 50
@@ -29,6 +34,16 @@ class Measures(NamedTuple):
     rate: int
     frames: int
     channels: int
+
+
+def holds_sound(path: Path) -> bool:
+    try:
+        if not path.is_file():  # a pipe would never answer
+            return False
+        with _opened(path) as (container, stream):
+            return next(_frames(container, stream), None) is not None
+    except (ValueError, OSError):
+        return False
 
 
 def measure(path: Path, most_samples: int) -> Measures:
@@ -103,7 +118,7 @@ def _silence(samples: int, rate: int) -> av.AudioFrame:
 def _opened(path: Path) -> Iterator[tuple[InputContainer, AudioStream]]:
     try:
         url = f"file:{path.absolute()}"
-        with av.open(url, "r", container_options=_OPTIONS, metadata_errors="replace") as container:
+        with av.open(url, "r", container_options=_OPTIONS, **_LENIENT_TAGS) as container:
             if not container.streams.audio:
                 raise ValueError("it has no sound")
             yield container, container.streams.audio[0]  # a phone's further tracks are spatial

@@ -9,7 +9,7 @@ from pathlib import Path
 import soundfile
 
 from lungsound.audio.wav import MendedWav, Mending, mending_of
-from lungsound.audio.wholeness import is_cut_off, is_cut_off_ogg
+from lungsound.audio.wholeness import ends_before_its_container, is_cut_off, lacks_block_size
 from lungsound.core.errors import InputError
 
 MAX_SAMPLES = 700_000_000  # over all channels: two hours of 48 kHz stereo
@@ -43,8 +43,13 @@ class Header:
 def read_header(path: Path, most_samples: int | None = None) -> Header:
     """`most_samples` replaces MAX_SAMPLES, for a reader that never holds a file whole."""
     most_samples = most_samples or MAX_SAMPLES
-    if is_cut_off_ogg(path):
+    if ends_before_its_container(path):
         raise _cut_off(path)
+    if lacks_block_size(path):
+        raise InputError(
+            f"{path} has a faulty header, which states no block size. Open it in an audio editor "
+            "such as Audacity, and export it again."
+        )
     header = _from_libsndfile(path, mending_of(path)) or _from_ffmpeg(path, most_samples)
     if header.frames * header.channels > most_samples:
         raise InputError(f"{path} is over the limit of {most_samples:,} samples. Cut it in parts.")
@@ -76,7 +81,7 @@ def _from_libsndfile(path: Path, mending: Mending | None) -> Header | None:
         with open_sound(path, mending) as file:
             if "MPEG" in file.subtype or file.frames in _LENGTH_NOT_STATED:
                 return None
-            if is_cut_off(file, path):
+            if is_cut_off(file):
                 raise _cut_off(path)
             return Header(file.samplerate, file.frames, file.channels, mending=mending)
     except soundfile.LibsndfileError:
