@@ -127,10 +127,14 @@ def test_without_the_hub_they_come_from_torchvision_checked_and_are_then_kept(
     assert weights_of("torchvision", tmp_path) == found
 
 
-@pytest.mark.parametrize("is_up", [False, True])
-def test_an_unreachable_hub_stops_the_first_stage_with_one_message(server, tmp_path, is_up):
+@pytest.mark.parametrize(
+    ("status", "cause"),
+    [(None, "unreachable"), (404, "no public"), (401, "HTTP 401"), (403, "HTTP 403")],
+)
+def test_the_hubs_fault_stops_the_first_stage_with_its_cause(server, tmp_path, status, cause):
+    server.faults["nobody/nothing/resolve/main/model.safetensors"] = [status] * 20
     write_params(tmp_path, {"model.weights": "nobody/nothing"})
-    if not is_up:
+    if not status:
         server.shutdown()
         server.server_close()
     environment = {k: v for k, v in os.environ.items() if not k.startswith("HF_HUB_CACHE")}
@@ -143,7 +147,7 @@ def test_an_unreachable_hub_stops_the_first_stage_with_one_message(server, tmp_p
     assert result.returncode == 1
     (message,) = result.stderr.splitlines()
     assert "could not fetch nobody/nothing" in message
-    assert "checkpoint file" in message
+    assert "checkpoint file" in message and cause in message
 
 
 def test_the_majority_wins_and_a_tie_goes_to_the_more_probable():

@@ -17,7 +17,6 @@ _OTHER_WAY = "or set {} to a checkpoint file that you have"
 
 def from_hub(repository: str, key: str) -> Path:
     from huggingface_hub import hf_hub_download, try_to_load_from_cache
-    from huggingface_hub.errors import LocalEntryNotFoundError
 
     logging.getLogger("huggingface_hub").setLevel(logging.ERROR)
     try:
@@ -26,13 +25,21 @@ def from_hub(repository: str, key: str) -> Path:
             return Path(cached)
         return Path(hf_hub_download(repository, _HUB_FILE, library_name="lungsound"))
     except Exception as error:  # the client also lets its transport's own errors through
-        answered = getattr(error, "response", None) is not None
-        cause = (
-            f"the hub has no public {_HUB_FILE} under that id. Check the id"
-            if answered and not isinstance(error, LocalEntryNotFoundError)
-            else "the Hugging Face hub is unreachable or refuses it, and it is not in the cache. "
-            "Check the id and the connection (and HF_HUB_OFFLINE, HF_ENDPOINT)"
-        )
+        # The client wraps a refusal in the error that it has for a lost connection.
+        answers = (getattr(own, "response", None) for own in (error, error.__cause__))
+        status = next((answer.status_code for answer in answers if answer is not None), None)
+        if status in (401, 403):
+            cause = (
+                f"the hub refuses access (HTTP {status}), as it does for a private, gated or "
+                "mistyped id, a bad token, or behind some proxies. Check the id and HF_TOKEN"
+            )
+        elif status == 404:
+            cause = f"the hub has no public {_HUB_FILE} under that id. Check the id"
+        else:
+            cause = (
+                "the Hugging Face hub is unreachable, and it is not in the cache. "
+                "Check the id and the connection (and HF_HUB_OFFLINE, HF_ENDPOINT)"
+            )
         raise InputError(
             f"{key}: could not fetch {repository}: {cause}, {_OTHER_WAY.format(key)}."
         ) from None

@@ -36,5 +36,4 @@ def clone_into(project: Path, scratch: Path) -> None:
     }
     write_values(scratch / PARAMS_FILE, anchored)
     if (project / _DOWNLOADS).is_dir():
-        (scratch / _DOWNLOADS).parent.mkdir(exist_ok=True)
-        (scratch / _DOWNLOADS).symlink_to(project / _DOWNLOADS)
+        shutil.copytree(project / _DOWNLOADS, scratch / _DOWNLOADS)  # Windows allows no symlink
