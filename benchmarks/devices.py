@@ -75,7 +75,7 @@ def _answers(
 ) -> Iterator[tuple[str, np.ndarray]]:
     """Each rule, and the classes that it gives to one recording's cycles."""
     path, rate = corpus.audio[cycles["recording"].iloc[0]], member.rate
-    samples = read_tracks(path, [None], member.blueprint.audio)[0].samples
+    samples = read_tracks(path, [None], member.blueprint.audio)[0].samples[:]
     clips = [samples[round(a * rate) : round(b * rate)] for a, b in cycles[["start", "end"]].values]
     spectra = read_json(paths.CALIBRATION)["folds"][0]["spectra"]
     own = mean_spectrum([samples], member.blueprint.frontend)

@@ -21,6 +21,7 @@ import soundfile
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from ruamel.yaml import YAML
 
+from lungsound.audio.conditioning import Conditioned
 from lungsound.audio.reading import read_tracks
 from lungsound.core import params_file as reading
 from lungsound.core.files import sha256
@@ -166,9 +167,15 @@ def as_bytes(content):
     return content if isinstance(content, bytes) else content.encode()
 
 
+def condition(samples, params):
+    """Filtered and levelled."""
+    (conditioned := Conditioned(params, 2**30)).write(samples)
+    return conditioned[:].astype(np.float32)
+
+
 def read_audio(path, params):
     """The average of the file's channels."""
-    return read_tracks(path, [None], params)[0].samples
+    return read_tracks(path, [None], params)[0].samples[:].astype(np.float32)
 
 
 def write_recording(folder, name="101_1b1_Al_sc_Meditron", text="0.5\t2.0\t0\t1\n", seconds=4):
@@ -233,10 +240,10 @@ def real_weights(predictions, count):
     return next(patient_draws(len(patients), RESAMPLING))[:count, patient]
 
 
-def open_data(cache, task=None, **data):
+def open_data(cache, task=None, is_split=True, **data):
     """The corpus that these keys of `data` name."""
     params = make_params({f"data.{key}": value for key, value in data.items()})
-    return open_corpus(params.data, task, params.demo, cache)
+    return open_corpus(params.data, task, params.demo, cache, is_split)
 
 
 def copy_of_the_code(folder):
@@ -246,8 +253,13 @@ def copy_of_the_code(folder):
     return folder / "src"
 
 
-def following(message):
-    """The keys of `data` that a message's first advice sets, as a shell and DVC would read it."""
-    advice = re.search(r"""-S ("[^"]*"|(?:'[^']*'|"'")+|\S+)""", str(message))
-    (override,) = OverridesParser.create().parse_overrides(shlex.split(advice[1]))
+def advised(message, **words):
+    """The keys of `data` that a message's first setting has, as a shell and DVC would read it.
+
+    `words` fill in its placeholders, as a user would.
+    """
+    advice = re.search(r'-S ("[^"]*"|\S+)', str(message))[1]
+    for placeholder, word in words.items():
+        advice = advice.replace(placeholder, word)
+    (override,) = OverridesParser.create().parse_overrides(shlex.split(advice))
     return {override.key_or_group.removeprefix("data."): override.value()}

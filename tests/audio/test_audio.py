@@ -9,12 +9,21 @@ import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 
-from helpers import REAL_DATA, encode, make_params, needs_real_data, read_audio, rms, tone
+from helpers import (
+    REAL_DATA,
+    condition,
+    encode,
+    make_params,
+    needs_real_data,
+    read_audio,
+    rms,
+    tone,
+)
 from lungsound.audio import decoding, header
-from lungsound.audio.conditioning import condition
 from lungsound.audio.header import read_header
 from lungsound.audio.reading import read_all, read_tracks
 from lungsound.core.errors import InputError
+from lungsound.core.excerpts import CHUNK_SAMPLES
 from lungsound.core.store import AudioStore, write_store
 from lungsound.features.frontends.base import Context
 from lungsound.features.frontends.logmel import LogMel
@@ -73,7 +82,7 @@ def test_a_compressed_file_is_read_whole_with_its_channels(tmp_path, name, codec
     path = path.rename(tmp_path / "misnamed.wav") if codec == "alac" else path
     for track, level in zip(read_tracks(path, [1, 2], UNLEVELLED), (0.5, 0.25), strict=True):
         assert len(track.samples) / 4000 == pytest.approx(7, abs=slack)
-        assert rms(track.samples) == pytest.approx(level / np.sqrt(2), rel=0.1)
+        assert rms(track.samples[:]) == pytest.approx(level / np.sqrt(2), rel=0.1)
 
 
 @pytest.mark.parametrize(
@@ -213,3 +222,26 @@ def test_published_recordings_and_their_filtered_copies_read_alike():
         waves = np.stack([read_audio(file, AUDIO)[:40_000] for file in (path, copy)])
         a, b = frontend(waves, np.full(2, 40_000), ["any"] * 2).flatten(1)
         assert np.corrcoef(a, b)[0, 1] > 0.98
+
+
+def test_a_long_recording_read_in_chunks_is_the_same(tmp_path):
+    noise = np.random.default_rng(0).normal(0, 0.1, CHUNK_SAMPLES + 5000).astype(np.float32)
+    soundfile.write(tmp_path / "long.wav", noise, 4000, "FLOAT")
+    (track,) = read_tracks(tmp_path / "long.wav", [None], AUDIO)
+    write_store(tmp_path, [noise[:7], track.samples])
+    for store in (AudioStore(tmp_path), AudioStore(tmp_path, is_mapped=False)):
+        np.testing.assert_allclose(store[1], condition(noise, AUDIO), atol=1e-6)
+        assert np.array_equal(store.excerpts([1])[0][-9:], store[1][-9:])
+
+
+@pytest.mark.parametrize(
+    ("name", "codec"),
+    [("a.webm", "libopus"), ("a.mka", "flac"), ("a.ogg", "libopus"), ("a.m4a", "aac")],
+)
+def test_the_first_half_of_a_container_is_not_taken_for_a_whole_one(tmp_path, name, codec):
+    noise = np.random.default_rng(0).normal(0, 0.1, 48_000 * 8)
+    path = encode(tmp_path / name, noise, 48_000, codec)
+    assert len(read_audio(path, AUDIO)) / 4000 == pytest.approx(8, abs=0.1)
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    with pytest.raises(InputError, match="damaged"):
+        read_audio(path, AUDIO)

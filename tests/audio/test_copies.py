@@ -1,13 +1,14 @@
 """The same recording under two patients."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import soundfile
 import soxr
 
 from helpers import REAL_DATA, encode, make_params, needs_real_data, run_stages, tone, write_noise
 from lungsound.audio import copies
-from lungsound.audio.doubts import Heard, doubts_on_copies
+from lungsound.audio.copy_groups import Heard, copy_groups, doubts_on_copies
 from lungsound.audio.reading import read_all
 from lungsound.core.files import read_json
 
@@ -22,10 +23,14 @@ def wav(path, samples, rate=4000, subtype="PCM_16"):
 def doubts(files, patient_of=lambda file: file.stem):
     tracks = read_all(((file, [None]) for file in files), AUDIO)
     heard = [
-        Heard(file.stem, patient_of(file), file, 0, own.checksum, own.landmarks)
+        Heard(patient_of(file), file, 0, own.checksum, None, own.landmarks)
         for file, (own,) in zip(files, tracks, strict=True)
     ]
-    return doubts_on_copies(heard, AUDIO)
+    groups = copy_groups(heard, AUDIO)
+    rows = [(own.path.stem, own.owner, groups[own.checksum], None) for own in heard]
+    return doubts_on_copies(
+        pd.DataFrame(rows, columns=["recording", "patient", "copy_group", "split"])
+    )
 
 
 COPIES = {
@@ -77,7 +82,8 @@ def test_the_cycles_stage_tells_of_a_copy_and_keeps_it_for_the_report(tmp_path, 
     rows = [f"{n}.wav,P{n},{'normal' if n % 2 else 'wheeze'}\n" for n in range(4)]
     (table := tmp_path / "t.csv").write_text("audio,patient,label\n" + "".join(rows))
     study = {"data.name": "table", "data.path": str(table), "split.protocol": "patient_folds"}
-    run_stages(tmp_path / "run", study, first="cycles", last="cycles")
+    study |= {"split.folds": 2, "split.validation": 0, "train.select": "last"}
+    run_stages(tmp_path / "run", study, last="cycles")
     (warning,) = read_json(tmp_path / "run/data/cycles/about.json")["warnings"]
     assert "0 (patient P0) = 3 (patient P3)" in warning
     assert warning in capsys.readouterr().err

@@ -73,7 +73,9 @@ def test_label_files_of_one_name_have_different_places(corrected, tmp_path):
     for patient in "ab":
         path = write_noise(tmp_path / "own" / patient / "left.wav").with_suffix(".txt")
         path.write_text("0\t1\tnormal\n1\t2\twheeze\n")
-    corpus = corrected("item,label\n", name="table", path=str(tmp_path / "own"))
+    corpus = corrected(
+        "item,label\n", name="table", path=str(tmp_path / "own"), pattern="{patient}/left"
+    )
     assert list(corpus.origins["place"])[::2] == ["a/left.txt, line 1", "b/left.txt, line 1"]
 
 
@@ -137,3 +139,10 @@ def test_each_real_label_is_where_its_place_says(tmp_path):
     for patient, place in zip(corpus.items["patient"], corpus.origins["place"], strict=True):
         name, line = place.split(", line ")
         assert corpus.files[name].read_text().splitlines()[int(line) - 1].startswith(patient)
+
+
+def test_a_column_of_new_labels_outranks_that_of_the_old_ones(corrected):
+    item = corrected("item,label\n").items.iloc[0]
+    assert item["label"] != "both"
+    corpus = corrected(f"item,label,new label\n{item['item']},{item['label']},both\n")
+    assert corpus.items["label"][0] == "both"

@@ -7,13 +7,18 @@ import json
 import pytest
 from praatio import textgrid
 
-from helpers import as_bytes, following, open_data, write_noise
+from helpers import advised, as_bytes, open_data, write_noise
 from lungsound.core.errors import InputError
 from lungsound.prediction.cycle_files import read_cycle_file
 from lungsound.prediction.cycle_times import CycleTimes
 
 MARKS = [(0.5, 1.25, "normal"), (1.5, 2.75, "wheeze")]
 REGIONS = [{"start": a, "end": b, "channel": 0, "labels": [label]} for a, b, label in MARKS]
+CHOSEN = [
+    {"id": label, "from_name": field, "value": {"start": a, "end": b} | value}
+    for a, b, label in MARKS
+    for field, value in (("phase", {"labels": ["inhale"]}), ("sound", {"choices": [label]}))
+]
 UPLOAD = "/data/upload/3/5f0c1e2a-NAME.wav"
 RAVEN = "Selection\tView\tChannel\tBegin Time (s)\tEnd Time (s)\tLow Freq (Hz)\t{}Annotation\n"
 
@@ -97,6 +102,18 @@ FORMATS = {
     ),
     "ELAN": (".eaf", eaf()),
     "ELAN, with an origin": (".eaf", eaf(origin=400)),
+    "ELAN, with a video first": (
+        ".eaf",
+        eaf(origin=400).replace(
+            "<MEDIA_DESCRIPTOR ",
+            '<MEDIA_DESCRIPTOR MEDIA_URL="file:///NAME.mp4" TIME_ORIGIN="90"/>'
+            '<MEDIA_DESCRIPTOR MEDIA_URL="file:///NAME.wav" ',
+        ),
+    ),
+    "ELAN's text in milliseconds": (
+        ".txt",
+        "s\t\t500\t1250\t750\tnormal\ns\t\t1500\t2750\t1250\twheeze\n",
+    ),
     "ELAN's text": (".txt", lines("sounds\t\t{a}\t{b}\t{d}\t{label}")),
     "ELAN's text in all notations": (
         ".txt",
@@ -139,7 +156,8 @@ def write_study(folder, ending, content, names=("a_1", "a_2", "b_1")):
         write_noise(folder / f"{name}.wav")
         (folder / f"{name}{ending}").write_bytes(as_bytes(content).replace(b"NAME", name.encode()))
     return lambda **data: open_data(
-        folder / ".cache", **{"name": "table", "path": str(folder)} | data
+        folder / ".cache",
+        **{"name": "table", "path": str(folder), "pattern": "{patient}_{n}"} | data,
     )
 
 
@@ -159,13 +177,14 @@ def test_each_format_gives_the_same_study_and_the_same_cycles(tmp_path, ending, 
         assert [(c.start, c.end) for c in times._cycles(audio)] == [mark[:2] for mark in MARKS]
 
 
-def test_without_ids_each_file_is_a_patient_and_the_scores_say_so(tmp_path):
+def test_training_needs_the_patients_or_word_that_each_file_is_another(tmp_path):
     read = write_study(tmp_path, *FORMATS["Audacity"])
-    corpus = read()
-    assert corpus.items["patient"].nunique() == 3
-    assert "each file taken as a patient" in corpus.description
-    assert "cannot keep people apart" in corpus.warnings[0]
-    assert read(**following(corpus.warnings[0])).items["patient"].tolist() == [*"aaaabb"]
+    with pytest.raises(InputError, match="nothing says whose the recordings are"):
+        read(pattern=None)
+    for corpus in (read(pattern=None, columns="patient ="), read(pattern=None, is_split=False)):
+        assert corpus.items["patient"].nunique() == 3
+        assert "each file taken as a patient" in corpus.description
+        assert read(**advised(corpus.warnings[0])).items["patient"].tolist() == [*"aaaabb"]
 
 
 def test_what_is_not_read_is_named(tmp_path):
@@ -202,14 +221,17 @@ def test_a_table_of_the_whole_study_outranks_label_files(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "content",
-    ["t0,t1,label\n0.5,1.25,normal\n1.5,2.75,wheeze", "500 1250 normal\n1500 2750 wheeze"],
+    ("content", "columns"),
+    [
+        ("t0,t1,label\n0.5,1.25,normal\n1.5,2.75,wheeze", ["start = t0", "end = t1"]),
+        ("500 1250 normal\n1500 2750 wheeze", ["start (ms) = start", "end (ms) = end"]),
+    ],
 )
-def test_advice_on_the_times_of_label_files_works(tmp_path, content):
+def test_the_times_of_label_files_can_be_named(tmp_path, content, columns):
     read = write_study(tmp_path, ".txt", content)
-    with pytest.raises(InputError) as raised:
+    with pytest.raises(InputError, match=r"data\.columns"):
         read()
-    assert marks_of(read(**following(raised.value))) == MARKS
+    assert marks_of(read(columns=columns)) == MARKS
 
 
 def test_a_faulty_line_among_label_first_ones_is_named(tmp_path):
@@ -239,10 +261,10 @@ def test_a_breath_with_a_sound_in_it_is_not_normal(tmp_path):
         (2, 3, "I"),
     ]
     read = write_study(tmp_path, "_label.txt", lines("{label} {a} {b}", marks))
-    with pytest.raises(InputError, match="must name the label that counts as normal") as raised:
+    with pytest.raises(InputError, match="must name the label that counts as normal"):
         read()
-    corpus = read(**following(raised.value))
-    assert marks_of(corpus) == [(0, 1, "D+Wheeze"), (1, 2, "normal"), (1.98, 3, "Wheeze")]
+    corpus = read(merge="normal = I | E")
+    assert marks_of(corpus) == [(0, 1, "Wheeze+crackle"), (1, 2, "normal"), (1.98, 3, "Wheeze")]
     assert "line 1, 6, and in 2 more file(s): a breath or normal mark" in corpus.warnings[0]
 
 
@@ -258,9 +280,8 @@ def test_one_tier_can_be_chosen(tmp_path):
     phases = [(0.5, 1.25, "in"), (1.5, 2.75, "out")]
     read = write_study(tmp_path, ".TextGrid", lambda folder: praat(folder, a=MARKS, b=phases))
     assert marks_of(read()) == MARKS  # a breath's phase yields to what is heard in it
-    advice = following(next(text for text in read().warnings if "tiers" in text))
-    assert advice == {"keep": ["tier = a"]}
-    assert marks_of(read(keep="tier = b", normal="in")) == phases
+    warning = next(text for text in read().warnings if "tiers" in text)
+    assert marks_of(read(**advised(warning, NAME="b"), normal="in")) == phases
 
 
 @pytest.mark.parametrize(
@@ -296,3 +317,55 @@ def test_xml_that_expands_is_refused(tmp_path):
     (tmp_path / "a.eaf").write_text(content)
     with pytest.raises(InputError, match="is damaged"):
         read_cycle_file(tmp_path / "a.eaf", ())
+
+
+def test_elans_unaligned_parts_share_their_time_evenly(tmp_path):
+    split = (
+        '<TIER TIER_ID="phases" PARENT_REF="sounds">'
+        + "".join(
+            f'<ANNOTATION><ALIGNABLE_ANNOTATION ANNOTATION_ID="{a}{b}" TIME_SLOT_REF1="{a}" '
+            f'TIME_SLOT_REF2="{b}"><ANNOTATION_VALUE>x</ANNOTATION_VALUE></ALIGNABLE_ANNOTATION>'
+            "</ANNOTATION>"
+            for a, b in (("t0", "free"), ("free", "t1"))
+        )
+        + "</TIER></ANNOTATION_DOCUMENT>"
+    )
+    slot = '<TIME_SLOT TIME_SLOT_ID="t1"'
+    content = eaf().replace(slot, '<TIME_SLOT TIME_SLOT_ID="free"/>' + slot)
+    (path := tmp_path / "a.eaf").write_text(content.replace("</ANNOTATION_DOCUMENT>", split))
+    assert {(cycle.start, cycle.end) for cycle in read_cycle_file(path, ())[0]} == {
+        (0.5, 1.25), (0.5, 0.875), (0.875, 1.25), (1.5, 2.75),
+    }  # fmt: skip
+
+
+@pytest.mark.parametrize("upload", ["5f0c1e2a-my_lung.wav", "5f0c1e2a-my_lung_Ab3dE9x.wav"])
+def test_an_upload_that_label_studio_renamed_is_found(tmp_path, upload):
+    write_noise(tmp_path / "my lung.wav")
+    tasks = [task(audio=f"/data/upload/3/{upload}", patient="P1")]
+    (path := tmp_path / "export.json").write_text(json.dumps(tasks))
+    assert marks_of(open_data(tmp_path, name="table", path=str(path)), "my lung") == MARKS
+
+
+def test_label_studios_csv_joins_two_choices_and_its_id_is_no_patient(tmp_path):
+    cells = {"a": "normal", "b": json.dumps({"choices": ["crackle", "wheeze"]})}
+    rows = [
+        (1, n, write_noise(tmp_path / f"{k}.wav").name, n, cells[k]) for n, k in enumerate(cells)
+    ]
+    header = ["annotator", "annotation_id", "audio", "id", "label"]
+    (path := tmp_path / "export.csv").write_text(as_csv(header, *rows))
+    with pytest.raises(InputError, match="Name the patients"):
+        open_data(tmp_path, name="table", path=str(path))
+    corpus = open_data(tmp_path, "detection", name="table", path=str(path), pattern="{patient}")
+    assert (list(corpus.items["label"]), corpus.warnings) == (["normal", "both"], [])
+
+
+def test_label_studios_choice_on_a_region_outranks_its_phase(tmp_path):
+    export = json.dumps([{"data": {"audio": UPLOAD}, "annotations": [{"result": CHOSEN}]}])
+    corpus = write_study(tmp_path, ".json", export)()
+    assert marks_of(corpus) == MARKS and not any("lost" in text for text in corpus.warnings)
+
+
+def test_elans_text_with_an_offset_is_ambiguous(tmp_path):
+    (path := tmp_path / "a.txt").write_text('"#file:///a.wav -- offset: 500"\ns\t\t0\t1\t1\tx\n')
+    with pytest.raises(InputError, match="offset of 500 ms"):
+        read_cycle_file(path, ())

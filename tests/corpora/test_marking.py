@@ -1,9 +1,12 @@
 """`task: detection`: whole recordings, with marks in them."""
 
+import numpy as np
 import pytest
 
-from helpers import REAL_DATA, following, needs_real_data, open_data, write_noise
+from helpers import REAL_DATA, advised, make_params, needs_real_data, open_data, write_noise
 from lungsound.core.errors import InputError
+from lungsound.core.store import AudioStore
+from lungsound.corpora.cutting import store_items
 
 
 @pytest.fixture
@@ -14,7 +17,8 @@ def labelled(tmp_path):
         for name, text in files.items():
             write_noise(tmp_path / f"{name}.wav", seconds=5)
             (tmp_path / f"{name}.txt").write_text(text)
-        return open_data(tmp_path, "detection", name="table", path=str(tmp_path), **data)
+        data |= {"name": "table", "path": str(tmp_path), "pattern": "{patient}"}
+        return open_data(tmp_path, "detection", **data)
 
     return open_files
 
@@ -44,6 +48,20 @@ def test_label_files_need_no_normal_label_and_an_empty_one_is_a_normal_recording
     assert not any("overlap" in text for text in corpus.warnings)
 
 
+def test_what_was_not_judged_is_never_heard_as_normal(labelled, tmp_path):
+    files = {"a": "0.5\t1\twheeze\n2\t3\tnot judged: speech\n", "b": "1\t2\tnot judged: noise\n"}
+    corpus = labelled(files | {"c": "0\t5\tnot judged: silence\n"})
+    assert corpus.items[["item", "label"]].values.tolist() == [["a", "wheeze"], ["b", "normal"]]
+    store_items(corpus, make_params().audio, tmp_path / ".store")
+    seconds = np.reshape(AudioStore(tmp_path / ".store").take([0, 1]), (2, 5, -1))
+    assert seconds.any(axis=2).tolist() == [[1, 1, 0, 1, 1], [1, 0, 1, 1, 1]]
+
+
+def test_hf_lungs_d_is_a_crackle(labelled):
+    corpus = labelled({"a": "I 00:00:01.000 00:00:02.000\nD 00:00:01.000 00:00:02.000\n"})
+    assert list(corpus.items["label"]) == ["crackle"]
+
+
 def test_marks_of_one_sound_that_overlap_name_their_file(labelled):
     corpus = labelled({"a": "1\t2\twheeze\n2\t3\twheeze\n", "b": "1\t4\twheeze\n2\t3\tstridor\n"})
     assert "marks of a wheeze overlap, and count as one event, in b." in corpus.warnings
@@ -54,11 +72,12 @@ def test_a_mark_past_the_audio_names_its_file(labelled):
         labelled({"a": "1\t2\twheeze\n3\t9\twheeze\n"})
 
 
-def test_an_unknown_mark_is_refused_with_advice_that_works(labelled):
+def test_an_unknown_mark_is_refused_until_the_user_says_what_it_means(labelled):
     files = {"a": "1\t2\twheeze\n3\t4\tsquawk\n"}
     with pytest.raises(InputError, match=r"no place for the marks 'squawk' in a\.") as refusal:
         labelled(files)
-    assert list(labelled(files, **following(refusal.value)).marks["label"]) == ["wheeze"] * 2
+    meant = advised(refusal.value, SOUND="wheeze", MARK="squawk")
+    assert list(labelled(files, **meant).marks["label"]) == ["wheeze"] * 2
     assert len(labelled(files, drop=["squawk"]).marks) == 1
 
 

@@ -49,7 +49,7 @@ def test_a_merge_takes_what_the_one_before_it_left(chosen):
         ({"keep": "device > 1"}, "'AKGC417L' there is no number"),
         ({"keep": "age > 200"}, "after data.keep.* are: none"),
         ({"drop": "wheezes"}, "names wheezes, but the labels are normal,"),
-        ({"drop": "normal"}, "Training and scoring need normal"),
+        ({"drop": "normal"}, "need.* normal"),
         (
             {"merge": ["a = both | wheeze", "b = both"]},
             "names both, but the labels are normal, crackle, a",

@@ -164,7 +164,7 @@ def test_all_faults_are_listed_at_once_each_with_its_row(folder):
         assert any(
             re.search(rf"line (\d+, )*{number}[:,]", line) and cause in line for line in lines
         ), cause
-    assert len(lines) == len(FAULTS)
+    assert len(lines) == len(FAULTS) + 1 and "data.columns" in lines[-1]
 
 
 @pytest.mark.parametrize(
@@ -177,8 +177,8 @@ def test_all_faults_are_listed_at_once_each_with_its_row(folder):
         ("audio,patient,class,diagnosis\nb,1,x,y", "'class' and 'diagnosis' could each be label"),
         ('audio,patient,label,note\nb,1,normal,"\nx/same,2,x,a\nfour,3,x,"\n', "line 2: a quote"),
         ("b,1,normal,0,1\n" + CLEAN, "line 1: it looks like data, but is above the header"),
-        ("patient,label,my sound\n1,x,b.wav", "'my sound' looks like audio"),
-        ("audio,patient,label,start_pos\nb,1,x,400", "'start_pos' looks like start"),
+        ("patient,label,my sound\n1,x,b.wav", "'my sound' names audio"),
+        ("audio,patient,label,start_pos\nb,1,x,400", "'start_pos' may hold times"),
         (HEADER + "b,1,unknown,0,1", "no label.*If 'unknown' is one"),
         ("audio,patient,label,channel\nmany,1,x,3", "none of its files has that"),
         ("audio,patient,label,channel\nb,1,x,1\nb,1,x,2", "line 2, 3: .* differ in channel"),
@@ -240,9 +240,11 @@ def test_a_channel_picks_among_files_which_may_count_from_0(folder):
 
 
 def test_a_vague_heading_is_used_with_a_warning_and_an_age_has_its_unit(folder):
-    corpus = read(folder, "file,id,Group,Age (mos)\nb,1,None,24\nx/same,2,x,3 Years", normal="none")
+    corpus = read(
+        folder, "file,pid,Group,Age (mos)\nb,1,None,24\nx/same,2,x,3 Years", normal="none"
+    )
     assert list(corpus.items["age"]) == [2, 3]
-    assert [warning.split("'")[1] for warning in corpus.warnings] == ["id", "Group"]
+    assert ["'Group' as label" in warning for warning in corpus.warnings] == [True]
 
 
 def test_a_row_without_times_among_others_labels_its_file_with_a_warning(folder):

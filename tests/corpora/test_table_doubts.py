@@ -1,15 +1,14 @@
-"""A table never reads wrongly in silence, and the advice in each message works."""
+"""A table never reads wrongly in silence, and no message guesses at what was meant."""
 
 import itertools
-import subprocess
+import re
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from helpers import following, open_data, write_noise
+from helpers import advised, open_data, write_noise
 from lungsound.core.errors import InputError
-from lungsound.corpora.advice import setting
 from lungsound.corpora.lookalikes import alike_names
 from lungsound.corpora.sheets.headings import matches
 from lungsound.corpora.table.columns import SPELLINGS
@@ -81,35 +80,35 @@ def test_a_heading_is_known_in_any_case_and_word_order(column, sign, case):
 
 
 @pytest.mark.parametrize(
-    "content",
+    ("content", "columns"),
     [
-        table("t0,t1", "0.5,2", "1,2.5"),
-        table("Ende,Anfang", "2,0.5", "2.5,1"),
-        table("a,b", "500,2000", "1000,2500"),
-        table("a,b", "2000,8000", "4000,10000"),
-        table("at,length", "0:00.5,1.5", "0:01,1.5"),
-        table(",", "0.5,2", "1,2.5"),
-        table("at,duration", "0.5,1.5", "1,1.5"),
-        table("lo_min,$(hi)!='x'", "0.5,2", "1,2.5"),
+        (table("t0,t1", "0.5,2", "1,2.5"), ["start = t0", "end = t1"]),
+        (table("Ende,Anfang", "2,0.5", "2.5,1"), ["start = Anfang", "end = Ende"]),
+        (table("a,b", "500,2000", "1000,2500"), ["start (ms) = a", "end (ms) = b"]),
+        (table("a,b", "2000,8000", "4000,10000"), ["start (samples) = a", "end (samples) = b"]),
+        (table("at,length", "0:00.5,1.5", "0:01,1.5"), ["start = at", "duration = length"]),
     ],
 )
-def test_other_columns_that_could_be_times_are_named_and_never_guessed(read, content):
+def test_other_columns_of_numbers_are_named_and_never_taken_for_times(read, content, columns):
     corpus = read(content)
-    assert times(corpus) == WHOLE
-    assert times(read(content, **following(corpus.warnings[0]))) == TIMES
+    (warning,) = corpus.warnings
+    assert times(corpus) == WHOLE and "each row labels its whole file" in warning
+    assert all(repr(rule.split(" = ")[1]) in warning for rule in columns) and "-S" not in warning
+    assert times(read(content, columns=columns)) == TIMES
     assert read(content, columns="start =").warnings == []
 
 
 @pytest.mark.parametrize(
-    "content",
-    [
-        table("weight,height", "70,170", "82,181"),
-        table("crackle,wheeze", "0,1", "1,1"),
-        table("visit,ward", "1,7", "2,9"),
-    ],
+    "content", [table("at,duration", "0.5,1.5", "1,1.5"), table("when", "0.5-2", '"[1, 2.5]"')]
 )
-def test_columns_that_cannot_be_times_get_no_warning(read, content):
-    assert read(content).warnings == []
+def test_no_other_form_of_times_is_passed_over_in_silence(read, content):
+    assert "each row labels its whole file" in read(content).warnings[0]
+
+
+@pytest.mark.parametrize("unit", ["frames", "ticks", "cs"])
+def test_a_time_in_an_unknown_unit_is_never_taken_for_seconds(read, unit):
+    with pytest.raises(InputError, match=unit):
+        read(table(f"start ({unit}),end ({unit})", "1,2", "1,3"))
 
 
 @pytest.mark.parametrize(
@@ -149,10 +148,6 @@ def test_a_column_may_give_each_ages_unit(read):
     assert read(table("age,Age units", "18,Months", "2,")).items["age"].tolist() == [1.5, 2]
 
 
-def test_two_times_in_one_cell_are_named(read):
-    assert "'when' could be times" in read(table("when", "0.5-2", '"[1, 2.5]"')).warnings[0]
-
-
 def test_minutes_beside_seconds_are_refused_and_days_are_no_times(read):
     with pytest.raises(InputError, match="could each be start"):
         read(table("start (min),start (s),end (min),end (s)", "0,1,0,2", "0,1,0,2"))
@@ -161,7 +156,8 @@ def test_minutes_beside_seconds_are_refused_and_days_are_no_times(read):
 
 def test_an_unknown_unit_of_age_can_be_named(read):
     content = table("Age (Monate)", 18, 6)
-    assert read(content, **following(read(content).warnings[1])).items["age"].tolist() == [1.5, 0.5]
+    setting = advised(read(content).warnings[1], HEADING="Age (Monate)")
+    assert read(content, **setting).items["age"].tolist() == [1.5, 0.5]
 
 
 def test_an_odd_value_costs_only_itself_and_a_stray_mark_only_its_row(read):
@@ -186,64 +182,129 @@ def test_rows_with_times_may_repeat_but_a_differing_column_is_named(read):
     assert "repeats an earlier row in all but 'by'" in corpus.warnings[0]
 
 
-RIVALS = table("t0,t1", "0.5,2", "1,2.5") + "R_01_a,1,normal,2,3\n"
+def columns(*rules):
+    return {"columns": list(rules)}
+
+
+SKIP = {"faults": "skip"}
 REFUSED = {
-    "rivals with overlooked times": (RIVALS, "differ in 't0', 't1'", 3),
-    "rivals": (table("visit", 1, 1) + "R_01_a,1,normal,2", "differ in 'visit'", 2),
-    "milliseconds": (table("start,end", "500,2000", "1000,2500"), "ends at 2000 s", 2),
-    "times of day": (table("start,end", "14:30:00,14:31:00", "9:00:00,9:01:00"), "the audio at", 2),
-    "a start and an unknown end": (table("start,until", "0.5,2", "1,2.5"), "no end", 2),
-    "an unknown start": (table("start_pos,end_pos", "0.5,2", "1,2.5"), "looks like start", 2),
-    "odd sets and channels": (table("set,channel", "A,left", "B,right"), "split is 'A'", 2),
-    "a missing file": (table("x", "", "") + "gone,3,normal,", "no audio 'gone'", 2),
-    "a blank label": (table("x", "", "") + "R_03_a,3,?,", "no label", 2),
-    "no normal": ("audio,patient,label\nR_01_a,1,Control\nR_02_a,2,it's $bad", "data.normal", 2),
-    "no patient": ("file,label\nR_01_a.wav,normal\nR_02_a.wav,x", "lacks patient", 2),
+    "rivals with overlooked times": (
+        table("t0,t1", "0.5,2", "1,2.5") + "R_01_a,1,normal,2,3\n",
+        "differ in 't0', 't1'",
+        columns("start = t0", "end = t1"),
+        3,
+    ),
+    "rivals": (
+        table("visit", 1, 1) + "R_01_a,1,normal,2", "in 'visit'", columns("ignore = visit"), 2
+    ),
+    "milliseconds": (
+        table("start,end", "500,2000", "1000,2500"),
+        "ends at 2000 s",
+        columns("start (ms) = start", "end (ms) = end"),
+        2,
+    ),
+    "times of day": (
+        table("start,end", "14:30:00,14:31:00", "9:00:00,9:01:00"),
+        "the audio at",
+        columns("start =", "end ="),
+        2,
+    ),
+    "an odd end": (table("start,until", "0.5,2", "1,2.5"), "'until'", columns("end = until"), 2),
+    "an unknown start": (
+        table("start_pos,end_pos", "0.5,2", "1,2.5"),
+        "'start_pos' may hold times",
+        columns("start = start_pos", "end = end_pos"),
+        2,
+    ),
+    "odd sets and channels": (
+        table("set,channel", "A,left", "B,right"), "is 'A'", columns("split =", "channel ="), 2
+    ),
+    "a missing file": (table("x", "", "") + "gone,3,normal,", "no audio 'gone'", SKIP, 2),
+    "a blank label": (table("x", "", "") + "R_03_a,3,?,", "no label", SKIP, 2),
+    "no normal": (
+        "audio,patient,label\nR_01_a,1,Control\nR_02_a,2,it's $bad",
+        "are Control, it's $bad",
+        {"normal": "Control"},
+        2,
+    ),
+    "no patient": (
+        "file,label,LabelCode\nR_01_a.wav,normal,0\nR_02_a.wav,x,1",
+        "the header lacks patient. Its",
+        {"pattern": "R_{patient}_{site}"},
+        2,
+    ),
+    "an id that may number the files": (
+        "id,file,label\n1,R_01_a.wav,normal\n2,R_02_a.wav,x",
+        "'id' could number the patients or the recordings",
+        columns("patient = id"),
+        2,
+    ),
     "no known heading": (
         "Who,Heard,Clip\nA,normal,R_01_a.wav\nB,x,R_02_a.wav\nC,x,R_03_a.wav",
         "'Who', 'Heard', 'Clip'",
+        columns("patient = Who", "label = Heard", "audio = Clip"),
         3,
     ),
-    "two labels": ("audio,patient,class,diagnosis\nR_01_a,1,normal,a\nR_02_a,2,x,b", "each be", 2),
+    "two labels": (
+        "audio,patient,class,diagnosis\nR_01_a,1,normal,a\nR_02_a,2,x,b",
+        "each be",
+        columns("label = class"),
+        2,
+    ),
+    "an empty column taken for the label": (
+        "audio,patient,type,heard\nR_01_a,1,,normal\nR_02_a,2,,x",
+        "'type' was taken for the label, and is empty in every row",
+        columns("label = heard"),
+        2,
+    ),
     "unknown audio": (
         "patient,label,clip\n1,normal,R_01_a.wav\n2,x,R_02_a.wav",
-        "looks like audio",
+        "'clip' names audio",
+        columns("audio = clip"),
         2,
     ),
     "ids with a prefix": (
         "patient,label\nperson_1,normal\nperson_2,x",
         "has the id of a patient",
+        {"pattern": "R_{patient}_{site}"},
         2,
     ),
-    "names before ids": ("Patient,Patient ID,label\nAnn,R_01,normal\nBo,R_02,x", "'Patient ID'", 2),
-}
+    "names before ids": (
+        "Patient,Patient ID,label\nAnn,R_01,normal\nBo,R_02,x",
+        "'Patient ID'",
+        columns("patient = Patient ID"),
+        2,
+    ),
+}  # fmt: skip
 
 
-@pytest.mark.parametrize(("content", "found", "items"), REFUSED.values(), ids=REFUSED)
-def test_a_refusal_says_what_it_found_and_following_its_advice_succeeds(
-    read, content, found, items
+@pytest.mark.parametrize(("content", "found", "choice", "items"), REFUSED.values(), ids=REFUSED)
+def test_a_refusal_says_what_it_found_and_names_the_setting_that_mends_it(
+    read, content, found, choice, items
 ):
     with pytest.raises(InputError) as raised:
         read(content)
-    assert found in str(raised.value)
-    assert len(read(content, **following(raised.value)).items) == items
+    assert found in str(raised.value) and f"data.{next(iter(choice))}" in str(raised.value)
+    assert len(read(content, **choice).items) == items
+    # A setting holds no guess, so none of the table's words, and nothing that cmd would keep.
+    for setting in re.findall(r'-S ("[^"]*"|[^\s,]+)', str(raised.value)):
+        assert not setting.startswith("'") and advised(f"-S {setting}")
+        assert not re.search(r"t0|visit|until|_pos|Control|LabelCode|Who|[Hh]eard|[Cc]lip", setting)
 
 
-def test_advice_keeps_the_rules_that_are_set(read):
-    content = "audio,patient,GOLD,set\nR_01_a,1,normal,A\nR_02_a,2,x,B"
-    with pytest.raises(InputError) as raised:
-        read(content, columns="label = GOLD")
-    assert following(raised.value) == {"columns": ["label = GOLD", "split ="]}
+def test_data_without_a_normal_item_is_scored_and_never_trained_on(read):
+    content = "audio,patient,label\nR_01_a,1,crackle\nR_02_a,2,wheeze"
+    assert read(content, is_split=False).task.classes == ("normal", "crackle", "wheeze")
+    with pytest.raises(
+        InputError, match=r"needs normal items, but the labels are crackle, wheeze.$"
+    ):
+        read(content)
 
 
-@pytest.mark.parametrize("text", ["$(touch x)", "`id`", 'a"b', "it's", "a!b", r"^(\d+)_"])
-def test_a_shell_runs_nothing_of_a_users_text_in_advice(text, tmp_path):
-    advice = setting("normal", text)
-    echoed = subprocess.run(
-        ["sh", "-c", f"printf '%s\\n' {advice}"], capture_output=True, text=True, cwd=tmp_path
-    )
-    assert echoed.stdout.split("\n")[1].replace("\\'", "'") == f"data.normal='{text}'"
-    assert following(advice) == {"normal": text}
+def test_under_detection_a_row_with_a_file_alone_is_a_normal_recording(read):
+    content = "filename,onset,offset,event_label\nR_01_a.wav,,,\nR_02_a.wav,1,2,wheeze"
+    corpus = read(content, task="detection", pattern="R_{patient}_a")
+    assert list(corpus.items["label"]) == ["normal", "wheeze"]
 
 
 def test_skipped_rows_are_named_beside_the_scores_and_rivals_both_go(read):
@@ -254,11 +315,6 @@ def test_skipped_rows_are_named_beside_the_scores_and_rivals_both_go(read):
     assert "line 4, 5" in corpus.warnings[0]
 
 
-def test_a_pattern_that_fails_shows_what_it_took(read):
-    with pytest.raises(InputError, match=r"takes '01_a' from R_01_a\.wav"):
-        read("patient,label\nperson_1,normal\nperson_2,x", pattern=r"_(\w+)")
-
-
 def test_a_label_that_loses_all_its_items_is_named(read):
     content = "patient,label,age\nR_01,normal,1\nR_02,wheeze,2\nR_03,rub,9\nR_04,crackle,3"
     rub, crackle = read(content, keep="age < 5").warnings[1:3]
@@ -267,7 +323,11 @@ def test_a_label_that_loses_all_its_items_is_named(read):
 
 def test_lookalike_labels_are_named_with_a_merge_that_joins_them(read):
     content = table("x", "", "") + "R_03_a,3,Wheezes,"
-    corpus = read(content, **following(read(content).warnings[0]))
+    warning = read(content).warnings[0]
+    assert "'Wheezes' and 'wheeze'" in warning
+    corpus = read(
+        content, **advised(warning, **{"NAME = LABEL | LABEL": "wheeze = wheeze | Wheezes"})
+    )
     assert (corpus.task.classes, corpus.warnings) == (("normal", "wheeze"), [])
 
 
@@ -328,7 +388,7 @@ def test_an_id_that_looks_like_two_people(read, second, is_doubted):
 
 def test_a_second_column_of_patients_is_named(read):
     content = table("Patient ID", "A", "B")
-    corpus = read(content, **following(read(content).warnings[0]))
+    corpus = read(content, **advised(read(content).warnings[0], HEADING="Patient ID"))
     assert (corpus.items["patient"].tolist(), corpus.warnings) == (["A", "B"], [])
 
 

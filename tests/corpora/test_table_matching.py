@@ -1,14 +1,20 @@
 """A row per patient: whose file is which."""
 
+from pathlib import Path
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from helpers import REAL_DATA, needs_real_data, open_data, write_noise
 from lungsound.core.errors import InputError
-from lungsound.corpora.table.matching import Matcher
+from lungsound.corpora.table.matching import patients_in_names
 
 LETTERED, PADDED, BARE = ["H002", "H021", "P1", "P10"], ["001", "002", "101"], ["1", "2", "12"]
+
+
+def patients_of(patients, name):
+    return patients_in_names(patients, {Path(name): name}, None, "pattern")[Path(name)]
 
 
 @pytest.mark.parametrize(
@@ -38,10 +44,13 @@ LETTERED, PADDED, BARE = ["H002", "H021", "P1", "P10"], ["001", "002", "101"], [
         (BARE, "1_P02.wav", ["1", "2"]),
         (BARE, "9/01.wav", []),
         (["A1", "A1_2"], "A1_2_left.wav", ["A1_2"]),
+        (["राम", "रीमा"], "रीमा_L1.wav", ["रीमा"]),
+        (["A+", "A-"], "A+_L1.wav", ["A+"]),
+        (["1.1", "1-01"], "1-01 left.wav", ["1-01"]),
     ],
 )
 def test_an_id_is_found_whole_and_never_guessed(patients, name, expected):
-    assert Matcher(patients, None).patients_of(name) == expected
+    assert patients_of(patients, name) == expected
 
 
 @given(
@@ -53,7 +62,7 @@ def test_an_id_is_found_whole_and_never_guessed(patients, name, expected):
 )
 def test_a_file_never_goes_to_another_patient_alone(numbers, own, site, spelling, layout):
     patients = [spelling.format(number) for number in numbers]
-    found = Matcher(patients, None).patients_of(layout.format(id=spelling.format(own), n=site))
+    found = patients_of(patients, layout.format(id=spelling.format(own), n=site))
     assert spelling.format(own) in found if own in numbers else found == []
 
 
@@ -83,7 +92,7 @@ def test_patients_without_audio_and_audio_without_patients_are_reported(study, t
 
 def test_a_pattern_that_finds_nobody_shows_files_and_ids(study):
     with pytest.raises(InputError, match=r"audio/1_2\.wav.*has the id of a patient \(1, 2, 3\)"):
-        study(pattern=r"^(\d+)_")
+        study(pattern="{patient}-{site}")
 
 
 def test_times_without_files_need_one_recording_a_patient(tmp_path):

@@ -13,8 +13,7 @@ from dvc.utils.hydra import apply_overrides
 from safetensors.torch import load_file
 from sklearn.metrics import precision_recall_fscore_support
 
-from helpers import ROOT, make_params, run_stages, write_noise, write_params
-from lungsound.audio.conditioning import condition
+from helpers import ROOT, condition, make_params, run_stages, write_noise, write_params
 from lungsound.core.errors import InputError
 from lungsound.core.files import read_json
 from lungsound.core.params_file import dotted, read_mapping
@@ -123,7 +122,7 @@ def test_a_row_per_patient(tmp_path):
         "loudness alone scores 100.0",
         "left out: H009",
         "H077_L1.flac",
-        "H002_L1 = H004_L1",
+        "H002_L1 (patient H002) = H004_L1 (patient H004)",
     ):
         assert fact in page
 

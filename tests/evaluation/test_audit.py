@@ -21,7 +21,7 @@ def clean_split():
     names = [f"n{n}" for n in range(90)]
     return pd.DataFrame(
         {
-            **dict.fromkeys(("item", "recording", "patient", "checksum"), names),
+            **dict.fromkeys(("item", "recording", "patient", "copy_group"), names),
             "label": np.tile(["healthy", "chronic", "chronic", "chronic", "non-chronic"], 18),
             "role": np.repeat(["train", "validation", "test"], 30),
             **{"fold": 0, "device": "a", "age": np.nan, "loudness": -20.0, "start": 0, "end": 2},
@@ -39,9 +39,9 @@ def trivial(splits):
         ([], "patient", "n0", {}),
         ([1], "patient", "n0", {}),
         ([30], "patient", "n0", {"patients_on_two_sides": ["n0"]}),
-        ([1], "checksum", "n0", {}),
-        ([0, 89], "checksum", None, {}),
-        ([89], "checksum", "n0", {"identical_audio_on_two_sides": ["n0 = n89"]}),
+        ([1], "copy_group", "n0", {}),
+        ([0, 89], "copy_group", None, {}),
+        ([89], "copy_group", "n0", {"identical_audio_on_two_sides": ["n0 = n89"]}),
         (range(60, 90, 5), "label", "chronic", {"classes_missing": ["healthy from test"]}),
         ([89], "device", "b", {"devices_not_trained_on": ["b"]}),
     ],

@@ -45,7 +45,9 @@ def test_the_headline_and_figures_are_per_patient_and_name_who_was_misclassified
     votes = rows.groupby("patient")[["label", "predicted"]].agg(lambda own: own.mode()[0])
     wrong = sorted(votes.index[votes["label"] != votes["predicted"]])
     listed = read_json(run / "metrics/details.json")["misclassified_patients"]
-    assert sorted(own["patient"] for own in listed) == wrong != []
+    assert wrong and {own["patient"] for own in listed} == {
+        f"patient #{int(p[1]) + 1}" for p in wrong
+    }
     assert sorted(re.findall(r"<tr><td>(p\d)</td>", page)) == wrong
     assert f"Average score (AS)<b>{scores['as_patient']:.1f}</b>" in page
     assert scores["as_patient_low"] < scores["as_patient_high"]

@@ -16,9 +16,8 @@ from onnx import helper
 from torch import nn
 
 import lungsound
-from helpers import ROOT, STORED, make_params
+from helpers import ROOT, STORED, condition, make_params
 from lungsound import InputError
-from lungsound.audio.conditioning import condition
 from lungsound.exporting import sound
 from lungsound.exporting.check import own_answers
 from lungsound.exporting.classifier import _segments

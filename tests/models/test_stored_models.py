@@ -25,6 +25,7 @@ def test_a_stored_model_gives_the_answers_that_it_gave(version, kind):
     model = lungsound.load(STORED / f"format{version}{kind}", trust_code=bool(kind))
     ours = model.predict(STORED / "demo.flac", stethoscope="Meditron").drop(columns="file")
     expected = pd.read_csv(STORED / f"format{version}{kind}.csv").drop(columns="file")
+    assert ours.pop("reason").isna().all()
     pd.testing.assert_frame_equal(ours, expected, check_dtype=False, atol=1e-4)
 
 

@@ -58,7 +58,7 @@ def fault_of(values):
         ({"data.name": "table", "data.path": "a", "task": "cycles2"}, "-S task=null"),
         ({"data.keep": "age > old"}, "rules such as ['age >= 18'"),
         ({"data.merge": {"a": ["b"]}}, "rules such as ['severe = "),
-        ({"data.pattern": "(a"}, "no regular expression"),
+        ({"data.pattern": "(a"}, "nor a regular expression"),
         ({"data.pattern": "a"}, "one pair of brackets"),
         ({"data.encoding": "hex"}, "such as cp1250"),
         ({"method": "cotuning", "model.weights": "none"}, "needs a pretrained source head"),

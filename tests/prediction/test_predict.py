@@ -59,7 +59,7 @@ def plain():
 
 def test_windows_cover_a_clean_recording_without_a_warning():
     table, said = with_warnings(STORED / "demo.flac")
-    assert list(table) == ["file", "channel", "start", "end", "predicted", *P_COLUMNS]
+    assert list(table) == ["file", "channel", "start", "end", "predicted", *P_COLUMNS, "reason"]
     assert (table["start"].iloc[0], table["end"].iloc[-1]) == (0, pytest.approx(SECONDS))
     assert list(table["predicted"]) == [name[2:] for name in table[P_COLUMNS].idxmax(axis=1)]
     assert table["predicted"].nunique() > 1
@@ -220,7 +220,7 @@ def test_a_bad_file_among_many_is_told_and_alone_it_raises(plain, tmp_path):
     shutil.copy(STORED / "demo.flac", tmp_path / "good.flac")
     (tmp_path / "bad.wav").write_text("not audio")
     table, (said,) = with_warnings([tmp_path, tmp_path / "good.flac"])
-    assert len(table) == len(plain)
+    assert len(table) == len(plain) + 1 and table["reason"][0] == "unreadable"
     assert said == f"not labelled: {table.attrs['faults'][0]}"
     with pytest.raises(InputError, match=r"bad\.wav is damaged or not audio"):
         MODEL.predict(tmp_path / "bad.wav")

@@ -6,6 +6,7 @@ import json
 import os
 import re
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 from types import SimpleNamespace
@@ -16,9 +17,9 @@ import pytest
 import soundfile
 from matplotlib import image
 
-from helpers import STORED
+from helpers import COMMAND, STORED, encode
 from lungsound.cli.main import main
-from lungsound.prediction import page
+from lungsound.prediction import command, page
 from lungsound.prediction.recordings import short_names
 
 SOUND, RATE = soundfile.read(STORED / "demo.flac")
@@ -107,11 +108,90 @@ def test_a_table_of_cycles_may_give_each_channel_its_own(predict, tmp_path):
 def test_a_bad_file_is_reported_the_rest_labelled_and_the_status_says_so(predict, tmp_path):
     (tmp_path / "in" / "0.m4a").write_text("not audio")
     result = predict("in", "gone.wav", "--format", "json", "--plot", "p.html")
-    assert (result.status, {row["file"] for row in json.loads(result.out)}) == (1, {"in/a.flac"})
+    bad, *rows = json.loads(result.out)
+    assert (result.status, {row["file"] for row in rows}) == (1, {"in/a.flac"})
+    assert {k: v for k, v in bad.items() if v} == {"file": "in/0.m4a", "reason": "unreadable"}
     for fact in ("0.m4a is damaged", "no file or folder gone.wav"):
         assert fact in result.err
         assert fact in (tmp_path / "p.html").read_text()
     assert "2 of 3 could not be labelled" in result.err
+
+
+def test_what_was_not_judged_gets_blanks_and_never_an_empty_label_file(predict, tmp_path):
+    (tmp_path / "in" / "a_cut.wav").write_text("not audio")
+    soundfile.write("in/b_silent.wav", 0 * SOUND, RATE)
+    soundfile.write("in/c_gap.wav", np.r_[SOUND, 0 * SOUND[: 8 * RATE]], RATE)
+    asked = "in", "--format", "csv", "--pattern", "^(.)", "--summary"
+    rows = table_of(predict(*asked, "recordings", "--labels", "out")).set_index("file")
+    lost = rows.loc[["in/a_cut.wav", "in/b_silent.wav"]]
+    assert lost.filter(regex="predicted|^p_|_events|_share").isna().all(axis=None)
+    assert list(lost["reason"]) == ["unreadable", "silence"]
+    assert sorted(path.name for path in Path("out").iterdir()) == [
+        "a.labels.txt",
+        "c_gap.labels.txt",
+    ]
+    assert Path("out/c_gap.labels.txt").read_text().endswith("\tnot judged: silence\n")
+    patients = table_of(predict(*asked, "patients"))
+    assert list(patients["unjudged_recordings"]) == [1, 1, 0]
+    assert list(patients["predicted"].isna()) == [False, True, False]
+    assert patients["heard"][0].endswith("; 1 more not judged")
+
+
+@pytest.mark.parametrize("name", ["b.3ga", "b.3gpp", "b", "b.recording"])
+def test_sound_is_labelled_whatever_its_ending(predict, tmp_path, name):
+    encode(tmp_path / "b.m4a", np.repeat(SOUND, 16_000 // RATE), 16_000, "aac").rename(f"in/{name}")
+    (tmp_path / "in" / "notes.xyz").write_text("no sound")
+    result = predict("in", "--summary", "recordings", "--format", "csv")
+    assert (result.status, list(table_of(result).dropna(subset="predicted")["file"])) == (
+        0, ["in/a.flac", f"in/{name}"],
+    )  # fmt: skip
+
+
+def test_a_run_that_labels_nothing_keeps_a_good_page(predict, tmp_path):
+    predict("in", "--plot", "p.html")
+    good = (tmp_path / "p.html").read_bytes()
+    (tmp_path / "bad.wav").write_text("not audio")
+    for path in ("inn", "bad.wav"):
+        assert predict(path, "--plot", "p.html").status == 1
+        assert (tmp_path / "p.html").read_bytes() == good
+
+
+@pytest.mark.parametrize("output", [("--plot", "in/a.flac/p.html"), ("--labels", "in/a.flac/x")])
+def test_a_bad_place_for_an_output_shows_before_the_work(predict, output):
+    result = predict("in", *output)
+    assert "cannot be written" in result.status and not result.out
+
+
+def test_ctrl_c_keeps_what_is_finished_and_calls_the_rest_not_judged(predict, monkeypatch):
+    for name in "bc":
+        shutil.copy("in/a.flac", f"in/{name}.flac")
+
+    def opener(path, open_file=command.open_file):
+        if path.stem == "b":
+            raise KeyboardInterrupt
+        return open_file(path)
+
+    monkeypatch.setattr(command, "open_file", opener)
+    result = predict("in", "--summary", "recordings", "--format", "csv", "--plot", "p.html")
+    assert result.status == 130
+    assert list(table_of(result)["reason"].fillna("")) == ["", "interrupted", "interrupted"]
+    for text in (result.err, Path("p.html").read_text()):
+        assert "Interrupted after 1 of 3 files" in text
+
+
+@pytest.mark.slow
+def test_a_closed_pipe_keeps_the_page(tmp_path):
+    for name in "ab":
+        shutil.copy(STORED / "demo.flac", tmp_path / f"{name}.flac")
+    reader, writer = os.pipe()
+    os.close(reader)
+    arguments = ["predict", str(STORED / "format1"), ".", "--plot", "p.html"]
+    run = subprocess.run(
+        [*COMMAND, *arguments], cwd=tmp_path, stdout=writer, stderr=subprocess.PIPE
+    )
+    os.close(writer)
+    assert run.returncode == 141 and b"closed after 1 of 2 files" in run.stderr
+    assert (tmp_path / "p.html").read_text().count("<audio") == 1
 
 
 def test_a_page_stands_alone_and_plays_the_whole_recording(predict, tmp_path):

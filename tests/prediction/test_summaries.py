@@ -1,6 +1,5 @@
 """A row for each recording or patient, the patients' ids, and the threshold."""
 
-import shlex
 import shutil
 
 import numpy as np
@@ -33,15 +32,15 @@ def test_a_recordings_row_adds_up_its_events():
     sound = np.r_[SOUND, 0 * SOUND[: 8 * RATE]]
     table = MODEL.predict(sound, RATE, summary="recordings")
     own = [f"{name}_{kind}" for name in SOUNDS for kind in ("events", "seconds", "share")]
-    first = ["file", "channel", "seconds", "usable_seconds", "predicted", "p_abnormal"]
+    first = ["file", "channel", "heard", "seconds", "usable_seconds", "predicted", "p_abnormal"]
     assert list(table) == [*first, *own, "reason"]
     (row,), events = table.to_dict("records"), MODEL.predict(sound, RATE, events=True)
     lengths = events["end"] - events["start"]
     assert (row["seconds"], row["reason"]) == (pytest.approx(len(sound) / RATE), "silence")
     assert row["usable_seconds"] == pytest.approx(lengths[events["predicted"].notna()].sum())
-    assert row["p_abnormal"] == pytest.approx(
-        ((1 - events["p_normal"]) * lengths).sum() / row["usable_seconds"], abs=0.02
-    )
+    highest = (1 - MODEL.predict(sound, RATE)["p_normal"]).max()
+    mean = ((1 - events["p_normal"]) * lengths).sum() / row["usable_seconds"]
+    assert row["p_abnormal"] == pytest.approx(highest if highest >= 0.9 else mean, abs=0.02)
     for name in SOUNDS:
         found = lengths[events["predicted"] == name]
         assert row[f"{name}_events"] == len(found)
@@ -49,16 +48,24 @@ def test_a_recordings_row_adds_up_its_events():
     assert sum(row[f"{name}_events"] for name in SOUNDS)
 
 
-def test_a_patient_has_the_sums_and_the_mean_of_their_channels_that_have_an_answer(folder):
+def test_a_patient_has_the_sums_of_their_channels_that_have_an_answer(folder):
     rows = MODEL.predict(folder, summary="recordings", pattern="^(.+)_")
     assert list(rows["patient"]) == ["P07", "P07", "P08", "P07"]
     assert list(rows["predicted"].isna()) == list(rows["p_abnormal"].isna()) == [0, 0, 1, 1]
     patients = MODEL.predict(folder, summary="patients", pattern="^(.+)_").set_index("patient")
-    groups, added = rows.groupby("patient"), ["seconds", "usable_seconds", "crackle_events"]
-    np.testing.assert_allclose(patients[added], groups[added].sum(), atol=0.01)
-    np.testing.assert_allclose(patients["p_abnormal"], groups["p_abnormal"].mean(), atol=1e-5)
+    added = ["usable_seconds", "crackle_events"]
+    judged = rows.dropna(subset="predicted")
+    assert patients["seconds"].tolist() == pytest.approx(rows.groupby("patient")["seconds"].sum())
+    np.testing.assert_allclose(patients.loc["P07", added].tolist(), judged[added].sum(), atol=0.01)
     assert list(patients["recordings"]) == [3, 1]
     assert list(patients["predicted"].isna()) == [False, True]
+
+
+@pytest.mark.parametrize(("second", "count"), [(0.5 * SOUND, 1), (SOUND[::-1], 2)])
+def test_identical_channels_count_once(tmp_path, second, count):
+    soundfile.write(tmp_path / "P1_a.wav", np.c_[SOUND, second], RATE)
+    table = MODEL.predict(tmp_path, summary="patients", pattern="{patient}_{site}")
+    assert table["recordings"].tolist() == [count]
 
 
 @pytest.mark.parametrize("threshold", [0.05, 0.5, 0.95])
@@ -91,19 +98,11 @@ def test_a_pattern_sees_the_path_within_the_folder_that_was_given(tmp_path):
     assert patients_of([file], [tmp_path], "^([^/]+)/", None, print) == {file: "anna"}
 
 
-def test_without_ids_it_suggests_a_pattern_that_works(folder):
-    with pytest.raises(InputError, match="needs their ids") as refusal:
-        MODEL.predict(folder, summary="patients")
-    (pattern,) = shlex.split(str(refusal.value).partition("--pattern")[2])
-    assert (
-        len(set(patients_of(list(folder.iterdir()), [folder], pattern, None, print).values())) == 2
-    )
-
-
 @pytest.mark.parametrize(
     ("asked", "message"),
     [
         ({"summary": "files"}, "recordings or patients"),
+        ({"summary": "patients"}, r'needs their ids.*--pattern "{patient}_{site}"'),
         ({"summary": "recordings", "events": True}, "Give one of them"),
         ({"pattern": "(a)"}, "Add --summary"),
         ({"summary": "patients", "pattern": "P"}, "one pair of brackets"),

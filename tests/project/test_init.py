@@ -78,11 +78,13 @@ def test_a_file_in_the_way_stops_it_before_it_writes(tmp_path, name):
 
 
 def test_a_users_gitignore_keeps_its_lines_and_gets_ours_once(tmp_path):
-    (tmp_path / ".gitignore").write_bytes(b"*.bak\r\n/.venv/\r\n/notes")
+    (tmp_path / ".gitignore").write_bytes(b"*.bak\r\n*.swp\r\n/notes")
     assert "Added to your .gitignore" in create_project(tmp_path)
     lines = (tmp_path / ".gitignore").read_text().splitlines()
-    assert lines[:3] == ["*.bak", "/.venv/", "/notes"]
-    assert sorted([*lines[3:], "/.venv/"]) == sorted((ROOT / ".gitignore").read_text().splitlines())
+    assert lines[:3] == ["*.bak", "*.swp", "/notes"]
+    assert lines[3:] == [
+        own for own in (ROOT / ".gitignore").read_text().splitlines() if own != "*.swp"
+    ]
     assert "already" in create_project(tmp_path)
 
 

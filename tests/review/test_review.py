@@ -2,19 +2,22 @@
 
 import base64
 import io
+import nturl2path
 import re
 import shutil
+from pathlib import PureWindowsPath
 
 import numpy as np
 import pandas as pd
 import pytest
 import soundfile
 
+from helpers import write_noise
 from lungsound.core.errors import InputError
-from lungsound.core.tables import read_table
+from lungsound.core.tables import read_table, write_table
 from lungsound.core.vocabulary import DETECTION
 from lungsound.experiments.outcome import Outcome
-from lungsound.review import page
+from lungsound.review import page, sounds
 from lungsound.review.cases import cases_of
 from lungsound.review.choosing import by_priority
 from lungsound.review.command import run_review
@@ -104,7 +107,7 @@ def test_a_detectors_marks_are_missed_and_its_events_false_only_if_nothing_of_th
             lambda text: text.replace("p_normal", "p"),
             "not as `lungsound score` wrote",
         ),
-        ("origins.csv", lambda text: text.replace(".wav\n", "x.wav\n"), "which is gone"),
+        ("origins.csv", lambda text: text.replace(".wav,", "x.wav,"), "which is gone"),
     ],
 )
 def test_a_damaged_folder_gets_a_message(scored, tmp_path, file, change, cause):
@@ -119,3 +122,30 @@ def test_an_unknown_patient_and_a_file_that_is_no_page_are_refused(scored, tmp_p
         reviewed(scored, tmp_path, patients=["7"])
     with pytest.raises(InputError, match=r"ends in \.html"):
         run_review(str(scored), scored / "predictions.csv", 1, [])
+
+
+def test_choices_are_stored_by_the_audio_and_changed_audio_is_refused(scoring, tmp_path):
+    stores = []
+    for name in ("one", "two"):
+        rows = [f"{write_noise(tmp_path / name / f'{n}.wav').name},{n},normal\n" for n in "ab"]
+        (table := tmp_path / name / "t.csv").write_text("file,patient,label\n" + "".join(rows))
+        out = scoring({"data.name": "table", "data.path": str(table)})
+        run_review(str(out), page := out / "review.html", 5, [])
+        stores.append(re.search(r"lungsound-\w{16}", page.read_text())[0])
+    assert stores[0] != stores[1]
+    shutil.copy(tmp_path / "one" / "a.wav", tmp_path / "two")
+    with pytest.raises(InputError, match=r"a\.wav has changed since"):
+        run_review(str(out), page, 5, [])
+
+
+def test_a_folder_without_checksums_still_opens(scored, tmp_path, capsys):
+    folder = shutil.copytree(scored, tmp_path / "old")
+    write_table(path := folder / "origins.csv", read_table(path).drop(columns="checksum"))
+    run_review(str(folder), tmp_path / "review.html", 2, [])
+    assert "does not tell whether its audio has changed" in capsys.readouterr().err
+
+
+def test_a_file_on_a_windows_share_keeps_its_host(monkeypatch):
+    monkeypatch.setattr(sounds, "url2pathname", nturl2path.url2pathname)
+    for path in map(PureWindowsPath, (r"\\server\share\my study\a.wav", r"C:\my study\a.wav")):
+        assert str(sounds.path_of(path.as_uri())) == str(path)

@@ -74,3 +74,18 @@ def test_keys_choose_labels_that_survive_a_reload_and_lead_to_a_marked_compariso
     assert page.locator("section:has-text('corrected from normal') h3").all_inner_texts() == [item]
     page.locator("section[data-label=normal] label").last.click()
     assert len(downloaded(page, tmp_path / "more.csv")) == 2
+
+
+def test_choices_are_listed_and_can_be_removed(opened, path):
+    page = opened(path, 390)
+    for card in page.locator(SHOWN).all()[:3]:
+        card.locator("label").last.click()
+    page.locator("#chosen summary").click()
+    first = page.locator(f"{SHOWN} h3").first.inner_text()
+    assert page.locator("#lines li").first.inner_text().startswith(first)
+    page.locator("#lines button").first.click()
+    assert page.locator("#lines li").count() == 2
+    page.on("dialog", lambda dialog: dialog.accept())
+    page.locator("#forget").click()
+    page.reload()
+    assert page.locator("#download").is_disabled() and page.locator("#chosen").is_hidden()

@@ -1,12 +1,13 @@
 """`lungsound score`."""
 
 import contextlib
+from pathlib import Path
 
 import pandas as pd
 import pytest
 import soundfile
 
-from helpers import STORED, lungsound, run_stages, write_params
+from helpers import STORED, lungsound, run_stages, write_noise, write_params
 from lungsound.core.errors import InputError
 from lungsound.core.files import read_json
 from lungsound.core.tables import read_table
@@ -75,7 +76,7 @@ def test_a_table_without_a_split_is_scored_whole_and_its_renamed_audio_is_known(
     demo_folder, scored, run, tmp_path
 ):
     scores, details = scored(study_of(demo_folder, tmp_path, ["healthy", "<b>COPD</b>"]))
-    heard = read_json(run / "data" / "model" / "model.json")["members"][0]["heard"]
+    heard = set(read_table(run / "data/cycles/cycles.csv").query("split == 'train'")["recording"])
     assert details["items"] == len(list(demo_folder.rglob("*.wav")))
     assert f"in normal against abnormal; LEAKY: trained on {len(heard)} of" in scores["data"]
     assert set(read_table(tmp_path / "out" / "predictions.csv")["label"]) == {"normal", "abnormal"}
@@ -144,3 +145,51 @@ def test_the_command_works_outside_a_project(run, demo_folder, tmp_path):
     )
     assert f"auroc {theirs['auroc']:.2f}" in result.stdout
     assert ours["as"] == theirs["as"]
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_a_folder_of_the_users_is_never_written_to(corpus, scored, tmp_path):
+    (out := tmp_path / "out").mkdir()
+    (out / "events.csv").write_text("mine")
+    with pytest.raises(InputError, match=r"holds events\.csv, and was not written by"):
+        scored(corpus)
+    assert contents(out) == {out / "events.csv": b"mine"}
+
+
+def test_scoring_again_leaves_nothing_stale_and_replaces_no_file_of_the_users(
+    demo_folder, scored, tmp_path
+):
+    study, out = study_of(demo_folder, tmp_path, ["normal", "wheeze"]), tmp_path / "out"
+    scored(study | {"task": "detection"})
+    assert (out / "events.png").exists() and (out / ".gitignore").read_text() == "*\n"
+    (out / "notes.txt").write_text("mine")
+    scored(study)
+    assert not [*out.rglob("events.*"), *out.rglob("marks.*")] and (out / "notes.txt").exists()
+    for name in ("marks.csv", "predictions.csv"):
+        (out / name).write_bytes((tmp_path / "t.csv").read_bytes())
+        before = contents(out)
+        with pytest.raises(InputError, match=f"would replace your {name}"):
+            scored(study | {"data.path": f"out/{name}", "data.audio": "."})
+        assert contents(out) == before
+        (out / name).unlink()
+
+
+@pytest.mark.parametrize(
+    ("labels", "has", "lacks"), [(["crackle", "wheeze"], "se", "sp"), (["normal"], "sp", "se")]
+)
+def test_data_of_one_side_gets_that_sides_score(demo_folder, scored, tmp_path, labels, has, lacks):
+    scores, _ = scored(study_of(demo_folder, tmp_path, labels))
+    rows = read_table(tmp_path / "out" / "predictions.csv")
+    assert scores[has] == pytest.approx(100 * (rows["label"] == rows["predicted"]).mean(), abs=0.01)
+    assert not {lacks, "as", "auroc"} & set(scores)
+
+
+def test_a_training_recording_is_known_by_its_published_name(scored, tmp_path):
+    names = ["103_2b2_Ar_mc_LittC2SE", "102_1b1_Ar_sc_Meditron"]  # of training, and of test
+    rows = [f"{write_noise(tmp_path / f'{name}.wav').name},{name[:3]},wheeze\n" for name in names]
+    (tmp_path / "t.csv").write_text("file,patient,label\n" + "".join(rows))
+    scores, details = scored({"data.name": "table", "data.path": "t.csv"}, model=Path("pretrained"))
+    assert "LEAKY" in scores["data"] and details["audit"]["recordings_trained_on"] == names[:1]

@@ -79,7 +79,7 @@ def test_score_gives_the_pipelines_events_and_scores(run, tmp_path):
 def test_predict_gives_the_pipelines_events_and_frames_of_64_ms(model, wheezy):
     path, expected = wheezy
     events, frames = model.predict(path, events=True), model.predict(path)
-    assert list(events) == list(frames) and list(events)[-2:] == ["p_crackle", "p_wheeze"]
+    assert list(events) == list(frames) and list(events)[-3:-1] == ["p_crackle", "p_wheeze"]
     assert list(events["predicted"]) == list(expected["predicted"])
     np.testing.assert_allclose(events[["start", "end"]], expected[["start", "end"]], atol=2e-3)
     np.testing.assert_allclose(np.diff(frames["start"]), 0.064)
@@ -108,9 +108,10 @@ def test_the_command_writes_events_a_page_and_a_line_for_a_quiet_file(run, wheez
     soundfile.write(quiet := tmp_path / "quiet.wav", np.zeros(8000), 4000)
     command = ["predict", str(run / "data" / "model"), str(wheezy[0]), str(quiet)]
     result = CliRunner().invoke(app, [*command, "--events", "--format", "csv"])
-    assert list(pd.read_csv(io.StringIO(result.stdout))["predicted"]) == list(
+    assert list((rows := pd.read_csv(io.StringIO(result.stdout)))["predicted"].dropna()) == list(
         wheezy[1]["predicted"]
     )
+    assert rows[["file", "reason"]].values[-1].tolist() == [str(quiet), "silence"]
     result = CliRunner().invoke(app, [*command, "--plot", str(tmp_path / "a.html")])
     assert "quiet.wav" in result.stdout and "wheeze</td>" in (tmp_path / "a.html").read_text()
 

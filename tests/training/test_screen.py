@@ -12,9 +12,8 @@ from hypothesis import strategies as st
 from safetensors.torch import load_file
 
 import lungsound
-from helpers import STORED, make_params, run_stages, tone
+from helpers import STORED, condition, make_params, run_stages, tone
 from lungsound import InputError
-from lungsound.audio.conditioning import condition
 from lungsound.models import screen as screens
 from lungsound.models.screen import KINDS, Screen
 from lungsound.prediction.screening import Screening

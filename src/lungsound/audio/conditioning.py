@@ -1,5 +1,6 @@
 """Resampling, the band filter and levelling. Block by block they give what they give at once."""
 
+import math
 from functools import cache
 
 import numpy as np
@@ -7,6 +8,7 @@ import soxr
 from scipy import signal
 
 from lungsound.audio.params import SILENCE_RMS, AudioParams
+from lungsound.audio.spool import Spool
 
 TARGET_RMS = 0.1
 
@@ -37,16 +39,35 @@ class BandFilter:
         return block
 
 
-def levelling_gain(rms: float, params: AudioParams) -> float:
-    """`rms` is taken after the filter, so that rumble outside the band has no say."""
-    return TARGET_RMS / rms if params.normalize == "rms" and rms > SILENCE_RMS else 1.0
+class Conditioned:
+    """One channel at the params' rate, filtered block by block. A slice of it is also levelled."""
 
+    def __init__(self, params: AudioParams, bytes_in_memory: int) -> None:
+        self._params, self._filter = params, BandFilter(params)
+        self.peak, self._energy = 0.0, 0.0
+        self.filtered = Spool(np.float64, bytes_in_memory)  # so that only levelling rounds
 
-def condition(samples: np.ndarray, params: AudioParams) -> np.ndarray:
-    """Filter and level a whole recording that is at the params' rate."""
-    samples = BandFilter(params)(samples)
-    rms = np.sqrt(np.mean(np.square(samples, dtype=np.float64)))
-    return (samples * levelling_gain(rms, params)).astype(np.float32)
+    def write(self, resampled: np.ndarray) -> None:
+        samples = self._filter(resampled)
+        self.peak = max(self.peak, float(np.abs(samples).max(initial=0)))
+        self._energy += float(np.square(samples, dtype=np.float64).sum())
+        self.filtered.append(samples)
+
+    @property
+    def rms(self) -> float:
+        """After the filter, so that rumble outside the band has no say."""
+        return math.sqrt(self._energy / max(len(self.filtered), 1))
+
+    @property
+    def gain(self) -> float:
+        is_levelled = self._params.normalize == "rms" and self.rms > SILENCE_RMS
+        return TARGET_RMS / self.rms if is_levelled else 1.0
+
+    def __len__(self) -> int:
+        return len(self.filtered)
+
+    def __getitem__(self, span: slice) -> np.ndarray:
+        return self.filtered[span] * self.gain
 
 
 @cache

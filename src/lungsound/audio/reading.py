@@ -10,19 +10,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lungsound.audio.conditioning import Resampler, condition
+from lungsound.audio.conditioning import Conditioned, Resampler
 from lungsound.audio.copies import Landmarks, landmarks_of
 from lungsound.audio.decoding import channel_of, file_blocks
 from lungsound.audio.header import read_header
 from lungsound.audio.params import AudioParams
+from lungsound.audio.spool import Spool
+from lungsound.core.excerpts import Excerpt
 
 MAX_THREADS = 8  # beyond that, the disk sets the pace
 CHECKSUM_STEP = 16  # hashing every sample would take as long as decoding it
+BYTES_IN_MEMORY = 2**24
+OPENING_SAMPLES = 2**23  # of a recording, by which its copies are found
 
 
 class Track(NamedTuple):
-    samples: np.ndarray  # float32 at the params' rate
-    unfiltered: np.ndarray  # the same before the band filter and levelling
+    samples: Conditioned
+    unfiltered: Spool  # the same before the band filter and levelling
     checksum: str  # of the decoded samples, so that it is the same in any container
     landmarks: Landmarks
     doubt: str | None  # on the file's header
@@ -33,18 +37,20 @@ def read_tracks(path: Path, channels: Sequence[int | None], params: AudioParams)
     header = read_header(path)
     resamplers = [Resampler(header.rate, params.rate) for _ in channels]
     digests = [hashlib.sha256() for _ in channels]
-    pieces: list[list[np.ndarray]] = [[] for _ in channels]
+    spools = [Spool(np.float32, BYTES_IN_MEMORY) for _ in channels]
     for block in file_blocks(path, header):
-        for n, resampler, digest, own in zip(channels, resamplers, digests, pieces, strict=True):
+        for n, resampler, digest, own in zip(channels, resamplers, digests, spools, strict=True):
             samples = channel_of(block, n)
             digest.update(samples[::CHECKSUM_STEP].tobytes())
             own.append(resampler(samples))
     tracks = []
-    for resampler, digest, own in zip(resamplers, digests, pieces, strict=True):
-        whole = np.concatenate([*own, resampler.rest()])
-        own.clear()
-        checksum, landmarks = digest.hexdigest()[:16], landmarks_of(whole, params.rate)
-        tracks.append(Track(condition(whole, params), whole, checksum, landmarks, header.doubt))
+    for resampler, digest, own in zip(resamplers, digests, spools, strict=True):
+        own.append(resampler.rest())
+        conditioned = Conditioned(params, BYTES_IN_MEMORY)
+        for chunk in Excerpt.of(own).chunks():
+            conditioned.write(chunk)
+        landmarks = landmarks_of(own[:OPENING_SAMPLES], params.rate)
+        tracks.append(Track(conditioned, own, digest.hexdigest()[:16], landmarks, header.doubt))
     return tracks
 
 

@@ -7,8 +7,8 @@ import pandas as pd
 from lungsound.audio.params import AudioParams
 from lungsound.core import paths
 from lungsound.core.errors import listed, warn
-from lungsound.core.files import write_json
-from lungsound.core.items import with_named_devices
+from lungsound.core.files import read_json, write_json
+from lungsound.core.items import ITEM_COLUMNS, MEASURED_COLUMNS, SPLIT_COLUMNS, with_named_devices
 from lungsound.core.parts import on_two_sides
 from lungsound.core.schema import Selection
 from lungsound.core.settled import read_settled
@@ -30,6 +30,10 @@ def main() -> None:
     params = read_settled(Params)
     corpus = open_corpus(params.data, params.task, params.demo)
     table, doubts = store_items(corpus, params.audio, paths.CYCLES)
+    if corpus.is_private:  # its other columns may hold names, and `dvc push` uploads this table
+        wanted = read_json(paths.CORPUS_LISTING)["columns"]
+        kept = {*ITEM_COLUMNS, *SPLIT_COLUMNS, *MEASURED_COLUMNS, *wanted}
+        table = table[[name for name in table if name in kept]]
     write_table(paths.ITEMS, table)
     write_table(paths.ORIGINS, corpus.origins)
     if corpus.marks is not None:
@@ -38,6 +42,7 @@ def main() -> None:
         "data": corpus.description,
         "task": asdict(corpus.task),
         "audio": params.audio.model_dump(),
+        "is_private": corpus.is_private,
         "warnings": [*corpus.warnings, *doubts],
     }
     corrections = list(map(asdict, corpus.corrections))

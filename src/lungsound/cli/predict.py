@@ -27,7 +27,7 @@ def predict(
         typer.Option(help="Give one row for each recording and channel, or for each patient."),
     ] = None,
     pattern: Annotated[
-        str | None, _option("REGEX", "Where a file's path holds the patient's id, as '^(.+?)_'.")
+        str | None, _option("TEMPLATE", 'Where a path holds the id, as "{patient}_{site}".')
     ] = None,
     patients: Annotated[
         Path | None, _option("TABLE", "Whose each recording is, in columns file and patient.")
@@ -98,5 +98,4 @@ def predict(
         ensemble = Ensemble(model, member, trust_code)
     request = Request(cycles, channel, stethoscope, window, step, threshold)
     outputs = Outputs(output_format, events, plot, labels, Grouping(summary, pattern, patients))
-    if not label_files(ensemble, paths, request, outputs):
-        raise typer.Exit(1)
+    raise typer.Exit(label_files(ensemble, paths, request, outputs))

@@ -71,6 +71,8 @@ def reported_without_traceback() -> Iterator[None]:
         yield
     except (InputError, OSError) as error:
         sys.exit(f"error: {explained(error)}")
+    except MemoryError:
+        sys.exit("error: out of memory. Close other programs, or take the data in parts.")
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         sys.exit(INTERRUPTED)

@@ -4,10 +4,13 @@ import hashlib
 import json
 import os
 import shutil
+import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+
+from lungsound.core.errors import InputError
 
 PARTIAL = ".part"
 
@@ -30,6 +33,22 @@ def replacing(path: Path, is_locked: bool = False) -> Iterator[Path]:
         partial.replace(path)
     finally:
         _remove(partial)
+
+
+def nearest_folder(path: Path) -> Path:
+    """The closest thing above it that exists."""
+    return next(folder for folder in path.absolute().parents if os.path.lexists(folder))
+
+
+def require_writable(path: Path, flag: str) -> None:
+    """So that a bad place shows before the work. It makes no folder."""
+    try:
+        if path.is_dir():
+            raise IsADirectoryError(0, "It is a folder")
+        folder = nearest_folder(path)
+        tempfile.NamedTemporaryFile(dir=folder, prefix=f".{path.name}.").close()
+    except OSError as error:
+        raise InputError(f"{flag}: {path} cannot be written. {error.strerror}.") from None
 
 
 def build_folder(folder: Path, fill: Callable[[Path], object]) -> Path:

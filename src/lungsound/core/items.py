@@ -20,8 +20,10 @@ ITEM_COLUMNS = (
 )  # fmt: skip
 # The corpus's own split, where it has one: train, validation or test; a number; a name.
 SPLIT_COLUMNS = ("split", "fold", "test_set")
-# Added once the audio is decoded.
-MEASURED_COLUMNS = ("loudness", "checksum")
+# Added once the audio is decoded. Copies of a recording, near ones too, share a `copy_group`.
+MEASURED_COLUMNS = ("loudness", "checksum", "published_id", "copy_group")
+# By either of these, a model knows a recording that it learnt from.
+IDENTITY_COLUMNS = ["checksum", "published_id"]
 UNKNOWN_DEVICE = "unknown"
 # The `split` of items from `data.also`, whose ids start with their corpus's name and this sign.
 POOLED, UNLABELLED, CORPUS_SIGN = "also", "unlabelled", ":"
@@ -50,6 +52,7 @@ class Items:
     warnings: list[str]
     marks: pd.DataFrame | None = None  # under detection: `item, start, end, label, is_exact`
     corrections: Sequence[Correction] = ()
+    is_private: bool = False  # whether any of it is a user's own, whose names git must not get
 
     def corrected_among(self, names: pd.Series) -> int:
         """How many labels of these items were changed, or of items that would be among them."""
@@ -91,6 +94,7 @@ def read_items() -> Items:
         warnings=about["warnings"],
         marks=read_table(paths.MARKS) if task.detects else None,
         corrections=[Correction(**own) for own in about.get("corrections", [])],
+        is_private=about["is_private"],
     )
 
 

@@ -25,14 +25,21 @@ LEAKS = {
         "The model in model.weights was trained on recordings that are tested here, so these "
         "scores are flattered.",
     ),
+    "copies": Leak(
+        "trained on copies of test audio",
+        "The training data holds copies of test recordings, so these scores are flattered.",
+    ),
 }
+FEW_COPIES = 0.01  # of a published test set, which are counted beside its scores and not LEAKY
 
 
 CORRECTED = (
     "Some test labels were corrected. If a model's mistakes suggested which to look at, these "
     "scores are flattered, and cannot be set beside published ones."
 )
-_GRAVE = re.compile(r"synthetic|^LEAKY|^CORRECTED|on two sides$|^each file taken as a patient")
+_GRAVE = re.compile(
+    r"synthetic|^LEAKY|^CORRECTED|on two sides$|a copy in training$|^each file taken as a patient"
+)
 
 
 def corrected_marks(test_labels: int) -> list[str]:
@@ -54,4 +61,6 @@ def data_label(run: Mapping[str, Any], shared_patients: int, corrected: int) -> 
     protocol = [] if run["protocol"] == "official" else [run["protocol"]]
     leaks = [f"LEAKY: {LEAKS[name].mark}" for name in run["leaks"]]
     shared = [f"{shared_patients} patient(s) on two sides"] if shared_patients else []
+    if copies := run["test_copies"]:
+        shared.append(f"{copies} test recording(s) with a copy in training")
     return "; ".join([run["data"], *protocol, *leaks, *corrected_marks(corrected), *shared])

@@ -1,6 +1,9 @@
-"""Reads a split that has been made."""
+"""Reads a split that has been made, and finds what must not be parted by one."""
 
+import numpy as np
 import pandas as pd
+
+from lungsound.core.items import is_own
 
 
 def items_in(items: pd.DataFrame, splits: pd.DataFrame, fold: int, *roles: str) -> pd.DataFrame:
@@ -24,3 +27,30 @@ def patients_on_two_sides(splits: pd.DataFrame) -> list[str]:
 def tested_folds(splits: pd.DataFrame) -> pd.DataFrame:
     """Without the fold that `model.keep: refit` adds."""
     return splits[splits["fold"].isin(splits.loc[splits["role"] == "test", "fold"])]
+
+
+def linked(names: pd.Series, links: pd.Series) -> pd.Series:
+    """For each name, the least of those that shared links join it to. A blank joins none."""
+    from scipy.sparse import coo_array, csgraph  # slow to import, and few stages need it
+
+    (rows, distinct), (columns, shared) = pd.factorize(names, sort=True), pd.factorize(links)
+    edges = rows[columns >= 0], len(distinct) + columns[columns >= 0]
+    graph = coo_array((np.ones(len(edges[0])), edges), shape=(len(distinct) + len(shared),) * 2)
+    groups = csgraph.connected_components(graph, directed=False)[1][: len(distinct)]
+    _, firsts, places = np.unique(groups, return_index=True, return_inverse=True)
+    return pd.Series(distinct[firsts[places][rows]], names.index)
+
+
+def is_pooled_copy(items: pd.DataFrame) -> pd.Series:
+    """Whether each is from `data.also`, and of a patient who has a copy of the main data."""
+    own = is_own(items)
+    is_copy = ~own & items["copy_group"].isin(items.loc[own, "copy_group"].dropna())
+    return items["patient"].isin(items.loc[is_copy, "patient"])
+
+
+def copied_test_recordings(splits: pd.DataFrame) -> set[str]:
+    """Those with a copy in another part of their fold. It needs `recording, copy_group` too."""
+    tracks = splits[["fold", "copy_group", "recording", "role"]].dropna().drop_duplicates()
+    is_test = tracks["role"] == "test"
+    pairs = tracks[is_test].merge(tracks[~is_test], on=["fold", "copy_group"], suffixes=("", "_2"))
+    return set(pairs.loc[pairs["recording"] != pairs["recording_2"], "recording"])

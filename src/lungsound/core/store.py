@@ -1,22 +1,21 @@
-"""Tracks of any length in one memory-mapped array, and where the items lie in them."""
+"""Tracks of any length in one file, and where the items lie in them."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
-from lungsound.core.excerpts import Excerpt
+from lungsound.core.excerpts import Excerpt, Track
 
 _SAMPLES, _BOUNDS, _SPANS = "audio.f32", "bounds.npy", "spans.npy"
 _DTYPE = "<f4"
 Span = tuple[int, int, int]  # a track's number, and a start and a stop within it
 
 
-def write_store(
-    folder: Path, tracks: Iterable[np.ndarray], spans: Sequence[Span] | None = None
-) -> None:
-    """Holds one track in memory at a time. Without `spans`, each track is one item.
+def write_store(folder: Path, tracks: Iterable[Track], spans: Sequence[Span] | None = None) -> None:
+    """Without `spans`, each track is one item.
 
     `spans` is read last, so what makes the tracks may fill it on the way.
     """
@@ -24,7 +23,8 @@ def write_store(
     bounds = [0]
     with (folder / _SAMPLES).open("wb") as file:
         for track in tracks:
-            file.write(np.ascontiguousarray(track, _DTYPE).data)
+            for chunk in Excerpt.of(track).chunks():
+                file.write(np.ascontiguousarray(chunk, _DTYPE).data)
             bounds.append(bounds[-1] + len(track))
     if spans is None:
         spans = [(n, 0, length) for n, length in enumerate(np.diff(bounds).tolist())]
@@ -32,27 +32,44 @@ def write_store(
     np.save(folder / _SPANS, np.array(spans, dtype=np.int64).reshape(-1, 3))
 
 
-class AudioStore:
-    """Clip n belongs to row n of the table that lies beside the store."""
+@dataclass(frozen=True)
+class _InFile:
+    path: Path
+    first: int
+    length: int
 
-    def __init__(self, folder: Path) -> None:
-        bounds, self._spans = np.load(folder / _BOUNDS), np.load(folder / _SPANS)
-        samples = (
-            np.asarray(np.memmap(folder / _SAMPLES, dtype=_DTYPE, mode="r"))
-            if bounds[-1]
-            else np.empty(0, _DTYPE)  # an empty file cannot be mapped
-        )
-        self._tracks = [samples[start:stop] for start, stop in pairwise(bounds)]
+    def __len__(self) -> int:
+        return self.length
+
+    def __getitem__(self, span: slice) -> np.ndarray:
+        start, stop, _ = span.indices(self.length)
+        offset = (self.first + start) * np.dtype(_DTYPE).itemsize
+        return np.fromfile(self.path, _DTYPE, max(stop - start, 0), offset=offset)
+
+
+class AudioStore:
+    """Clip n belongs to row n of the table that lies beside the store.
+
+    A mapped one is faster to train from, but takes address space, and Windows cannot delete it.
+    """
+
+    def __init__(self, folder: Path, is_mapped: bool = True) -> None:
+        bounds, self._spans = np.load(folder / _BOUNDS).tolist(), np.load(folder / _SPANS)
+        path = folder / _SAMPLES
+        self._tracks: list[Track] = [_InFile(path, a, b - a) for a, b in pairwise(bounds)]
+        if is_mapped and bounds[-1]:  # an empty file cannot be mapped
+            samples = np.asarray(np.memmap(path, dtype=_DTYPE, mode="r"))
+            self._tracks = [samples[start:stop] for start, stop in pairwise(bounds)]
 
     def __getitem__(self, row: int) -> np.ndarray:
         track, start, stop = self._spans[row]
         return self._tracks[track][start:stop]
 
-    def track_of(self, row: int) -> np.ndarray:
+    def track_of(self, row: int) -> Track:
         return self._tracks[self._spans[row, 0]]
 
     def take(self, rows: Iterable[int]) -> list[np.ndarray]:
-        """Views: nothing is read until it is used."""
+        """Of a mapped store, these are views: nothing is read until it is used."""
         return [self[row] for row in rows]
 
     def excerpts(self, rows: Iterable[int]) -> list[Excerpt]:

@@ -9,7 +9,10 @@ import pandas as pd
 from lungsound.core.files import write_text
 
 # Ids and labels stay text: patient 007 is not patient 7.
-TEXT_COLUMNS = ("item", "recording", "patient", "device", "label", "predicted", "checksum", "place")
+TEXT_COLUMNS = (
+    "item", "recording", "patient", "device", "label", "predicted", "checksum", "published_id",
+    "copy_group", "place",
+)  # fmt: skip
 # Text that a spreadsheet would run as a formula, and such text once it has been marked.
 _FORMULA = re.compile(r"'*(?![+-]*[\d.]*$)[=+\-@\t\r]")
 

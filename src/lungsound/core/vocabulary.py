@@ -8,6 +8,7 @@ from lungsound.core.task import Task
 
 NORMAL, ABNORMAL = "normal", "abnormal"
 SOUNDS = (NORMAL, "crackle", "wheeze", "both")
+NOT_JUDGED = "not judged"  # in a label file, with any reason after it
 EVENTS = SOUNDS[1:3]  # what a detector finds
 DETECTION = Task("detection", SOUNDS, NORMAL, "event")
 _WORDS = {
@@ -16,6 +17,7 @@ _WORDS = {
     "wheeze": {"wheeze", "wheezes", "wheezing", "rhonchi", "rhonchus", "stridor", "cas"},
 }
 _DETAILS = {"and", "fine", "coarse", "inspiratory", "expiratory", "monophonic", "polyphonic"}
+PHASES = ("i", "e", "in", "out", "inhale", "exhale", "inspiration", "expiration")
 _ANY_SOUND = (ABNORMAL, "adventitious")
 
 
@@ -28,6 +30,10 @@ def sound_of(label: str) -> str | None:
     if not heard or said.difference(*_WORDS.values()):
         return None
     return heard[0] if len(heard) == 1 else "both"
+
+
+def is_not_judged(label: str) -> bool:
+    return words(label)[:2] == words(NOT_JUDGED)
 
 
 def is_any_sound(label: str) -> bool:

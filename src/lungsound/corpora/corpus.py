@@ -23,6 +23,9 @@ class Corpus:
     marks: pd.DataFrame | None = None  # as in `Items`, with the ids that they had as items
     places: Mapping[str, str] = field(default_factory=dict)  # by id: the file and row of its label
     corrections: Sequence[Correction] = ()
+    is_private: bool = False  # whether any of it is a user's own, whose names git must not get
+    unjudged: Sequence[tuple[str, int, float, float]] = ()  # recording, channel or 0, start, end
+    published_ids: Mapping[str, str] = field(default_factory=dict)  # by recording
 
     @property
     def origins(self) -> pd.DataFrame:

@@ -9,7 +9,7 @@ from lungsound.audio.header import Header, read_header
 from lungsound.core import paths
 from lungsound.core.errors import InputError, listed, raise_if_any
 from lungsound.core.items import Correction
-from lungsound.core.names import folded
+from lungsound.core.names import folded, letters
 from lungsound.core.tables import unmarked
 from lungsound.core.task import Task
 from lungsound.core.vocabulary import ABNORMAL, NORMAL, is_any_sound, sound_of
@@ -23,8 +23,9 @@ from lungsound.corpora.sheets.rows import read_sheet
 from lungsound.corpora.sheets.sheet import Row, Sheet, warnings_of
 
 SAME_TIME = 0.006  # seconds: a spreadsheet may keep only two decimals
+_NEW_LABEL = ("newlabel", "correctedlabel", "correctlabel", "correction")
 _LAYOUT = Layout(
-    {"item": (), "label": ("newlabel",), "start": headings.START, "end": headings.END},
+    {"item": (), "label": _NEW_LABEL, "start": headings.START, "end": headings.END},
     required=("item", "label"),
     needs_header=True,
 )
@@ -39,6 +40,7 @@ def with_corrections(corpus: Corpus, params: DataParams) -> Corpus:
             "`lungsound review` saved, or empty the setting with -S data.corrections=null"
         )
     sheet, ledger = read_sheet(path, _LAYOUT, params.encoding), _Ledger(corpus, params)
+    _prefer_new_labels(sheet)
     for row in sheet.rows:
         with sheet.blaming(row):
             ledger.enter(row, sheet)
@@ -48,6 +50,13 @@ def with_corrections(corpus: Corpus, params: DataParams) -> Corpus:
     )
     corrections = list(ledger.corrections.values())
     changed = sum(own.was != own.label for own in corrections)
+    unread = [heading for heading in sheet.other_headings if heading != "was"]
+    if corrections and not changed and unread and "was" not in sheet.other_headings:
+        raise InputError(
+            f"{path} corrects nothing: its column {sheet.headings['label']!r} has the labels as "
+            f"they are, and {listed(list(map(repr, unread)))} is not read. Head the corrected "
+            "labels 'new label'."
+        )
     return replace(
         corpus,
         task=replace(
@@ -64,6 +73,16 @@ def with_corrections(corpus: Corpus, params: DataParams) -> Corpus:
         places={**corpus.places, **ledger.places},
         corrections=corrections,
     )
+
+
+def _prefer_new_labels(sheet: Sheet) -> None:
+    """Beside a column `new label`, `label` is the old one. A blank new label changes nothing."""
+    for match in headings.matches(sheet.other_headings, {"label": _NEW_LABEL}).get("label", [])[:1]:
+        sheet.headings["label"] = sheet.other_headings[match.position]
+        for row in sheet.rows:
+            row.cells["label"] = row.others[match.position]
+    if letters(sheet.headings["label"]) != "label":
+        sheet.rows = [row for row in sheet.rows if row.cells["label"]]
 
 
 class _Ledger:

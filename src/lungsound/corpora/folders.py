@@ -9,7 +9,13 @@ from lungsound.core.errors import InputError
 MAX_FILES = 200_000
 AUDIO_SUFFIXES = (
     ".wav", ".flac", ".mp3", ".ogg", ".opus", ".aif", ".aiff", ".m4a", ".aac", ".wma", ".amr",
-    ".oga", ".caf", ".3gp", ".webm", ".mp4",
+    ".oga", ".caf", ".3gp", ".webm", ".mp4", ".3gpp", ".3ga", ".3g2", ".awb", ".weba", ".mka",
+    ".aifc", ".au", ".w64", ".wave",
+)  # fmt: skip
+# What is expected to lie beside recordings, so that nobody need be told that it holds no sound.
+DOCUMENT_SUFFIXES = (
+    ".txt", ".csv", ".tsv", ".xlsx", ".xls", ".json", ".textgrid", ".eaf", ".pfsx", ".md", ".html",
+    ".pdf", ".docx", ".png", ".jpg", ".svg",
 )  # fmt: skip
 
 
@@ -38,6 +44,15 @@ def is_litter(name: str) -> bool:
 
 
 def is_audio(path: Path) -> bool:
+    """By its ending, so that a damaged recording is reported, or else by its content."""
+    if has_audio_suffix(path):
+        return True
+    from lungsound.audio.container import holds_sound
+
+    return holds_sound(path)
+
+
+def has_audio_suffix(path: Path) -> bool:
     return path.suffix.lower() in AUDIO_SUFFIXES
 
 

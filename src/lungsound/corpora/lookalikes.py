@@ -76,16 +76,9 @@ def _alike_ids(patients: Sequence[str]) -> list[list[str]]:
         if any(map(str.isdigit, parts)):
             key = _VISIT.sub("", " ".join(itertools.dropwhile(BEFORE_AN_ID.__contains__, parts)))
         else:  # a name, in either order
-            key = " ".join(
-                sorted(
-                    words(
-                        _unaccented(
-                            re.sub("['\N{RIGHT SINGLE QUOTATION MARK}]", "", patient.lower())
-                        )
-                    )
-                )
-            )
-        groups[key or patient].append(patient)
+            name = re.sub("['\N{RIGHT SINGLE QUOTATION MARK}]", "", patient.lower())
+            key = " ".join(sorted(words(_unaccented(name))))
+        groups[(key or patient) + "".join(_SIGNS.findall(patient))].append(patient)
     for key in [key for key in groups if re.search(r"\d \d+$", key)]:  # as in P01 and P01_2
         if (first := key.rsplit(" ", 1)[0]) in groups:
             groups[first] += groups.pop(key)

@@ -15,13 +15,13 @@ from lungsound.core.vocabulary import (
     DETECTION,
     EVENTS,
     NORMAL,
+    PHASES,
     SOUNDS,
     is_any_sound,
     sound_of,
 )
 from lungsound.corpora.advice import setting
 from lungsound.corpora.corpus import Corpus
-from lungsound.corpora.table.normal import PHASES
 
 
 def with_marks(corpus: Corpus) -> Corpus:
@@ -96,8 +96,8 @@ def _as_sounds(
         raise InputError(
             f"detection finds {' and '.join(EVENTS)}, and has no place for the marks "
             f"{listed(list(map(repr, strangers)))} in {listed(sorted(set(odd['recording'])))}. "
-            "Rename them with data.merge, as in "
-            f"{setting('merge', [f'wheeze = {strangers[0]}'])}, or leave them out with data.drop."
+            f"data.merge says what a mark means, as in {setting('merge', 'SOUND = MARK')}, where "
+            f"SOUND is {listed(SOUNDS)}. data.drop leaves it out."
         )
     vague = sorted(set(labels[sounds.isna()]))
     told = f"a file labelled {listed(vague)} is taken to hold a crackle or a wheeze somewhere."

@@ -14,6 +14,7 @@ from lungsound.corpora.corrections import with_corrections
 from lungsound.corpora.marking import with_marks
 from lungsound.corpora.params import DataParams, DemoParams
 from lungsound.corpora.pooling import in_shared_classes, joined
+from lungsound.corpora.published_ids import published_ids
 from lungsound.corpora.registry import CORPORA, SHARED_TASK
 from lungsound.corpora.selection import select
 from lungsound.corpora.source import Source
@@ -21,9 +22,14 @@ from lungsound.corpora.unlabelled import read_unlabelled
 
 
 def open_corpus(
-    data: DataParams, task_name: str | None, demo: DemoParams, cache: Path | None = None
+    data: DataParams,
+    task_name: str | None,
+    demo: DemoParams,
+    cache: Path | None = None,
+    is_split: bool = True,
 ) -> Corpus:
-    source = Source(data, demo, cache or paths.checkout() / paths.CACHE)
+    """Data that is only scored is not split, and needs neither patients nor a normal class."""
+    source = Source(data, demo, cache or paths.checkout() / paths.CACHE, is_split)
     entries, kind = {text: parse_entry(text) for text in data.also}, CORPORA[data.name]
     labelled = {text: entry for text, entry in entries.items() if entry.name != UNLABELLED}
     task_name = task_name or (kind.task_among(SHARED_TASK) if labelled else None)
@@ -34,7 +40,7 @@ def open_corpus(
             corpus = joined(corpus, _training_part(entry, source, task_name), entry.name, POOLED)
     # Selecting also checks the labels, which a user's own need in any case.
     if data.keep or data.drop or data.merge or not kind.tasks:
-        corpus = select(corpus, data)
+        corpus = select(corpus, data, is_split)
     if corpus.task.detects:
         corpus = with_marks(corpus)
     elif labelled:
@@ -53,12 +59,20 @@ def source_of(entry: Entry, main: Source) -> Source:
     if CORPORA[entry.name].is_generated:
         demo = main.demo.model_copy(update={"seed": int(str(entry.path))})
         return Source(DataParams(name=entry.name, path=None, **values), demo, main.cache)
-    return replace(main, data=DataParams(name=entry.name, path=entry.path, **values))
+    return replace(
+        main, data=DataParams(name=entry.name, path=entry.path, **values), is_split=False
+    )
 
 
 def _opened(source: Source, task_name: str | None) -> Corpus:
     name = source.data.name
-    return CORPORA.build(name, {}, source=source, task=CORPORA[name].task(task_name))
+    corpus = CORPORA.build(name, {}, source=source, task=CORPORA[name].task(task_name))
+    # The demo's names only imitate ICBHI's.
+    return corpus if CORPORA[name].is_generated else _with_published_ids(corpus)
+
+
+def _with_published_ids(corpus: Corpus) -> Corpus:
+    return replace(corpus, published_ids=published_ids(corpus.audio))
 
 
 def _training_part(entry: Entry, main: Source, task_name: str | None) -> Corpus:
@@ -75,7 +89,8 @@ def _training_part(entry: Entry, main: Source, task_name: str | None) -> Corpus:
 def _unlabelled(entry: Entry, main: Source, corpus: Corpus) -> Corpus:
     if not (path := paths.user_path(str(entry.path))).exists():
         raise InputError(f"there is no folder {path}.")
-    return read_unlabelled(main.as_folder(path), entry.device or path.stem, corpus.task)
+    found = read_unlabelled(main.as_folder(path), entry.device or path.stem, corpus.task)
+    return _with_published_ids(found)
 
 
 @contextmanager

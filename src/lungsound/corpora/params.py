@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from lungsound.core.schema import Names, PathText, Section, Seed, as_text
 from lungsound.corpora.also import checked_entries
+from lungsound.corpora.patterns import checked_pattern
 from lungsound.corpora.registry import CORPORA
 from lungsound.corpora.rules import Rule, rules_like
 
@@ -18,17 +19,9 @@ def _is_condition(rule: Rule) -> bool:
 
 
 def _is_column_rule(rule: Rule) -> bool:
-    return rule.relation == "=" and (len(rule.values) < 2 or rule.name.lower() == "ignore")
-
-
-def with_one_group(pattern: str) -> str:
-    try:
-        groups = re.compile(pattern).groups
-    except re.error as error:
-        raise ValueError(f"it is no regular expression: {error}") from None
-    if groups != 1:
-        raise ValueError(r"it must have one pair of brackets, round the id, as in '^rec(\d+)_'")
-    return pattern
+    return rule.relation == "=" and (
+        len(rule.values) < 2 or rule.name.lower() in ("ignore", "keep")
+    )
 
 
 def _known_encoding(name: str) -> str:
@@ -50,7 +43,7 @@ class DataParams(Section):
         list[str],
         rules_like("['label = GOLD stage']", _is_column_rule),
     ] = []
-    pattern: Annotated[str, AfterValidator(with_one_group)] | None = None
+    pattern: Annotated[str, AfterValidator(checked_pattern)] | None = None
     encoding: Annotated[PathText, AfterValidator(_known_encoding)] | None = None
     faults: Literal["stop", "skip"] = "stop"
     keep: Annotated[list[str], rules_like("['age >= 18', 'device = A | B']", _is_condition)] = []

@@ -42,6 +42,12 @@ def joined(main: Corpus, other: Corpus, name: str, split: str) -> Corpus:
         audio=main.audio | {prefix + own: other.audio[own] for own in other.items["recording"]},
         files=main.files | {prefix + own: path for own, path in other.files.items()},
         in_cycles=main.in_cycles | {prefix + own for own in other.in_cycles},
+        is_private=main.is_private or other.is_private,
+        unjudged=[*main.unjudged, *((prefix + mark[0], *mark[1:]) for mark in other.unjudged)],
+        published_ids={
+            **main.published_ids,
+            **{prefix + k: v for k, v in other.published_ids.items()},
+        },
         warnings=[
             *main.warnings,
             *(f"data.also, {name}: {text}" for text in [*other.warnings, *[units] * mixes_units]),

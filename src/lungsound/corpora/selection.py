@@ -10,6 +10,7 @@ from lungsound.core.errors import InputError, listed
 from lungsound.core.items import is_own
 from lungsound.core.names import column_named, folded, natural_order
 from lungsound.core.task import Task
+from lungsound.core.vocabulary import PHASES
 from lungsound.corpora.advice import setting
 from lungsound.corpora.corpus import Corpus
 from lungsound.corpora.lookalikes import alike_names
@@ -21,7 +22,7 @@ MAX_CLASSES = 50
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
-def select(corpus: Corpus, params: DataParams) -> Corpus:
+def select(corpus: Corpus, params: DataParams, is_split: bool) -> Corpus:
     """Classes left without items go, and the description says what was chosen."""
     items, task, notes = kept(corpus.items, params.keep), corpus.task, [*params.keep]
     if dropped := _labels(params.drop, task.classes, "data.drop"):
@@ -31,19 +32,27 @@ def select(corpus: Corpus, params: DataParams) -> Corpus:
     items = items.assign(label=items["label"].map(renamed)).reset_index(drop=True)
 
     present, had = set(items["label"]), set(corpus.items["label"])
-    present |= {renamed[task.normal]} if task.detects else set()  # all that is not marked
+    if task.detects or not is_split:  # all that is not marked, or a model's answer
+        present.add(renamed[task.normal])
     classes = tuple(name for name in dict.fromkeys(renamed.values()) if name in present)
     scored = {renamed[name] for name in task.classes if name not in task.unscored}
     unscored = tuple(name for name in classes if name not in scored)
     task = replace(task, classes=classes, normal=renamed[task.normal], unscored=unscored)
     lost = [old for old in renamed if old not in dropped and old not in remaining]
-    lost = [old for old in lost if not (task.detects and renamed[old] == task.normal)]
+    if task.detects or not is_split:
+        lost = [old for old in lost if renamed[old] != task.normal]
     causes = [f"No item is left of {listed(lost)}.", *corpus.warnings] if lost else []
-    _refuse_unusable(task, causes, is_chosen=bool(notes or params.merge))
-    warnings = [*corpus.warnings, *_doubts_on_classes(items["label"], params)]
+    if is_split or items.empty:
+        _refuse_unusable(task, causes, is_chosen=bool(notes or params.merge))
+    if len(task.classes) > MAX_CLASSES:
+        raise InputError(
+            f"there are {len(task.classes)} labels ({listed(task.classes, 5)}); the limit is "
+            f"{MAX_CLASSES}. Join some with data.merge, or choose the column with data.columns."
+        )
+    warnings = [*corpus.warnings, *_doubts_on_classes(items["label"])]
     for cause, own in (
         ("data.keep leaves it no item", [label for label in lost if label in had]),
-        ("no audio is left for it", [label for label in lost if label not in had]),
+        ("no audio is left for it", [n for n in lost if n not in had and folded(n) not in PHASES]),
     ):
         warnings += [f"the label {label!r} is lost: {cause}." for label in own]
     if left_out := len(corpus.items) - len(items):
@@ -120,30 +129,21 @@ def renaming(merges: list[str], labels: Iterable[str], is_strict: bool = True) -
     return renamed
 
 
-def _doubts_on_classes(labels: pd.Series, params: DataParams) -> list[str]:
-    if not (groups := alike_names(labels.value_counts().sort_index().index)):
+def _doubts_on_classes(labels: pd.Series) -> list[str]:
+    if not (groups := alike_names(sorted(labels.unique()))):
         return []
-    counts = labels.value_counts()
-    merges = [
-        f"{max(sorted(group, key=len), key=counts.get)} = {' | '.join(group)}" for group in groups
-    ]
     return [
         f"these labels look alike, but are separate classes: "
-        f"{'; '.join(' and '.join(map(repr, group)) for group in groups)}. To join them, add "
-        f"{setting('merge', [*params.merge, *merges])}"
+        f"{'; '.join(' and '.join(map(repr, group)) for group in groups)}. data.merge joins "
+        f"labels, as in {setting('merge', 'NAME = LABEL | LABEL')}"
     ]
 
 
 def _refuse_unusable(task: Task, causes: list[str], is_chosen: bool) -> None:
-    if len(task.classes) > MAX_CLASSES:
-        raise InputError(
-            f"there are {len(task.classes)} labels ({listed(task.classes, 5)}); the limit is "
-            f"{MAX_CLASSES}. Join some with data.merge, or choose the column with data.columns."
-        )
     if task.normal not in task.classes or not task.abnormal:
         cause = "after data.keep, data.drop and data.merge" if is_chosen else "among the audio"
         raise InputError(
-            f"the labels {cause} are: {listed(task.classes) or 'none'}. Training and scoring need "
+            f"the labels {cause} are: {listed(task.classes) or 'none'}. Training needs "
             f"{task.normal}, which counts as normal, and at least one more."
             + "".join(f"\n  {cause}" for cause in causes)
         )

@@ -16,6 +16,7 @@ class Source:
     data: DataParams
     demo: DemoParams
     cache: Path  # keeps whatever has to be fetched or made
+    is_split: bool = True  # into training and test, unlike data that is only scored or pooled
 
     @property
     def path(self) -> Path | None:

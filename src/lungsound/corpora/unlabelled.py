@@ -38,4 +38,12 @@ def read_unlabelled(folder: Path, device: str, task: Task) -> Corpus:
         ]
     raise_if_any(faults)
     items = pd.DataFrame(rows).reindex(columns=[*ITEM_COLUMNS, "split"])
-    return Corpus(f"{len(files)} unlabelled recordings of {device}", task, items, files, files, [])
+    return Corpus(
+        f"{len(files)} unlabelled recordings of {device}",
+        task,
+        items,
+        files,
+        files,
+        [],
+        is_private=True,
+    )

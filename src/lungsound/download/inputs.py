@@ -5,9 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from lungsound.core import paths
+from lungsound.core.items import ITEM_COLUMNS
+from lungsound.core.names import column_named
 from lungsound.corpora.checksums import CHECKSUM_MEMO, checksums
 from lungsound.corpora.corpus import Corpus
 from lungsound.corpora.opening import open_corpus
+from lungsound.corpora.table.columns import kept_headings
 from lungsound.models.weights import Weights, find_frontend_weights, find_weights
 from lungsound.params.adapting import settled
 from lungsound.params.whole import WholeParams
@@ -43,7 +46,25 @@ def listings(inputs: Inputs) -> dict[Path, dict[str, Any]]:
     }
     return {
         # The warnings tell of files that are not read, and reach the report.
-        paths.CORPUS_LISTING: {"files": checksums(corpus.files, memo), "warnings": corpus.warnings},
+        paths.CORPUS_LISTING: {
+            "files": checksums(corpus.files, memo),
+            "warnings": corpus.warnings,
+            "columns": _columns_in_use(inputs),
+        },
         paths.WEIGHTS_LISTING: checksums({k: v for k, v in pretrained.items() if v}, memo),
         paths.INHERITED: inputs.inherited,
     }
+
+
+def _columns_in_use(inputs: Inputs) -> list[str]:
+    """Those of a user's own that a setting names. No other leaves the user's table."""
+    params, items = inputs.params, inputs.corpus.items
+    if not inputs.corpus.is_private:
+        return []
+    named = {
+        "data.columns": kept_headings(params.data) if params.data.name == "table" else [],
+        "split.stratify": params.split.stratify,
+        "augment.mixup.options": list(filter(None, [params.augment.mixup.column])),
+    }
+    found = {column_named(items, name, key) for key, names in named.items() for name in names}
+    return sorted(found - set(ITEM_COLUMNS))

@@ -15,7 +15,7 @@ ROLES = ("train", "validation", "test")
 
 
 def audit(splits: pd.DataFrame, task: Task) -> dict[str, list[str]]:
-    """Each check's findings. `splits` needs `item, recording, patient, device, label, checksum,
+    """Each check's findings. `splits` needs `item, recording, patient, device, label, copy_group,
     fold, role`. A side is the training, validation or test part of one fold.
     """
     twins = set()
@@ -47,9 +47,9 @@ def audit(splits: pd.DataFrame, task: Task) -> dict[str, list[str]]:
 
 
 def _twins(items: pd.DataFrame) -> list[str]:
-    """Different recordings that hold the same samples, and have different roles."""
-    suspects = items[items["checksum"].isin(on_two_sides(items, "checksum", "role"))]
-    names = suspects.groupby("checksum")["recording"].unique()
+    """Different recordings that are copies of each other, and have different roles."""
+    suspects = items[items["copy_group"].isin(on_two_sides(items, "copy_group", "role"))]
+    names = suspects.groupby("copy_group")["recording"].unique()
     return [" = ".join(sorted(alike)) for alike in names if len(alike) > 1]
 
 
@@ -63,7 +63,7 @@ def caveats_of(findings: Mapping[str, list[str]], splits: pd.DataFrame) -> list[
             f"items: {listed(patients)}."
         )
     openings = {
-        "identical_audio_on_two_sides": "Identical audio is on two sides of the split",
+        "identical_audio_on_two_sides": "Copies of a recording are on two sides of the split",
         "classes_missing": "Classes are missing from a part",
         "devices_not_trained_on": "No training item is from",
     }

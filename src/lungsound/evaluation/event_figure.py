@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from scipy import signal
 
+from lungsound.core.excerpts import Excerpt
 from lungsound.core.items import Items
 from lungsound.core.store import AudioStore
 from lungsound.core.vocabulary import EVENTS
@@ -33,7 +34,10 @@ def events_plot(
     figure = Figure(figsize=(TWO_COLUMNS, 0.7 + 1.35 * len(shown)), layout="constrained")
     panels = figure.subplots(2 * len(shown), height_ratios=[3, 2] * len(shown)).reshape(-1, 2)
     each = zip(
-        shown["item"], store.take(shown.index), marks_of(shown["item"], items.marks), strict=True
+        shown["item"],
+        store.excerpts(shown.index),
+        marks_of(shown["item"], items.marks),
+        strict=True,
     )
     for (sound, lanes), (name, clip, marks) in zip(panels, each, strict=True):
         seconds, firsts = len(clip) / items.rate, marks.spans[marks.sounds.any(axis=1), 0]
@@ -52,10 +56,10 @@ def events_plot(
     return Plot(figure, "Marked and found events", explanation)
 
 
-def _spectrogram(axes: Axes, clip: np.ndarray, rate: int, span: tuple[float, float]) -> None:
+def _spectrogram(axes: Axes, clip: Excerpt, rate: int, span: tuple[float, float]) -> None:
     size, part = round(WINDOW_SECONDS * rate), clip[round(span[0] * rate) : round(span[1] * rate)]
-    part = np.pad(part, (size // 2, size))
-    hz, _, power = signal.spectrogram(part, rate, "hann", size, size - size // 4)
+    padded = np.pad(np.asarray(part), (size // 2, size))
+    hz, _, power = signal.spectrogram(padded, rate, "hann", size, size - size // 4)
     level = 10 * np.log10(power[hz <= HIGHEST_HZ] + 1e-20)
     top = np.percentile(level, 99.9)
     axes.imshow(

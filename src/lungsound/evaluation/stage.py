@@ -23,6 +23,7 @@ from lungsound.evaluation.assessment import (
     assess,
     caveats_on,
     corrected_counts,
+    grave_among,
     print_scores,
     with_facts,
 )
@@ -32,11 +33,13 @@ from lungsound.evaluation.events import with_event_scores
 from lungsound.evaluation.figures import score_plots
 from lungsound.evaluation.methods import methods_of
 from lungsound.evaluation.params import EvaluateParams
+from lungsound.evaluation.pseudonyms import with_pseudonyms
 from lungsound.evaluation.report import PAGE, Report
 from lungsound.evaluation.saving import Plot
 from lungsound.evaluation.style import journal_style
 from lungsound.evaluation.summary import headline
 from lungsound.evaluation.training_figures import curves_plot, spectra_plot, tsne_plot
+from lungsound.evaluation.votes import misclassified_patients
 
 
 class Params(Selection):
@@ -70,8 +73,15 @@ def main() -> None:
         scores |= gain_headline(gains)
 
     write_json(paths.SCORES, scores | {"data": data})
-    details = {"data": data, "task": task.name, "caveats": caveats, "audit": findings}
-    write_json(paths.DETAILS, details | summary)
+    details = {"data": data, "task": task.name, "caveats": caveats, "audit": findings, **summary}
+    if items.is_private:  # git tracks this file; the report has the names
+        unnamed, answers = (with_pseudonyms(own, items.table) for own in (splits, predictions))
+        found = details["audit"] = audit(unnamed, task)
+        details["caveats"] = grave_among(
+            caveats_on(summary, items, leaks, caveats_of(found, unnamed))
+        )
+        details["misclassified_patients"] = misclassified_patients(answers, task)
+    write_json(paths.DETAILS, details)
     settings, facts = settings_that_count() | inherited(), {"run": run, "findings": findings}
     methods = methods_of(
         "run",

@@ -12,7 +12,7 @@ from safetensors import SafetensorError
 
 from lungsound.core.errors import InputError
 from lungsound.core.files import read_json, sha256, write_json
-from lungsound.core.vocabulary import EVENTS
+from lungsound.core.vocabulary import EVENTS, is_any_sound, sound_of
 from lungsound.models.blueprint import Blueprint
 from lungsound.models.folder import DESCRIPTION_FILE, model_folder
 from lungsound.tasks.detection.rules import Rules
@@ -39,8 +39,11 @@ class Training(BaseModel):
     protocol: str
     select: str
     leaks: list[str]
+    test_copies: int = 0  # test recordings with a copy in training
     weights: str
     weights_sha256: str | None
+    # Whether no training patient had two labels. Where that was not noted, the unit tells.
+    one_label_per_patient: bool | None = None
 
 
 class MemberEntry(BaseModel):
@@ -55,7 +58,7 @@ class MemberEntry(BaseModel):
     devices: list[str] = Field(min_length=1)  # the rows of the file's `frontend.gains`
     temperature: float | None
     scores: Scores
-    heard: list[str]  # checksums of the recordings that it learnt from
+    heard: list[str]  # checksums and published ids of the recordings that it learnt from
     rules: Rules | None = None  # a detector's
 
 
@@ -68,6 +71,14 @@ class Description(Blueprint):
     spectrum_db: list[float]
     code: dict[str, str]  # checksums of the files in CODE_FOLDER
     members: list[MemberEntry] = Field(min_length=1)
+
+    @property
+    def is_diagnosis(self) -> bool:
+        """Whether a label belongs to the patient, and not to a sound at one place."""
+        if any(sound_of(name) or is_any_sound(name) for name in self.task.abnormal):
+            return False
+        noted = self.training.one_label_per_patient
+        return self.unit == "recording" if noted is None else noted
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:

@@ -1,22 +1,27 @@
 """The work of `lungsound predict`: labels to standard output, and all else to standard error."""
 
 import io
+import os
+import signal
 import sys
-from collections.abc import Sequence
-from contextlib import ExitStack, redirect_stdout
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from lungsound.core.errors import InputError, explained, listed, printable, warn
+from lungsound.core import errors
+from lungsound.core.errors import InputError, listed, printable
 from lungsound.prediction import about
 from lungsound.prediction.ensemble import Ensemble
-from lungsound.prediction.exports import Exports
-from lungsound.prediction.labeller import Labeller
+from lungsound.prediction.exports import Exports, is_page
+from lungsound.prediction.labeller import INTERRUPTED, Answered, Labeller
 from lungsound.prediction.overview import Grouping, Overview
 from lungsound.prediction.printing import PRINTERS
 from lungsound.prediction.recordings import find_files, open_file
 from lungsound.prediction.request import Request
 from lungsound.prediction.summary_printing import SummaryPrinter
+
+CLOSED_PIPE = 141  # the exit status that shells give to it
 
 
 @dataclass(frozen=True)
@@ -28,74 +33,122 @@ class Outputs:
     grouping: Grouping
 
 
-def label_files(model: Ensemble, paths: Sequence[Path], request: Request, outputs: Outputs) -> bool:
-    """Whether every recording was labelled."""
-    files, faults = find_files(paths)
-    if outputs.format == "audacity" and len(files) > 1:
-        raise InputError(
-            "Audacity's labels are of one recording. For several, use --labels FOLDER."
-        )
-    has_page = bool(outputs.plot and outputs.plot.suffix.lower() == ".html")
-    grouping = outputs.grouping.checked(outputs.events, has_page)
+def label_files(model: Ensemble, paths: Sequence[Path], request: Request, outputs: Outputs) -> int:
+    """The exit status. Ctrl-C and a closed pipe end the work, and keep what is finished."""
     notes: list[str] = []
 
     def note(message: str) -> None:
         notes.append(message)
-        warn(message)
+        _tell(f"warning: {message}")
 
+    files, faults = find_files(paths, note)
+    if outputs.format == "audacity" and len(files) > 1:
+        raise InputError(
+            "Audacity's labels are of one recording. For several, use --labels FOLDER."
+        )
+    grouping = outputs.grouping.checked(outputs.events, is_page(outputs.plot))
+    exports = Exports(model, files, outputs.plot, outputs.labels)
     _introduce(model)
     labeller = Labeller(model, request, files, note)
     overview = Overview(labeller.summariser, grouping.ids(files, paths, note))
     printer = (
         SummaryPrinter(outputs.format, overview, grouping.level, files)
         if grouping.level
-        else PRINTERS[outputs.format](labeller.no_rows(), files, outputs.events)
+        else PRINTERS[outputs.format](labeller, files, outputs.events)
     )
-    exports = Exports(model, files, outputs.plot, outputs.labels)
     for fault in faults:
         _tell(f"error: {fault}")
-    given = len(files) + len(faults)
-    page_notes: list[str] = []
+    page_notes = [f"Not labelled: {fault}" for fault in faults]
+    given, done, status = len(files) + len(faults), 0, 0
+    stdout = _Stdout(is_for_people=outputs.format == "table")
+
+    def record(answered: Answered) -> None:
+        overview.add(answered)
+        exports.add(answered, notes)
+        stdout.write(lambda: printer.add(answered))
+
     with exports.opened(request, overview, page_notes):
-        _prepare_stdout(is_for_people=outputs.format == "table")
-        printer.open()
-        for file in files:
-            with ExitStack() as open_tapes:
-                try:
-                    with redirect_stdout(sys.stderr):  # a custom backbone may print
-                        results = open_tapes.enter_context(labeller.labelling(open_file(file)))
-                except (InputError, OSError) as fault:
-                    faults.append(explained(fault))
-                    _tell(f"error: {faults[-1]}")
-                    continue
-                for message in (message for result in results for message in result.messages):
-                    warn(message)
-                overview.add(file, results)
-                printer.add(results)
-                sys.stdout.flush()
-                exports.add(file, results, notes)
-        printer.close()
-        page_notes += [*notes, *(f"Not labelled: {fault}" for fault in faults)]
+        stdout.write(printer.open)
+        try:
+            while done < len(files) and stdout.is_open:
+                with (
+                    redirect_stdout(sys.stderr),  # a custom backbone may print
+                    labeller.labelling(files[done], open_file) as answered,
+                    _uninterrupted(),
+                ):
+                    faults += _report(answered)
+                    record(answered)
+                    done += 1
+        except KeyboardInterrupt:
+            status = errors.INTERRUPTED
+        # Or a patient would seem normal whose other recordings were never heard.
+        for file in files[done:]:
+            record(Answered(file, reason=INTERRUPTED))
+        stdout.write(printer.close)
+        cause = "Interrupted" if status else "The output was closed"
+        ending = [f"{cause} after {done} of {len(files)} files. Their answers are kept."]
+        ending = ending if status or not stdout.is_open else []
+        page_notes += [*notes, *(ending if done < len(files) else [])]
+    for line in ending:
+        _tell(line)
     if exports.written:
         _tell(f"Wrote {listed(exports.written, 3)}.")
+    if exports.spared:
+        _tell(f"Nothing was judged for {listed(exports.spared, 3)}, which stays as it was.")
     if faults and given > 1:
         _tell(f"{len(faults)} of {given} could not be labelled.")
-    return not faults
+    return status or (int(bool(faults)) if stdout.is_open else CLOSED_PIPE)
+
+
+class _Stdout:
+    """Standard output, whose reader may leave early, as `head` does."""
+
+    def __init__(self, is_for_people: bool) -> None:
+        self._stream, self.is_open = sys.stdout, True
+        if isinstance(sys.stdout, io.TextIOWrapper):  # data is UTF-8 on any terminal
+            encoding = None if is_for_people else "utf-8"
+            sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
+
+    def write(self, printing: Callable[[], None]) -> None:
+        try:
+            with redirect_stdout(self._stream):
+                printing()
+            self._stream.flush()
+        except BrokenPipeError:
+            self.is_open = False
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Ctrl-C waits for its end, so that no output has half of a recording."""
+    presses = []
+    before = signal.signal(signal.SIGINT, lambda *_: presses.append(True))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
+    if presses:
+        signal.raise_signal(signal.SIGINT)
+
+
+def _report(answered: Answered) -> list[str]:
+    """Tells of its warnings and its fault, and returns the latter."""
+    for result in answered.channels:
+        for message in result.messages:
+            _tell(f"warning: {message}")
+    if answered.fault:
+        _tell(f"error: {answered.fault}")
+    return [answered.fault] if answered.fault else []
 
 
 def _introduce(model: Ensemble) -> None:
     for line in [*about.summary(model), about.DISCLAIMER]:
         _tell(line)
     for caveat in about.caveats(model):
-        warn(caveat)
-
-
-def _prepare_stdout(is_for_people: bool) -> None:
-    """Data is UTF-8 whatever the terminal's own encoding."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        encoding = None if is_for_people else "utf-8"
-        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
+        _tell(f"warning: {caveat}")
 
 
 def _tell(message: str) -> None:
-    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr, flush=True)
+    with suppress(BrokenPipeError):  # it may share standard output's pipe
+        print("\n".join(map(printable, message.split("\n"))), file=sys.stderr, flush=True)

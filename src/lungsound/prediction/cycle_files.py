@@ -10,6 +10,7 @@ import pandas as pd
 from lungsound.core.errors import InputError, listed, raise_if_any
 from lungsound.core.names import folded, letters
 from lungsound.corpora.folders import AUDIO_SUFFIXES
+from lungsound.corpora.labels.label_studio import file_of, is_upload
 from lungsound.corpora.labels.lines import LABEL_FIRST, TIER_FIRST
 from lungsound.corpora.labels.reader import read_labels
 from lungsound.corpora.sheets import cells
@@ -84,7 +85,14 @@ def _cycle(row: Row, sheet: Sheet) -> Cycle:
     if (channel := cells.parse_whole_number(given["channel"], "channel") if is_one else None) == 0:
         raise ValueError("channel is 0, but channels count from 1")
     place = f"{sheet.place} {row.number}"
-    return Cycle(place, *span, given.get("audio"), channel, given.get("device"))
+    audio = given.get("audio")
+    return Cycle(
+        place,
+        *span,
+        file_of(audio) if audio and is_upload(audio) else audio,
+        channel,
+        given.get("device"),
+    )
 
 
 def _refuse_overlooked_files(

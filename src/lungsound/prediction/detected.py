@@ -54,9 +54,6 @@ class Detected:
         answers = Answers(spans, labels, labels_of(self.frames.of_cycles(spans, self.rules))[1])
         return answers.without(np.isinf(self.frames.pooled(spans)[:, 0]))
 
-    def of_whole(self) -> dict[str, float]:
-        return dict(zip(EVENTS, self.frames.of_whole(self.rules).tolist(), strict=True))
-
     @property
     def _moved(self) -> Rules:
         if self.threshold is None:

@@ -8,10 +8,10 @@ from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING
 
 from lungsound.core.errors import InputError, listed
-from lungsound.core.files import replacing, write_text
+from lungsound.core.files import nearest_folder, replacing, require_writable, write_text
 from lungsound.prediction import about
 from lungsound.prediction.ensemble import Ensemble
-from lungsound.prediction.labeller import Labelled
+from lungsound.prediction.labeller import Answered, Labelled
 from lungsound.prediction.overview import Overview
 from lungsound.prediction.printing import audacity_labels
 from lungsound.prediction.recordings import open_file, short_names
@@ -22,57 +22,72 @@ if TYPE_CHECKING:
 
 
 class Exports:
+    """It checks every path when it is made, before any work."""
+
     def __init__(
         self, model: Ensemble, files: Sequence[Path], plot: Path | None, labels: Path | None
     ) -> None:
         self._model, self._plot, self._labels = model, plot, labels
-        self._stems = _distinct_stems(files)
+        self._names, self._stems = short_names(files), _distinct_stems(files)
         self._page: Page | None = None
+        self._has_labels = False
         self.written: list[Path] = []
+        self.spared: list[Path] = []  # good files, which a run that judged nothing leaves alone
         # Audacity saves a user's corrections under the same names.
         if labels and (taken := [p for f in files if (p := self._label_file(labels, f)).exists()]):
             raise InputError(f"--labels would overwrite {listed(taken, 3)}. Give a new folder.")
+        for file in files:
+            if labels:
+                require_writable(self._label_file(labels, file), "--labels")
+            if plot:
+                require_writable(plot if is_page(plot) else self._picture(plot, file), "--plot")
 
     @contextmanager
     def opened(self, request: Request, overview: Overview, notes: list[str]) -> Iterator[None]:
         """`notes` may grow meanwhile; the page shows them as they stand at the end."""
-        for folder in filter(None, [self._labels, self._plot and self._plot.parent]):
-            folder.mkdir(parents=True, exist_ok=True)  # so that a bad place shows before any work
-        if not self._plot or self._plot.suffix.lower() != ".html":
+        if not (self._plot and is_page(self._plot) and self._stems):
             yield
             return
         from lungsound.prediction.page import Page  # matplotlib is slow to import
 
         self._refuse_oversized_page(request)
-        with (
-            replacing(self._plot) as partial,
-            partial.open("wb") as file,
-            tempfile.TemporaryFile(dir=partial.parent) as sections,
-        ):
+        with tempfile.TemporaryFile(dir=nearest_folder(self._plot)) as sections:
             self._page = Page(sections, self._model, overview)
             yield
-            self._page.close(file, notes)
-        self.written.append(self._plot)
+            if self._may_write(self._plot, self._has_labels):
+                with replacing(self._plot) as partial, partial.open("wb") as file:
+                    self._page.close(file, notes)
+                self.written.append(self._plot)
 
-    def add(self, file: Path, results: Sequence[Labelled], notes: Sequence[str]) -> None:
-        if self._labels:
-            self.written.append(self._label_file(self._labels, file))
-            write_text(self.written[-1], audacity_labels(results))
+    def add(self, answered: Answered, notes: Sequence[str]) -> None:
+        self._has_labels |= answered.is_judged
+        if self._labels and answered.is_judged:  # an empty file would say that all is normal
+            path = self._label_file(self._labels, answered.file)
+            write_text(path, audacity_labels(answered.channels))
+            self.written.append(path)
         if self._page:
-            self._page.add(results)
-        elif self._plot:
-            self._add_picture(self._plot, file, results, notes)
+            self._page.add(answered, self._names[answered.file])
+        elif self._plot and answered.channels:
+            path = self._picture(self._plot, answered.file)
+            if self._may_write(path, answered.is_judged):
+                self._add_picture(path, answered.channels, notes)
+
+    def _may_write(self, path: Path, has_labels: bool) -> bool:
+        if is_spared := path.exists() and not has_labels:
+            self.spared.append(path)
+        return not is_spared
 
     def _label_file(self, folder: Path, file: Path) -> Path:
         return folder / f"{self._stems[file]}.labels.txt"
 
-    def _add_picture(
-        self, path: Path, file: Path, results: Sequence[Labelled], notes: Sequence[str]
-    ) -> None:
+    def _picture(self, path: Path, file: Path) -> Path:
+        if len(self._stems) == 1:
+            return path
+        return path.with_stem(f"{path.stem}-{self._stems[file].replace('/', '-')}")
+
+    def _add_picture(self, path: Path, results: Sequence[Labelled], notes: Sequence[str]) -> None:
         from lungsound.prediction import picture
 
-        if len(self._stems) > 1:
-            path = path.with_stem(f"{path.stem}-{self._stems[file].replace('/', '-')}")
         doubts = [
             *notes,
             *(f"{own.short_title} {text}." for own in results for text in own.warnings),
@@ -96,6 +111,10 @@ class Exports:
                     f"a page holds at most {MAX_CHANNELS} channels and {MAX_HOURS} hours of sound. "
                     "Label fewer recordings at a time, or plot to .png."
                 )
+
+
+def is_page(plot: Path | None) -> bool:
+    return bool(plot and plot.suffix.lower() == ".html")
 
 
 def _distinct_stems(files: Sequence[Path]) -> dict[Path, str]:

@@ -1,15 +1,15 @@
 """Labels one recording after another, as a user asked."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from lungsound.audio.header import Header
-from lungsound.core.errors import InputError, listed, printable
+from lungsound.core.errors import InputError, explained, listed, printable
 from lungsound.core.vocabulary import DETECTION, EVENTS
 from lungsound.prediction import quality
 from lungsound.prediction.answers import NO_LABEL, Answers
@@ -20,11 +20,13 @@ from lungsound.prediction.ensemble import Ensemble
 from lungsound.prediction.recordings import Recording, short_names
 from lungsound.prediction.request import Request, usual_seconds
 from lungsound.prediction.screening import Screening
-from lungsound.prediction.summaries import Summariser, Summary
-from lungsound.prediction.tape import Tape, taped
-from lungsound.prediction.windows import merged, slide, tiled
+from lungsound.prediction.summaries import NO_CYCLES, Summariser, Summary
+from lungsound.prediction.tape import Tape, are_identical, taped
+from lungsound.prediction.verdicts import Judge
+from lungsound.prediction.windows import merged, slide, tiled, with_gaps
 
 SILENCE, TOO_SHORT = "silence", "too short"
+UNREADABLE, NO_CHANNEL, INTERRUPTED = "unreadable", "no such channel", "interrupted"
 
 
 @dataclass(frozen=True)
@@ -35,16 +37,31 @@ class Labelled:
     short_title: str  # less the folders that all recordings share
     channel: int | None  # None is their mix
     rows: pd.DataFrame  # one for each window, frame or cycle, or one for the whole
-    events: pd.DataFrame  # merged windows, a detector's own, or else the same rows
+    events: pd.DataFrame  # merged windows, a detector's with its gaps, or else the same rows
     has_windows: bool  # or frames
     has_frames: bool
     summary: Summary
     warnings: list[str]
     tape: Tape
+    is_repeat: bool = False  # of an earlier channel, as where a phone saves mono as stereo
 
     @property
     def messages(self) -> list[str]:
         return [f"{self.title} {warning}." for warning in self.warnings]
+
+
+@dataclass(frozen=True)
+class Answered:
+    """A file's channels or, where it has none to show, the reason and the message."""
+
+    file: Path
+    channels: Sequence[Labelled] = ()
+    reason: str | None = None
+    fault: str = ""
+
+    @property
+    def is_judged(self) -> bool:
+        return any(channel.summary.verdict for channel in self.channels)
 
 
 class Labeller:
@@ -61,25 +78,60 @@ class Labeller:
         detects = self._about.task.detects
         self._task = DETECTION if detects else self._about.task
         self._columns = EVENTS if detects and not has_times else self._task.classes
-        self.summariser = Summariser(self._task, detects and not has_times, request.threshold)
+        judge = Judge(self._task, request.threshold, self._about.is_diagnosis)
+        parts = "cycles" if has_times else "stretches" if detects else "windows"
+        self.summariser = Summariser(self._task, judge, parts, detects and not has_times)
         self._told_devices: set[str | None] = set()
         if has_times and self._about.unit == "recording":
             warn("this model learnt from whole recordings, and is asked about parts of them.")
 
     def no_rows(self) -> pd.DataFrame:
         nothing = np.empty((0, len(self._columns)))
-        answers = Answers(np.empty((0, 2)), np.empty(0, int), nothing)
-        return self._shown(self._table("", None, answers, None))
+        return self._table("", None, Answers(np.empty((0, 2)), np.empty(0, int), nothing), None)
+
+    def tables_of(self, answered: Answered, wants_events: bool) -> list[pd.DataFrame]:
+        """A file that has no channels to show has one row of blanks."""
+        if not answered.reason:
+            return [result.events if wants_events else result.rows for result in answered.channels]
+        spans, shares = np.full((1, 2), np.nan), np.full((1, len(self._columns)), np.nan)
+        blank = Answers(spans, np.array([NO_LABEL]), shares)
+        return [self._table(printable(str(answered.file)), None, blank, answered.reason)]
 
     @contextmanager
-    def labelling(self, recording: Recording) -> Iterator[list[Labelled]]:
-        channels, header = self._request.channels(recording), recording.header
-        cycles = self._times.of(recording) if self._times else None
-        with taped(recording, channels, self._about.audio) as tapes:
-            yield [
-                self._labelled(recording, channel, tape, _of_channel(cycles, channel, header))
-                for channel, tape in zip(channels, tapes, strict=True)
-            ]
+    def labelling(self, file: Path, opener: Callable[[Path], Recording]) -> Iterator[Answered]:
+        with ExitStack() as open_tapes:
+            reason = UNREADABLE  # for a fault in the step that follows
+            try:
+                recording = opener(file)
+                reason = NO_CHANNEL
+                channels = self._request.channels(recording)
+                reason = NO_CYCLES
+                cycles = self._times.of(recording) if self._times else None
+                reason = UNREADABLE
+                tapes = open_tapes.enter_context(taped(recording, channels, self._about.audio))
+                answered = Answered(file, self._each(recording, channels, tapes, cycles))
+            except (InputError, OSError) as fault:
+                answered = Answered(file, reason=reason, fault=explained(fault))
+            yield answered
+
+    def _each(
+        self,
+        recording: Recording,
+        channels: Sequence[int | None],
+        tapes: Sequence[Tape],
+        cycles: list[Cycle] | None,
+    ) -> list[Labelled]:
+        results: list[Labelled] = []
+        for channel, tape in zip(channels, tapes, strict=True):
+            times = _of_channel(cycles, channel, recording.header)
+            result = self._labelled(recording, channel, tape, times)
+            is_repeat = any(
+                earlier.rows["start"].equals(result.rows["start"])
+                and are_identical(earlier.tape, tape)
+                for earlier in results
+            )
+            results.append(replace(result, is_repeat=is_repeat))
+        return results
 
     def _labelled(
         self, recording: Recording, channel: int | None, tape: Tape, cycles: list[Cycle] | None
@@ -98,14 +150,15 @@ class Labeller:
             found = found and Answers(*(own[:0] for own in found))
         rows = self._table(name, channel, answers, reasons)
         events = merged(rows) if self._windows else rows
-        events = self._table(name, channel, found, None) if found else events
+        if found:
+            events = with_gaps(self._table(name, channel, found, None), rows)
         tiles = tiled(rows) if self._windows else rows
         return Labelled(
             title=name + which,
             short_title=self._short_names[recording.path] + which,
             channel=channel,
-            rows=self._shown(rows),
-            events=self._shown(events),
+            rows=rows,
+            events=events,
             has_windows=bool(self._windows or found),
             has_frames=bool(found),
             summary=self.summariser.of_channel(header.seconds, tiles, events, peaks),
@@ -120,14 +173,15 @@ class Labeller:
         device: str,
         cycles: np.ndarray | None,
         screening: Screening | None,
-    ) -> tuple[Answers, Answers | None, dict[str, float] | None]:
+    ) -> tuple[Answers, Answers | None, np.ndarray | None]:
         """Of the cycles, windows or frames, and the events and peaks of those frames."""
         threshold = self._request.threshold
         if self._about.task.detects:
             frames = with_unusable(self._model.frames(tape, device), tape, screening)
             found = Detected(frames, self._model.rules, threshold)
             if cycles is None:
-                return found.of_frames(events := found.of_events()), events, found.of_whole()
+                events = found.of_events()
+                return found.of_frames(events), events, frames.of_stretches(self._model.rules)
             return found.of_cycles(cycles), None, None
         windows = slide(header.end, *self._windows or (header.end, header.end))
         spans = windows if cycles is None else cycles
@@ -141,10 +195,6 @@ class Labeller:
         table = answers.table(file, channel, self._task.classes, self._columns)
         table["reason"] = pd.Series(reasons, table.index, "str").where(answers.labels == NO_LABEL)
         return table
-
-    def _shown(self, table: pd.DataFrame) -> pd.DataFrame:
-        """Without a screen, a model has always had no column `reason`."""
-        return table if self._about.has_screen else table.drop(columns="reason")
 
     def _warnings(self, header: Header, tape: Tape, rows: pd.DataFrame) -> Iterator[str]:
         segment, unlabelled = self._about.segment, rows["reason"].count()

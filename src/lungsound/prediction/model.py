@@ -67,15 +67,17 @@ class Model:
         `patients` is a table's path or a DataFrame. The other arguments are the flags of
         `lungsound predict`, and its warnings are PredictionWarning.
 
-        A bad file among many is a warning, and is listed in the result's `attrs["faults"]`. If
-        nothing can be labelled, InputError is raised.
+        A bad file among many is a warning and a row with a blank label, and is listed in the
+        result's `attrs["faults"]`. If no file can be read, InputError is raised.
         """
         audio = list(audio) if isinstance(audio, Iterator) else audio  # such as Path.glob's
         paths = _as_paths(audio)
         if paths is not None and rate is not None:
             raise InputError("rate is for an array; a file states its own.")
-        files, faults = ([Path(ARRAY_NAME)], []) if paths is None else find_files(paths)
-        doubts, tables = about.caveats(self._ensemble), []
+        doubts, tables, is_any_read = about.caveats(self._ensemble), [], False
+        files, faults = [Path(ARRAY_NAME)], list[str]()
+        if paths is not None:
+            files, faults = find_files(paths, doubts.append)
         request = Request(cycles, channel, stethoscope, window, step, threshold)
         grouping = Grouping(summary, pattern, patients).checked(events)
         labeller = Labeller(self._ensemble, request, files, doubts.append)
@@ -85,19 +87,20 @@ class Model:
             return open_array(audio, rate) if paths is None else open_file(file)
 
         for file in files:
-            try:
-                with labeller.labelling(opened(file)) as results:
-                    overview.add(file, results)
-                    tables += [own.events if events or summary else own.rows for own in results]
-                    doubts += [message for result in results for message in result.messages]
-            except (InputError, OSError) as fault:
-                faults.append(str(fault))
-        if not tables:
+            with labeller.labelling(file, opened) as answered:
+                overview.add(answered)
+                tables += [] if summary else labeller.tables_of(answered, events)
+                doubts += [message for result in answered.channels for message in result.messages]
+                faults += [answered.fault] if answered.fault else []
+                is_any_read |= not answered.fault
+        if not is_any_read:
             raise_if_any(faults)
         for message in [*doubts, *(f"not labelled: {fault}" for fault in faults)]:
             warnings.warn(message, PredictionWarning, stacklevel=2)
-        table = pd.concat([own for own in tables if len(own)] or tables, ignore_index=True)
-        table = overview.table(summary) if summary else table
+        if summary:
+            table = overview.table(summary)
+        else:
+            table = pd.concat([part for part in tables if len(part)] or tables, ignore_index=True)
         table.attrs["faults"] = faults
         return table
 

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, Self, get_args
 
-import numpy as np
 import pandas as pd
 
 from lungsound.core.errors import InputError, printable
-from lungsound.prediction.labeller import Labelled
+from lungsound.prediction.labeller import Answered
 from lungsound.prediction.patients import patients_of
 from lungsound.prediction.summaries import Summariser, Summary
 
@@ -52,32 +51,37 @@ class Overview:
     def __init__(self, summariser: Summariser, patients: Mapping[Path, str]) -> None:
         self.summariser, self.patients = summariser, patients
         self._channels: list[tuple[Path, int | None, Summary]] = []
-        self._blank = Summary(0, 0, *np.zeros((2, len(summariser.sounds))))
+        self._by_patient: dict[str, list[Summary]] = defaultdict(list)
 
-    def add(self, file: Path, results: Sequence[Labelled]) -> None:
-        self._channels += [(file, result.channel, result.summary) for result in results]
+    def add(self, answered: Answered) -> None:
+        file = answered.file
+        rows = [(result.channel, result.summary, result.is_repeat) for result in answered.channels]
+        for channel, summary, is_repeat in rows or [(None, Summary(reason=answered.reason), False)]:
+            self._channels.append((file, channel, summary))
+            if self.patients and not is_repeat:
+                self._by_patient[self.patients[file]].append(summary)
 
     def table(self, level: Level) -> pd.DataFrame:
         """It has its columns even where nothing was labelled."""
-        return self._of_patients() if level == "patients" else self._of_recordings()
+        if level == "patients":
+            rows = [self._of_patient(*group) for group in [("", []), *self._by_patient.items()]]
+        else:
+            rows = [self._of_channel(*row) for row in [(Path(), None, Summary()), *self._channels]]
+        table = pd.DataFrame(rows[1:], columns=list(rows[0]))
+        counts = table.filter(regex="^channel$|_events$|^abnormal_recordings$")
+        return table.astype(dict.fromkeys(counts, "Int64"))
 
-    def _of_recordings(self) -> pd.DataFrame:
-        def row(file: Path, channel: int | None, summary: Summary) -> dict[str, object]:
-            patient = {"patient": self.patients.get(file)} if self.patients else {}
-            place = {"file": printable(str(file)), "channel": channel}
-            return place | self.summariser.row(summary, **patient)
+    def _of_channel(self, file: Path, channel: int | None, summary: Summary) -> dict[str, object]:
+        patient = {"patient": self.patients.get(file)} if self.patients else {}
+        opening = {"file": printable(str(file)), "channel": channel, "heard": summary.heard}
+        return opening | self.summariser.row(summary, **patient)
 
-        rows, columns = [row(*own) for own in self._channels], row(Path(), None, self._blank)
-        return pd.DataFrame(rows, columns=list(columns)).astype({"channel": "Int64"})
-
-    def _of_patients(self) -> pd.DataFrame:
-        def row(patient: str, own: list[Summary]) -> dict[str, object]:
-            flagged = sum(map(self.summariser.is_abnormal, own))
-            rest = self.summariser.row(self.summariser.of_patient(own), abnormal_recordings=flagged)
-            return {"patient": patient, "recordings": len(own)} | rest
-
-        groups = defaultdict(list)
-        for file, _, summary in self._channels:
-            groups[self.patients[file]].append(summary)
-        rows = [row(*group) for group in groups.items()]
-        return pd.DataFrame(rows, columns=list(row("", [self._blank])))
+    def _of_patient(self, patient: str, channels: list[Summary]) -> dict[str, object]:
+        whole = self.summariser.of_patient(channels)
+        flagged = sum(map(self.summariser.is_abnormal, channels))
+        counts = {
+            "abnormal_recordings": flagged if whole.verdict else None,
+            "unjudged_recordings": sum(not channel.verdict for channel in channels),
+        }
+        opening = {"patient": patient, "heard": whole.heard, "recordings": len(channels)}
+        return opening | self.summariser.row(whole, **counts)

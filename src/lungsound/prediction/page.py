@@ -13,14 +13,13 @@ from lungsound.pages.media import SHARED_PARTS, sound_of
 from lungsound.prediction import about, printing
 from lungsound.prediction.drawing import class_colours, plot_of
 from lungsound.prediction.ensemble import Ensemble
-from lungsound.prediction.labeller import Labelled
+from lungsound.prediction.labeller import Answered
 from lungsound.prediction.overview import Overview
-from lungsound.prediction.summary_printing import TEXT_COLUMNS, in_words
+from lungsound.prediction.summary_printing import TEXT_COLUMNS, answer_first, in_words
 
 MAX_HOURS = 2  # of all channels together; a browser holds the page whole
 MAX_CHANNELS = 500
 _TEMPLATE = Path(__file__).with_name("page.html.j2")
-_FIRST = ("file", "patient", "predicted", "p_abnormal")  # what a phone shows without scrolling
 
 
 class Page:
@@ -33,13 +32,23 @@ class Page:
         self._band = band_edges(model.description.frontend, model.description.audio)
         self._warnings: list[tuple[int, str, str]] = []
 
-    def add(self, results: Sequence[Labelled]) -> None:
-        for result in results:
+    def add(self, answered: Answered, name: str) -> None:
+        if answered.reason:
+            self._titles.append(name)
+            number, fault = len(self._titles), answered.fault.replace(str(answered.file), name)
+            self._warnings += [(number, name, fault)] if fault else []
+            _write(self._sections, self._parts.unjudged(number, name, answered.reason, fault))
+        for result in answered.channels:
             self._titles.append(title := result.short_title)
             number, colours, tape = len(self._titles), self._colours, result.tape
             self._warnings += [(number, title, f"{text}.") for text in result.warnings]
             verdict = in_words(pd.DataFrame([self._overview.summariser.row(result.summary)]))
-            facts = dict(verdict.iloc[0]), result.warnings, plot_of(result, self._band), colours
+            facts = (
+                dict(verdict.iloc[0], heard=result.summary.heard),
+                result.warnings,
+                plot_of(result, self._band),
+                colours,
+            )
             _write(self._sections, self._parts.before_sound(number, title, *facts))
             for part in sound_of(tape, tape.rate):
                 _write(self._sections, part)
@@ -65,6 +74,7 @@ class Page:
             [*((0, "", note) for note in notes), *self._warnings],
             self._colours,
             dict(zip(("low", "high"), map(round, self._band), strict=True)),
+            self._model.description.is_diagnosis,
         )
         _write(file, opening)
         self._sections.seek(0)
@@ -74,11 +84,11 @@ class Page:
 
 def _shown(table: pd.DataFrame) -> dict[str, Any]:
     """Its index is the number of each row's section."""
-    table = table[sorted(table, key=lambda name: name not in _FIRST)]
+    table = answer_first(table)
     texts, values = in_words(table).to_numpy(), table.astype(object).fillna("").to_numpy()
     return {
         "columns": [
-            (name if name in _FIRST else name.replace("_", " "), name in TEXT_COLUMNS)
+            (name if name == "p_abnormal" else name.replace("_", " "), name in TEXT_COLUMNS)
             for name in table
         ],
         "rows": list(zip(table.index, map(zip, texts, values), strict=True)),

@@ -1,7 +1,6 @@
 """Whose each recording is, by a pattern in its path or by a table."""
 
 import os
-import shlex
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -9,16 +8,16 @@ from typing import Any
 
 import pandas as pd
 
-from lungsound.core.errors import InputError, listed, printable, raise_if_any
+from lungsound.core.errors import InputError, listed, raise_if_any
+from lungsound.core.names import id_key
 from lungsound.corpora.labels.matching import Matching, Name, is_foreign, name_of
-from lungsound.corpora.params import with_one_group
+from lungsound.corpora.patterns import EXAMPLE, all_ids_by_pattern, checked_pattern, spelt_alike
 from lungsound.corpora.sheets import cells
 from lungsound.corpora.sheets.layout import Layout
 from lungsound.corpora.sheets.rows import fill_sheet, read_sheet, records_of
 from lungsound.corpora.sheets.sheet import Sheet
 from lungsound.corpora.table.columns import SPELLINGS
-from lungsound.corpora.table.matching import Matcher, id_key
-from lungsound.corpora.table.patients import likely_pattern
+from lungsound.corpora.table.matching import patients_in_names
 from lungsound.prediction.recordings import short_names
 
 # A header is known by two of its headings, so a label's may stand in for the file's.
@@ -39,29 +38,20 @@ def patients_of(
     shortened = short_names([*files, *(folder / "a file" for folder in folders)])
     names = {file: shortened[file] for file in files}
     try:
-        pattern = None if pattern is None else with_one_group(str(pattern))
+        pattern = None if pattern is None else checked_pattern(str(pattern))
     except ValueError as fault:
         raise InputError(f"pattern is {pattern!r}, but {fault}.") from None
-    if table is None:
-        ids = _by_pattern(names, pattern)
-    elif "audio" in (sheet := _read(table)).headings:
-        ids = _by_files(sheet, files, warn)
-    else:
-        ids = _by_ids(sheet, names, pattern)
-    spellings: dict[tuple[str, ...], str] = {}
-    return {file: printable(spellings.setdefault(id_key(own), own)) for file, own in ids.items()}
-
-
-def _by_pattern(names: dict[Path, str], pattern: str | None) -> dict[Path, str]:
-    ids = {file: Matcher([], pattern).captured(name) or "" for file, name in names.items()}
-    if not (lacking := [names[file] for file, own in ids.items() if not own]):
-        return ids
-    fault = f"pattern finds no patient's id in {listed(lacking)}."
-    advice = "Give --pattern, as in '^rec(\\d+)_', or --patients with a table."
-    if likely := likely_pattern(list(names.values())):
-        first = next(iter(names.values()))
-        advice = f"If {first} is of patient {likely[1]}, add --pattern {shlex.quote(likely[0])}"
-    raise InputError(f"{fault if pattern else 'a summary of patients needs their ids.'} {advice}")
+    if table is not None:
+        sheet = _read(table)
+        has_files = "audio" in sheet.headings
+        ids = _by_files(sheet, files, warn) if has_files else _by_ids(sheet, names, pattern)
+        return spelt_alike(ids, names)
+    if pattern is None:
+        raise InputError(
+            f"a summary of patients needs their ids. Say where a path such as {names[files[0]]} "
+            f'holds the id, as in --pattern "{EXAMPLE}", or give a table with --patients.'
+        )
+    return all_ids_by_pattern(pattern, names, "pattern")
 
 
 def _read(table: Any) -> Sheet:
@@ -98,10 +88,8 @@ def _by_files(sheet: Sheet, files: Sequence[Path], warn: Callable[[str], None]) 
 
 def _by_ids(sheet: Sheet, names: dict[Path, str], pattern: str | None) -> dict[Path, str]:
     raise_if_any(sheet.faults())
-    matcher = Matcher(
-        (own for own in sheet.column("patient") if not cells.is_missing(own)), pattern
-    )
-    found, doubtful = {file: matcher.patients_of(n) for file, n in names.items()}, defaultdict(list)
+    patients = [cell for cell in sheet.column("patient") if not cells.is_missing(cell)]
+    found, doubtful = patients_in_names(patients, names, pattern, "pattern"), defaultdict(list)
     for file, own in found.items():
         if len(own) != 1:
             doubtful["several" if own else "none"].append(names[file])

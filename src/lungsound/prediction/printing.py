@@ -9,39 +9,37 @@ import pandas as pd
 
 from lungsound.core.errors import printable
 from lungsound.core.tables import as_csv
-from lungsound.prediction.labeller import Labelled
+from lungsound.core.vocabulary import NOT_JUDGED
+from lungsound.prediction.labeller import Answered, Labelled, Labeller
 from lungsound.prediction.recordings import short_names
 from lungsound.prediction.windows import merged
 
-UNLABELLED, NO_EVENT = "(no label)", "(no event)"
+UNLABELLED, NO_EVENT = f"({NOT_JUDGED})", "(no event)"
 
 
 class Printer:
-    """`no_rows` has the columns. With `events`, neighbouring windows of one label are one row."""
+    """With `events`, neighbouring windows of one label are one row."""
 
-    def __init__(self, no_rows: pd.DataFrame, files: Sequence[Path], events: bool) -> None:
-        self._no_rows, self._files, self._events = no_rows, files, events
+    def __init__(self, labeller: Labeller, files: Sequence[Path], events: bool) -> None:
+        self._labeller, self._files, self._events = labeller, files, events
 
     def open(self) -> None:
         pass
 
-    def add(self, results: Sequence[Labelled]) -> None:
+    def add(self, answered: Answered) -> None:
         raise NotImplementedError
 
     def close(self) -> None:
         pass
 
-    def _rows(self, result: Labelled) -> pd.DataFrame:
-        return result.events if self._events else result.rows
-
 
 class CsvPrinter(Printer):
     def open(self) -> None:
-        print(as_csv(self._no_rows), end="")
+        print(as_csv(self._labeller.no_rows()), end="")
 
-    def add(self, results: Sequence[Labelled]) -> None:
-        for result in results:
-            print(as_csv(self._rows(result), header=False), end="")
+    def add(self, answered: Answered) -> None:
+        for table in self._labeller.tables_of(answered, self._events):
+            print(as_csv(table, header=False), end="")
 
 
 class JsonPrinter(Printer):
@@ -51,8 +49,8 @@ class JsonPrinter(Printer):
         print("[", end="")
         self._separator = "\n"
 
-    def add(self, results: Sequence[Labelled]) -> None:
-        for rows in map(self._rows, results):
+    def add(self, answered: Answered) -> None:
+        for rows in self._labeller.tables_of(answered, self._events):
             for line in json_lines(rows):
                 print(self._separator, line, sep="", end="")
                 self._separator = ",\n"
@@ -62,8 +60,8 @@ class JsonPrinter(Printer):
 
 
 class AudacityPrinter(Printer):
-    def add(self, results: Sequence[Labelled]) -> None:
-        print(audacity_labels(results), end="")
+    def add(self, answered: Answered) -> None:
+        print(audacity_labels(answered.channels), end="")
 
 
 class TablePrinter(Printer):
@@ -73,24 +71,28 @@ class TablePrinter(Printer):
         self._names = {
             printable(str(file)): name for file, name in short_names(self._files).items()
         }
-        labels = [name.removeprefix("p_") for name in self._no_rows if name.startswith("p_")]
+        labels = [name[2:] for name in self._labeller.no_rows() if name.startswith("p_")]
         self._file_width = max(map(len, ["file", *self._names.values()]))
         self._label_width = max(map(len, [UNLABELLED, *labels]))
-        self._has_heading, self._has_reasons = False, "reason" in self._no_rows
+        self._has_heading = False
 
-    def add(self, results: Sequence[Labelled]) -> None:
-        for event in (event for result in results for event in listing(result)):
+    def add(self, answered: Answered) -> None:
+        events = [event for result in answered.channels for event in listing(result)]
+        if answered.reason:
+            events = self._labeller.tables_of(answered, True)[0].to_dict("records")
+        for event in events:
             if not self._has_heading:
                 self._has_heading = True
                 self._line("file", "channel", "start", "end", "predicted", "probability", "reason")
             times = (f"{event[name]:.2f}" for name in ("start", "end"))
             channel = "mix" if pd.isna(event["channel"]) else str(event["channel"])
-            self._line(self._names[event["file"]], channel, *times, *in_words(event))
+            place = ("", "", "") if answered.reason else (channel, *times)
+            self._line(self._names[event["file"]], *place, *in_words(event))
 
     def _line(self, *cells: str) -> None:
         file, channel, start, end, label, probability, reason = map(printable, cells)
         place = f"{file:<{self._file_width}}  {channel:>7}  {start:>8}  {end:>8}"
-        answer = f"{label:<{self._label_width}}  {probability:>11}  {reason * self._has_reasons}"
+        answer = f"{label:<{self._label_width}}  {probability:>11}  {reason}"
         print(f"{place}  {answer}".rstrip())
 
 
@@ -108,33 +110,32 @@ def json_lines(table: pd.DataFrame) -> list[str]:
 
 
 def listing(result: Labelled) -> list[dict[Hashable, Any]]:
-    """Its events, for people. A detector's are joined by its stretches with no label, and a
-    channel in which it finds none still gets a line.
-    """
-    events, rows = result.events.to_dict("records"), result.rows
-    if not result.has_frames:
-        return events
-    stretches = merged(rows)
-    if not events and rows["predicted"].notna().any():
-        return stretches.assign(predicted=stretches["predicted"].mask(pd.notna, NO_EVENT)).to_dict(
-            "records"
-        )
-    gaps = stretches[stretches["predicted"].isna()].to_dict("records")
-    return sorted([*events, *gaps], key=lambda event: event["start"])
+    """Its events, for people. What a detector has judged and found empty gets a line too."""
+    if not result.has_frames or result.events["predicted"].notna().any():
+        return result.events.to_dict("records")
+    runs = merged(result.rows)
+    return runs.assign(predicted=runs["predicted"].mask(pd.notna, NO_EVENT)).to_dict("records")
 
 
 def in_words(event: dict[Hashable, Any]) -> tuple[str, str, str]:
     """Its label, that label's probability, and the reason for none."""
     if pd.isna(label := event["predicted"]):
-        return UNLABELLED, "", event.get("reason", "")
+        return UNLABELLED, "", event["reason"]
     return str(label), f"{event[key]:.2f}" if (key := f"p_{label}") in event else "", ""
 
 
 def audacity_labels(results: Sequence[Labelled]) -> str:
-    """One recording's events, for File > Import > Labels."""
-    return "".join(
-        f"{event.start:.6f}\t{event.end:.6f}\t{printable(event.predicted)}"
-        + (f" (channel {event.channel})\n" if len(results) > 1 else "\n")
-        for result in results
-        for event in result.events.dropna(subset="predicted").itertuples()
-    )
+    """One recording's events and what was not judged, for File > Import > Labels."""
+    lines = []
+    for result in results:
+        marks = result.events[["start", "end", "predicted", "reason"]].to_numpy().tolist()
+        if not result.summary.verdict:
+            marks = [(0, result.summary.seconds, None, result.summary.reason)]
+        channel = result.channel if results[1:] else None
+        lines += [audacity_line(*mark, channel=channel) for mark in marks]
+    return "".join(lines)
+
+
+def audacity_line(start: float, end: float, label: Any, reason: Any, *, channel: int | None) -> str:
+    text = f"{NOT_JUDGED}: {reason}" if pd.isna(label) else printable(label)
+    return f"{start:.6f}\t{end:.6f}\t{text}" + (f" (channel {channel})\n" if channel else "\n")

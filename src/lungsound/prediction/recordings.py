@@ -10,9 +10,9 @@ import numpy as np
 
 from lungsound.audio import decoding
 from lungsound.audio.header import MIN_RATE, Header, read_header
-from lungsound.core.errors import InputError, printable
+from lungsound.core.errors import InputError, listed, printable
 from lungsound.core.names import shared_parts
-from lungsound.corpora.folders import AUDIO_SUFFIXES, is_audio, walk
+from lungsound.corpora.folders import DOCUMENT_SUFFIXES, is_audio, walk
 
 MAX_HOURS = 24
 MAX_CHANNELS = 64
@@ -36,26 +36,35 @@ class Recording:
             raise InputError(f"{self.path} is over the limit of {MAX_CHANNELS} channels.")
 
 
-def find_files(paths: Iterable[str | os.PathLike[str]]) -> tuple[list[Path], list[str]]:
-    """Each file once, and the faults of paths that give none. A named file may have any ending."""
-    files: dict[Path, Path] = {}
+def find_files(
+    paths: Iterable[str | os.PathLike[str]], warn: Callable[[str], None]
+) -> tuple[list[Path], list[str]]:
+    """Each file once, and the faults of paths that give none."""
+    files: dict[str, Path] = {}
     faults = []
     for path in (Path(os.path.expanduser(path)) for path in paths):
         try:
-            for file in _files_at(path):
-                files.setdefault(file.absolute(), file)
+            for file in _files_at(path, warn):
+                files.setdefault(os.path.abspath(file), file)  # noqa: PTH100 (resolves ..)
         except (InputError, OSError) as fault:
             faults.append(str(fault))
     return list(files.values()), faults
 
 
-def _files_at(path: Path) -> list[Path]:
+def _files_at(path: Path, warn: Callable[[str], None]) -> list[Path]:
     if path.is_file():
         return [path]
     if not path.is_dir():
         raise InputError(f"there is no file or folder {path}.")
-    if not (found := [file for file in walk(path) if is_audio(file)]):
-        raise InputError(f"{path} holds no audio: no file ends in {', '.join(AUDIO_SUFFIXES)}.")
+    holds_sound = {file: is_audio(file) for file in walk(path)}
+    if not (found := [file for file, flag in holds_sound.items() if flag]):
+        raise InputError(f"{path} holds no audio.")
+    if others := [
+        printable(file.name)
+        for file, flag in holds_sound.items()
+        if not flag and file.suffix.lower() not in DOCUMENT_SUFFIXES
+    ]:
+        warn(f"no sound was found in {listed(others)}, in {printable(str(path))}.")
     return found
 
 

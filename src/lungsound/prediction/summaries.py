@@ -1,111 +1,101 @@
 """One answer for a whole channel, or for all of a patient's."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lungsound.core.task import Task
-from lungsound.core.vocabulary import EVENTS, SOUNDS
+from lungsound.core.vocabulary import EVENTS, NOT_JUDGED
 from lungsound.prediction.quality import is_too_little
+from lungsound.prediction.verdicts import Judge, Verdict
 
-THRESHOLD = 0.5
+NO_CYCLES = "no cycles"
 
 
 @dataclass(frozen=True)
 class Summary:
-    seconds: float
-    usable_seconds: float
-    counts: np.ndarray  # (sounds,) events
-    lengths: np.ndarray  # (sounds,) their seconds
-    predicted: str | None = None  # None where too little is usable
-    p_abnormal: float = np.nan
-    probabilities: np.ndarray | None = None  # (classes,), or a detector's (EVENTS,)
+    seconds: float = np.nan
+    usable_seconds: float = 0
     reason: str | None = None  # for the most of what is not usable
+    verdict: Verdict | None = None  # None where too little is usable
+    events: np.ndarray | None = None  # (2, event classes): their number, and their seconds
+    heard: str = NOT_JUDGED
 
 
 class Summariser:
-    """`task` has the classes of the rows. Those of a detector's frames are EVENTS."""
+    """`task` has the classes of the rows. `part` is the word for what a channel is judged in."""
 
-    def __init__(self, task: Task, has_frames: bool, threshold: float | None) -> None:
-        self._task, self._has_frames, self._threshold = task, has_frames, threshold or THRESHOLD
-        self._classes = EVENTS if has_frames else task.classes
-        self._is_abnormal = np.isin(self._classes, EVENTS if has_frames else task.abnormal)
-        self.sounds = [name for name in self._classes if name != task.normal]
+    def __init__(self, task: Task, judge: Judge, part: str, has_frames: bool) -> None:
+        self._task, self._judge, self._part = task, judge, part
+        self._event_classes = [
+            n for n in (EVENTS if has_frames else task.classes) if n != task.normal
+        ]
 
     def of_channel(
-        self,
-        seconds: float,
-        tiles: pd.DataFrame,
-        events: pd.DataFrame,
-        peaks: Mapping[str, float] | None,
+        self, seconds: float, tiles: pd.DataFrame, events: pd.DataFrame, peaks: np.ndarray | None
     ) -> Summary:
-        """`tiles` are rows that do not overlap, with their `reason`. `peaks` are a detector's."""
+        """`tiles` are rows that do not overlap. `peaks` are a detector's, for each stretch."""
         spans, is_usable = tiles["end"] - tiles["start"], tiles["predicted"].notna()
-        found = (events["end"] - events["start"]).groupby(events["predicted"])
-        counts, lengths = (
-            own.reindex(self.sounds, fill_value=0).to_numpy() for own in (found.size(), found.sum())
-        )
         usable, lost = float(spans[is_usable].sum()), spans.groupby(tiles["reason"]).sum()
         reason = lost.idxmax() if len(lost) else None
         if is_too_little(usable, spans.sum()):
-            return Summary(seconds, usable, counts, lengths, reason=reason or "no cycles")
-        if peaks:
-            each = np.array([peaks[name] for name in EVENTS])
-            predicted, p_abnormal = SOUNDS[(counts > 0) @ np.array([1, 2])], each.max()
+            return Summary(seconds, usable, reason or NO_CYCLES)
+        if peaks is None:
+            parts, weights = self._judge.of_rows(tiles[is_usable]), spans[is_usable].to_numpy()
         else:
-            rows = tiles.loc[is_usable, [f"p_{name}" for name in self._classes]]
-            each = np.average(rows, axis=0, weights=spans[is_usable])
-            p_abnormal, labels = each[self._is_abnormal].sum(), tiles["predicted"].dropna()
-            predicted = labels.iloc[0] if labels.nunique() == 1 else self._label(p_abnormal, each)
-        return Summary(seconds, usable, counts, lengths, predicted, p_abnormal, each, reason)
+            parts, weights = self._judge.of_peaks(peaks), np.ones(len(peaks))
+        verdict = self._judge.together(parts, weights)
+        found = (events["end"] - events["start"]).groupby(events["predicted"]).agg(["size", "sum"])
+        tally = found.reindex(self._event_classes, fill_value=0).to_numpy(float).T
+        heard = self._judge.in_words(verdict, parts, f" {self._part}" if len(parts) > 1 else None)
+        return Summary(seconds, usable, reason, verdict, tally, heard)
 
-    def of_patient(self, own: Sequence[Summary]) -> Summary:
+    def of_patient(self, channels: Sequence[Summary]) -> Summary:
         """Each channel that has an answer has the same say."""
-        seconds, usable, counts, lengths = (
-            np.sum([getattr(one, name) for one in own], axis=0)
-            for name in ("seconds", "usable_seconds", "counts", "lengths")
+        lost = defaultdict[str, float](float)
+        for channel in channels:
+            if channel.reason:  # a file that could not be read outranks all others
+                seconds = channel.seconds - channel.usable_seconds
+                lost[channel.reason] += np.inf if np.isnan(seconds) else seconds
+        judged = [channel for channel in channels if channel.verdict]
+        summary = Summary(
+            pd.Series([channel.seconds for channel in channels]).sum(min_count=1),
+            sum(channel.usable_seconds for channel in judged),
+            max(lost, key=lost.__getitem__, default=None),
         )
-        lost = defaultdict[str | None, float](float)
-        for one in own:
-            lost[one.reason] += (one.seconds - one.usable_seconds) * bool(one.reason)
-        reason = max(filter(None, lost), key=lost.__getitem__, default=None)
-        if not (answered := [one for one in own if one.predicted]):
-            return Summary(seconds, usable, counts, lengths, reason=reason)
-        p_abnormal = float(np.mean([one.p_abnormal for one in answered]))
-        each = np.mean([np.asarray(one.probabilities) for one in answered], axis=0)
-        labels = {one.predicted for one in answered}
-        predicted = labels.pop() if len(labels) == 1 else self._label(p_abnormal, each)
-        return Summary(seconds, usable, counts, lengths, predicted, p_abnormal, each, reason)
+        if not (parts := [channel.verdict for channel in judged if channel.verdict]):
+            return summary
+        verdict = self._judge.together(parts, np.ones(len(parts)))
+        heard = self._judge.in_words(verdict, parts, "")
+        if unjudged := len(channels) - len(judged):
+            heard += f"; {unjudged} more {NOT_JUDGED}"
+        events = np.sum([np.asarray(channel.events) for channel in judged], axis=0)
+        return replace(summary, verdict=verdict, events=events, heard=heard)
 
     def row(self, summary: Summary, **before_reason: Any) -> dict[str, Any]:
+        """What was not judged has blanks, since a count of 0 would say that nothing is there."""
+        verdict, events = summary.verdict, summary.events
         row = {
             "seconds": round(float(summary.seconds), 3),
             "usable_seconds": round(float(min(summary.usable_seconds, summary.seconds)), 3),
-            "predicted": summary.predicted,
-            "p_abnormal": round(float(summary.p_abnormal), 6),
+            "predicted": verdict.predicted if verdict else None,
+            "p_abnormal": round(float(verdict.p_abnormal), 6) if verdict else np.nan,
         }
-        for name, count, length in zip(self.sounds, summary.counts, summary.lengths, strict=True):
-            share = length / summary.usable_seconds if summary.predicted else np.nan
-            values = {"events": int(count), "seconds": round(length, 3), "share": round(share, 6)}
+        for n, name in enumerate(self._event_classes):
+            count, length = (np.nan, np.nan) if events is None else events[:, n]
+            share = length / (summary.usable_seconds or np.nan)
+            values = {"events": count, "seconds": round(length, 3), "share": round(share, 6)}
             row |= {column_of(name, kind): value for kind, value in values.items()}
         return row | before_reason | {"reason": summary.reason}
 
     def is_abnormal(self, summary: Summary) -> bool:
-        return summary.predicted not in (None, self._task.normal, *self._task.unscored)
-
-    def _label(self, p_abnormal: float, each: np.ndarray) -> str:
-        is_flagged = p_abnormal >= self._threshold
-        if self._has_frames and not is_flagged:
-            return SOUNDS[0]
-        if self._has_frames and (each >= self._threshold).all():
-            return SOUNDS[-1]
-        return self._classes[np.where(self._is_abnormal == is_flagged, each, -1).argmax()]
+        return bool(summary.verdict and summary.verdict.predicted in self._task.abnormal)
 
 
 def column_of(sound: str, kind: str) -> str:
     """A class of a user's own may be called usable."""
-    return f"{'class_' * (sound == 'usable')}{sound}_{kind}"
+    return f"{'class_' if sound == 'usable' else ''}{sound}_{kind}"

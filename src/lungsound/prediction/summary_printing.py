@@ -7,12 +7,13 @@ import pandas as pd
 
 from lungsound.core.errors import printable
 from lungsound.core.tables import as_csv
-from lungsound.prediction.labeller import Labelled
+from lungsound.prediction.labeller import Answered
 from lungsound.prediction.overview import Level, Overview
-from lungsound.prediction.printing import UNLABELLED, json_lines
+from lungsound.prediction.printing import UNLABELLED, audacity_line, json_lines
 from lungsound.prediction.recordings import short_names
 
-TEXT_COLUMNS = ("file", "patient", "predicted", "reason")
+TEXT_COLUMNS = ("file", "patient", "heard", "predicted", "reason")
+_FIRST = ("file", "channel", "patient", "heard", "predicted", "p_abnormal")
 
 
 class SummaryPrinter:
@@ -22,7 +23,7 @@ class SummaryPrinter:
     def open(self) -> None:
         pass
 
-    def add(self, results: Sequence[Labelled]) -> None:
+    def add(self, answered: Answered) -> None:
         pass
 
     def close(self) -> None:
@@ -32,12 +33,17 @@ class SummaryPrinter:
         elif self._kind == "json":
             print("[", ",\n".join(json_lines(table)), "]", sep="\n")
         elif self._kind == "audacity":
-            for row in table.dropna(subset="predicted").to_dict("records"):
-                which = f" (channel {row['channel']})" if len(table) > 1 else ""
-                print(f"{0:.6f}\t{row['seconds']:.6f}\t{printable(row['predicted'])}{which}")
+            for row in table.dropna(subset="seconds").to_dict("records"):
+                channel = row["channel"] if len(table) > 1 else None
+                mark = (row[name] for name in ("seconds", "predicted", "reason"))
+                print(audacity_line(0, *mark, channel=channel), end="")
         elif len(table):
             names = {printable(str(file)): own for file, own in short_names(self._files).items()}
-            print(_aligned(in_words(table.replace({"file": names}))))
+            print(_aligned(in_words(answer_first(table).replace({"file": names}))))
+
+
+def answer_first(table: pd.DataFrame) -> pd.DataFrame:
+    return table[sorted(table, key=lambda name: name not in _FIRST)]
 
 
 def in_words(table: pd.DataFrame) -> pd.DataFrame:
@@ -50,7 +56,10 @@ def in_words(table: pd.DataFrame) -> pd.DataFrame:
         spelt = layout.get(name.rpartition("_")[2], "{}").format
         return column.astype(object).map(lambda own: blank if pd.isna(own) else spelt(own))
 
-    return table.apply(cells).map(printable)
+    texts = table.apply(cells).map(printable)
+    if "channel" in table:  # a file that could not be read has none
+        texts.loc[table["seconds"].isna(), "channel"] = ""
+    return texts
 
 
 def _aligned(table: pd.DataFrame) -> str:

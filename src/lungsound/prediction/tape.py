@@ -1,85 +1,68 @@
 """One channel as a model hears it, in a temporary file, so that its length costs no memory."""
 
-import math
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
-from tempfile import SpooledTemporaryFile
-from typing import IO
+from contextlib import contextmanager
 
 import numpy as np
 
-from lungsound.audio.conditioning import BandFilter, Resampler, levelling_gain
+from lungsound.audio.conditioning import Conditioned, Resampler
 from lungsound.audio.decoding import channel_of
 from lungsound.audio.params import AudioParams
-from lungsound.core.errors import no_temporary_room
+from lungsound.core.excerpts import Excerpt
 from lungsound.prediction.clipping import ClippingMeter
 from lungsound.prediction.recordings import Recording
 
 BYTES_IN_MEMORY = 2**20
 CHUNK_SAMPLES = 2**17
-_SAMPLE = np.dtype(np.float64)  # so that levelling rounds as it does in training
+IDENTICAL = 0.999  # a correlation; a lossy codec leaves two copies of a channel this far apart
 
 
-class Tape:
-    """Resampled and filtered, at its recorded level. The model hears it times `gain`."""
+class Tape(Conditioned):
+    """With what was measured on the way. An empty one is heard as one silent sample."""
 
-    def __init__(self, file: IO[bytes], source_rate: int, params: AudioParams) -> None:
-        self._file, self._params, self.rate = file, params, params.rate
-        self._resampler, self._filter = Resampler(source_rate, params.rate), BandFilter(params)
-        self.length, self.peak, self._energy = 0, 0.0, 0.0
+    def __init__(self, source_rate: int, params: AudioParams) -> None:
+        super().__init__(params, BYTES_IN_MEMORY)
+        self.rate, self._resampler = params.rate, Resampler(source_rate, params.rate)
         self.clipping, self._unwritten = ClippingMeter(), np.empty(0, np.float32)
 
     def append(self, samples: np.ndarray, worker: Executor) -> None:
         """The `worker` resamples, which takes as long as all the rest."""
         resampled = worker.submit(self._resampler, samples)
         self.clipping.add(samples)
-        self._write(self._unwritten)
+        self.write(self._unwritten)
         self._unwritten = resampled.result()
 
     def finish(self) -> None:
-        self._write(self._unwritten)
-        self._write(self._resampler.rest())
+        self.write(self._unwritten)
+        self.write(self._resampler.rest())
+
+    @property
+    def length(self) -> int:
+        return len(self.filtered)
 
     @property
     def seconds(self) -> float:
-        return max(self.length, 1) / self.rate
-
-    @property
-    def rms(self) -> float:
-        return math.sqrt(self._energy / max(self.length, 1))
-
-    @property
-    def gain(self) -> float:
-        return levelling_gain(self.rms, self._params)
+        return len(self) / self.rate
 
     def read(self, start: int, stop: int) -> np.ndarray:
-        self._file.seek(start * _SAMPLE.itemsize)
-        return np.frombuffer(self._file.read(max(stop - start, 0) * _SAMPLE.itemsize), _SAMPLE)
+        """At its recorded level."""
+        return self.filtered[start:stop]
 
     def __len__(self) -> int:
         return max(self.length, 1)
 
     def __getitem__(self, span: slice) -> np.ndarray:
-        """As the model hears it. An empty tape is one silent sample."""
-        return self.read(span.start, span.stop) * self.gain if self.length else np.zeros(1)
+        return super().__getitem__(span) if self.length else np.zeros(1)
 
     def chunks(self) -> Iterator[np.ndarray]:
-        for start in range(0, self.length, CHUNK_SAMPLES):
-            yield self.read(start, start + CHUNK_SAMPLES)
+        return Excerpt.of(self.filtered).chunks(CHUNK_SAMPLES)
 
-    def _write(self, resampled: np.ndarray) -> None:
-        samples = self._filter(resampled)
-        self.length += len(samples)
-        self.peak = max(self.peak, float(np.abs(samples).max(initial=0)))
-        self._energy += float(np.square(samples, dtype=np.float64).sum())
-        try:
-            self._file.write(samples.astype(_SAMPLE).data)
-            self._file.flush()
-        except OSError as error:
-            with suppress(OSError):  # or what it still holds would fail again at the close
-                self._file.close()
-            raise no_temporary_room(error) from None
+
+def are_identical(a: Tape, b: Tape) -> bool:
+    """Of two channels of one recording, at any volume."""
+    product = sum(float(x @ y) for x, y in zip(a.chunks(), b.chunks(), strict=True))
+    return abs(product) >= IDENTICAL * a.rms * b.rms * a.length and bool(a.rms) == bool(b.rms)
 
 
 @contextmanager
@@ -87,15 +70,8 @@ def taped(
     recording: Recording, channels: Sequence[int | None], params: AudioParams
 ) -> Iterator[list[Tape]]:
     """Each of `channels`, from one pass over the recording."""
-    with ExitStack() as files:
-        tapes = [
-            Tape(
-                files.enter_context(SpooledTemporaryFile(BYTES_IN_MEMORY)),
-                recording.header.rate,
-                params,
-            )
-            for _ in channels
-        ]
+    tapes = [Tape(recording.header.rate, params) for _ in channels]
+    try:
         with ThreadPoolExecutor(1) as worker:
             for block in recording.blocks():
                 for tape, channel in zip(tapes, channels, strict=True):
@@ -103,3 +79,6 @@ def taped(
         for tape in tapes:
             tape.finish()
         yield tapes
+    finally:
+        for tape in tapes:
+            tape.filtered.close()

@@ -28,3 +28,12 @@ def merged(rows: pd.DataFrame) -> pd.DataFrame:
     is_first = (labels != labels.shift()).any(axis=1)
     events = tiled(rows).groupby(is_first.cumsum().to_numpy()).agg(rules)
     return events.round(6).reset_index(drop=True)
+
+
+def with_gaps(events: pd.DataFrame, frames: pd.DataFrame) -> pd.DataFrame:
+    """A detector's events, and a row for each run of its frames that has no label."""
+    if frames["predicted"].notna().all():
+        return events
+    runs = merged(frames)
+    both = pd.concat([events, runs[runs["predicted"].isna()]])
+    return both.sort_values("start", kind="stable", ignore_index=True)

@@ -37,13 +37,16 @@ class Choices:
         return {_key(own): _opening(own, self.was(own) or case.own_label) for own in rows}
 
     def for_the_script(self, shown: Iterable[Any]) -> dict[str, Any]:
-        """Choices are stored under the run's labels, so any page of that run has them."""
+        """Choices are stored under the audio and its labels: no other study's page has them."""
         groups = {next(iter(rows)): rows for rows in map(self.rows_of, shown)}
-        labelled = self._origins[["item", "start", "label"]].to_csv() + str(self._cases.choices)
+        labelled = self._origins[["item", "start", "label", "checksum"]].to_csv() + str(
+            self._cases.choices
+        )
         return {
             "store": f"lungsound-{hashlib.sha256(labelled.encode()).hexdigest()[:16]}",
             "header": HEADER,
             "labels": [_cells([name]) for name in self._cases.choices],
+            "names": list(self._cases.choices),
             "earlier": {_key(o): _opening(o, o.was) + _cells([o.label]) for o in self._earlier},
             "groups": groups,
         }

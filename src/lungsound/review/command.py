@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from lungsound.core.errors import InputError, listed, printable
-from lungsound.core.files import write_text
+from lungsound.core.files import require_writable, write_text
 from lungsound.core.names import natural_order
 from lungsound.experiments.outcome import damage_explained, read_outcome
 from lungsound.review.cases import Cases, cases_of
@@ -17,8 +17,8 @@ from lungsound.review.sounds import open_folder, open_run
 def run_review(name: str, out: Path, most: int, patients: list[str]) -> None:
     if out.suffix.lower() not in (".html", ".htm") or out.is_dir():
         raise InputError(f"--out is {out}, but it must be a file that ends in .html.")
+    require_writable(out, "--out")
     outcome = read_outcome(name)
-    out.parent.mkdir(parents=True, exist_ok=True)  # so that a fault shows before the work
     with tempfile.TemporaryDirectory(prefix="lungsound-review-") as scratch:
         if outcome.run:
             origins, tracks = open_run(outcome.run, Path(scratch))

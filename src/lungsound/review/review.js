@@ -12,13 +12,25 @@ function load() {
   withStorage(() => { choices = JSON.parse(localStorage.getItem(facts.store)) ?? {}; });
 }
 
-function choose(card, value) {
-  const group = card.dataset.group;
+function save() {
+  withStorage(() => localStorage.setItem(facts.store, JSON.stringify(choices)));
+  showChoices();
+}
+
+function choose(group, value) {
   if (byId("unsaved").hidden) load();  // another tab may have chosen meanwhile
   if (value === "") delete choices[group];
   else choices[group] = {value, rows: facts.groups[group]};
-  withStorage(() => localStorage.setItem(facts.store, JSON.stringify(choices)));
-  showChoices();
+  save();
+}
+
+function choiceLine([group, {value, rows}]) {
+  const line = document.createElement("li"), more = Object.keys(rows).length - 1;
+  const undo = Object.assign(document.createElement("button"), {textContent: "Remove"});
+  undo.onclick = () => choose(group, "");
+  const place = group.replace(/@([\d.]+)-([\d.]+)$/, ", $1 to $2 s");
+  line.append(`${place}${more ? ` and ${more} more` : ""}: ${facts.names[value]} `, undo);
+  return line;
 }
 
 function showChoices() {
@@ -28,7 +40,8 @@ function showChoices() {
   }
   const count = Object.keys(choices).length;
   byId("download").textContent = `Download ${count} correction${count === 1 ? "" : "s"}`;
-  byId("download").disabled = !count;
+  byId("download").disabled = byId("chosen").hidden = !count;
+  byId("lines").replaceChildren(...Object.entries(choices).map(choiceLine));
 }
 
 function download() {
@@ -74,7 +87,7 @@ function onKey(event) {
   } else if (card && /^\d$/.test(event.key)) {
     // The item's own label has no button, and choosing it is no change.
     const value = event.key === "0" ? "" : String(event.key - 1);
-    if (value < facts.labels.length) choose(card, card.querySelector(`input[value="${value}"]`) ? value : "");
+    if (value < facts.labels.length) choose(card.dataset.group, card.querySelector(`input[value="${value}"]`) ? value : "");
   } else return;
   event.preventDefault();
 }
@@ -86,10 +99,11 @@ for (const button of filters) {
     showCards();
   };
 }
-for (const card of cards) card.onchange = event => choose(card, event.target.value);
+for (const card of cards) card.onchange = event => choose(card.dataset.group, event.target.value);
 byId("order").onchange = byId("device").onchange = showCards;
 byId("clear").onclick = () => { filter = {}; byId("device").value = ""; showCards(); };
 byId("download").onclick = download;
+byId("forget").onclick = () => { if (confirm("Remove all your choices for this study?")) { choices = {}; save(); } };
 document.addEventListener("keydown", onKey);
 window.addEventListener("storage", () => { load(); showChoices(); });
 window.addEventListener("pageshow", () => { load(); showChoices(); showCards(); });

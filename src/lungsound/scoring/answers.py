@@ -9,17 +9,26 @@ from lungsound.core.errors import InputError
 from lungsound.core.progress import progress_bar
 from lungsound.models.description import Description, MemberEntry
 from lungsound.models.saved import load_members
+from lungsound.scoring.leaks import is_heard
 from lungsound.scoring.ways import Answerer
 
 
 def predictions_of(
-    folder: Path, about: Description, items: pd.DataFrame, answer: Answerer, trust_code: bool
+    folder: Path,
+    about: Description,
+    items: pd.DataFrame,
+    known: pd.DataFrame,
+    answer: Answerer,
+    trust_code: bool,
 ) -> pd.DataFrame:
-    """With a column `is_leaked`, where every fold that answers was trained on the recording."""
+    """With a column `is_leaked`, where every fold that answers was trained on the recording.
+
+    `known` has the items, and any others that may be copies of them.
+    """
     groups = [
         group
         for seed in dict.fromkeys(entry.seed for entry in about.members)
-        for group in _by_listeners([own for own in about.members if own.seed == seed], items)
+        for group in _by_listeners([own for own in about.members if own.seed == seed], items, known)
     ]
     has_folds = all(len({own.fold for own in entries}) == 1 for entries, _ in groups)
     tables = []
@@ -27,7 +36,7 @@ def predictions_of(
         for entries, rows in groups:
             members = load_members(folder, about, entries, trust_code)
             rows = rows.assign(seed=entries[0].seed, fold=entries[0].fold if has_folds else 0)
-            is_leaked = rows["checksum"].isin(entries[0].heard)
+            is_leaked = is_heard(known, entries[0].heard)[rows.index]
             tables.append(answer(members, rows).assign(is_leaked=is_leaked))
             bar.update(len(rows))
     predictions = pd.concat(tables)
@@ -37,9 +46,9 @@ def predictions_of(
 
 
 def _by_listeners(
-    entries: list[MemberEntry], items: pd.DataFrame
+    entries: list[MemberEntry], items: pd.DataFrame, known: pd.DataFrame
 ) -> Iterator[tuple[list[MemberEntry], pd.DataFrame]]:
     """A recording is answered by the folds that were not trained on it, or else by all."""
-    is_new = [~items["checksum"].isin(entry.heard) for entry in entries]
+    is_new = [~is_heard(known, entry.heard)[items.index] for entry in entries]
     for flags, rows in items.groupby(is_new):
         yield [own for own, flag in zip(entries, flags, strict=True) if flag] or entries, rows

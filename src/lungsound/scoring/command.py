@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from lungsound.core import paths
-from lungsound.core.errors import InputError
 from lungsound.core.files import write_json
 from lungsound.core.params_file import dotted
 from lungsound.core.tables import write_table
@@ -20,6 +19,7 @@ from lungsound.evaluation.style import journal_style
 from lungsound.evaluation.summary import headline
 from lungsound.models.description import read_description
 from lungsound.models.folder import model_folder
+from lungsound.scoring.folder import check_folder, clear_folder
 from lungsound.scoring.params import ScoreParams, cache_folder, score_params
 from lungsound.scoring.scored import Part, Scored, score
 
@@ -30,34 +30,29 @@ def run_score(
 ) -> None:
     model = model_folder(model)
     params = score_params(changes, read_description(model).training.task)
-    if out and out.exists() and not out.is_dir():
-        raise InputError(f"--out is {out}, which is a file. Give a folder.")
-    corpus = open_corpus(params.data, params.task, params.demo, cache_folder())
     if out:
-        out.mkdir(parents=True, exist_ok=True)  # so that a fault shows before the work
+        check_folder(out)
+    corpus = open_corpus(params.data, params.task, params.demo, cache_folder(), is_split=False)
+    if out:
+        check_folder(out, corpus.files.values())
     scored = score(model, corpus, params.evaluate, part, trust_code)
     print_scores(scored.data, headline(scored.summary), [scored.meeting.in_words, *scored.caveats])
     if not out:
         print("For the report and the predictions, add --out FOLDER.")
         return
+    clear_folder(out)
+    _write_origins(scored, corpus, params, out)
     write_json(out / "scores.json", scored.scores)
     write_json(out / "details.json", scored.details)
     write_table(out / "predictions.csv", scored.predictions)
     if scored.events is not None:
         write_table(out / "events.csv", scored.events)
-    _write_origins(scored, corpus, params, out)
     _write_report(scored, model.resolve().name, params, out)
     print(f"report: {out / PAGE}")
 
 
 def _write_origins(scored: Scored, corpus: Corpus, params: ScoreParams, out: Path) -> None:
     """What `review` and `compare` find in a run's data/. The audio stays where it is."""
-    files = corpus.items["recording"].map(lambda name: corpus.audio[name].absolute().as_uri())
-    origins = corpus.origins
-    audio = origins["item"].map(dict(zip(corpus.items["item"], files, strict=True)))
-    write_table(out / paths.ORIGINS.name, origins.assign(audio=audio))
-    if corpus.marks is not None:
-        write_table(out / paths.MARKS.name, corpus.marks)
     about = {
         "task": asdict(scored.meeting.task),
         "labels": corpus.task.classes,
@@ -66,6 +61,13 @@ def _write_origins(scored: Scored, corpus: Corpus, params: ScoreParams, out: Pat
         "corrections": list(map(asdict, corpus.corrections)),
     }
     write_json(out / paths.ABOUT_ITEMS.name, about)
+    files = corpus.items["recording"].map(lambda name: corpus.audio[name].absolute().as_uri())
+    origins, checksums = corpus.origins, scored.items.table.set_index("item")["checksum"]
+    audio = origins["item"].map(files.set_axis(corpus.items["item"]))
+    origins = origins.assign(audio=audio, checksum=origins["item"].map(checksums))
+    write_table(out / paths.ORIGINS.name, origins)
+    if corpus.marks is not None:
+        write_table(out / paths.MARKS.name, corpus.marks)
 
 
 def _write_report(scored: Scored, name: str, params: ScoreParams, out: Path) -> None:

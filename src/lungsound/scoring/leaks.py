@@ -1,10 +1,12 @@
-"""What a model has heard of the data that it is scored on. Recordings are known by checksum."""
+"""What a model has heard of the data that it is scored on."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import pandas as pd
 
 from lungsound.core.errors import listed
+from lungsound.core.items import IDENTITY_COLUMNS
 from lungsound.core.leaks import LEAKS
 from lungsound.models.description import Description
 
@@ -17,9 +19,15 @@ class Leaks:
     notes: list[str] = field(default_factory=list)
 
 
+def is_heard(items: pd.DataFrame, heard: Collection[str]) -> pd.Series:
+    """Whether each one's recording, or a copy of it, is among those."""
+    is_known = items[IDENTITY_COLUMNS].isin(list(heard)).any(axis=1)
+    return is_known | items["copy_group"].isin(items.loc[is_known, "copy_group"].dropna())
+
+
 def leaks_of(about: Description, items: pd.DataFrame, answers: pd.DataFrame) -> Leaks:
     """`items` may hold more than those that were scored, which `answers` has."""
-    heard = items[items["checksum"].isin({own for entry in about.members for own in entry.heard})]
+    heard = items[is_heard(items, {own for entry in about.members for own in entry.heard})]
     is_scored = heard["item"].isin(answers["item"])
     leaked = sorted(set(answers.loc[answers["is_leaked"], "recording"]))
     held_out = set(heard.loc[is_scored, "recording"]) - set(leaked)

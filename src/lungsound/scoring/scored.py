@@ -91,10 +91,10 @@ def _score(
     meeting = meet(answering_task(about, corpus.task), corpus.task)
     corpus = _needed_for(corpus, part)
     table, doubts = store_items(corpus, about.audio, scratch)
-    table, store = with_named_devices(table), AudioStore(scratch)
+    table, store = with_named_devices(table), AudioStore(scratch, is_mapped=False)
     rows = table[table["split"].isin(["test"])] if part == "test" else table
     with answerer(about, corpus, store) as answer:
-        answers = predictions_of(folder, about, rows, answer, trust_code)
+        answers = predictions_of(folder, about, rows, table, answer, trust_code)
     leaks = leaks_of(about, table, answers)
     answers, events = answers.drop(columns="is_leaked"), None
     if FOUND in answers:

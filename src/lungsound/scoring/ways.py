@@ -52,7 +52,7 @@ def answerer(about: Description, corpus: Corpus, store: AudioStore) -> Iterator[
         wholes, owners = whole_recordings(corpus)
         with tempfile.TemporaryDirectory(prefix="lungsound-score-") as name:
             store_items(replace(corpus, items=wholes), about.audio, Path(name))
-            yield partial(_cycles_from_frames, AudioStore(Path(name)), owners)
+            yield partial(_cycles_from_frames, AudioStore(Path(name), is_mapped=False), owners)
     elif corpus.task.detects and not about.task.detects:
         yield partial(_events_from_windows, store, usual_seconds(about))
     else:
@@ -65,7 +65,9 @@ def _cycles_from_frames(
     """As `predict --cycles` labels them."""
     tracks = items.groupby(owners[items.index]).indices
     firsts = items.iloc[[rows[0] for rows in tracks.values()]]
-    heard, _ = listen(members, wholes.take(owners[firsts.index]), devices_as_known(members, firsts))
+    heard, _ = listen(
+        members, wholes.excerpts(owners[firsts.index]), devices_as_known(members, firsts)
+    )
     rules, spans = mean_rules([own.rules for own in members]), items[["start", "end"]].to_numpy()
     sounds = np.empty((len(items), len(EVENTS)))
     for frames, rows in zip(heard, tracks.values(), strict=True):

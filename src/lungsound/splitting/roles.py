@@ -6,10 +6,12 @@ import pandas as pd
 from lungsound.core.errors import InputError
 from lungsound.core.items import TRAINING_PART, UNLABELLED, is_own, with_named_devices
 from lungsound.core.names import column_named
+from lungsound.core.parts import is_pooled_copy, linked
 from lungsound.splitting.dealing import deal_items, deal_patients, strata_of
 from lungsound.splitting.params import EpochChoice, SplitParams
 
 MAX_OWN_FOLDS = 1000
+_KIN = "_"  # a column that no user can have or name
 _OTHER_WAY = "or set split.protocol=patient_folds"
 
 
@@ -19,9 +21,13 @@ def assign_roles(
     """Rows of `item, patient, fold, role`. Items that a fold does not use have no row in it.
 
     With `refits`, a last fold trains on all that the others use, and tests nothing.
+    Patients who share a copy of a recording are dealt as one.
     """
     items = with_named_devices(items)
-    own, others = _in_part(items[is_own(items)], params), items[~is_own(items)]
+    if "copy_group" not in items:  # the audio is not yet decoded
+        items = items.assign(copy_group=None)
+    own, others = items[is_own(items)], items[~is_own(items) & ~is_pooled_copy(items)]
+    own = _in_part(own.assign(**{_KIN: linked(own["patient"], own["copy_group"])}), params)
     others = others.assign(role=np.where(others["split"] == UNLABELLED, UNLABELLED, "train"))
     tests, folds = _tests(own, params), []
     if refits:
@@ -69,7 +75,7 @@ def _apart_from_tested(
     """Without the tested patients' other recordings, and any other labels of the tested device."""
     tested = own[own["role"] == "test"]
     device = tested["device"].iloc[0]
-    own = own[(own["role"] == "test") | ~own["patient"].isin(tested["patient"])]
+    own = own[(own["role"] == "test") | ~own[_KIN].isin(tested[_KIN])]
     others = others[(others["role"] == UNLABELLED) | (others["device"] != device)]
     if not any((part["role"] == "train").any() for part in (own, others)):
         raise InputError(
@@ -115,4 +121,6 @@ def _deal(items: pd.DataFrame, shares: list[float], params: SplitParams, remedy:
     strata = strata_of(items, columns)
     if params.protocol == "random":
         return deal_items(strata, np.array(shares), params.seed, remedy)
-    return deal_patients(items["patient"], strata, np.array(shares), params.seed, remedy)
+    if (items[_KIN] != items["patient"]).any():
+        remedy = f"Patients who share a copy of a recording count as one. {remedy}"
+    return deal_patients(items[_KIN], strata, np.array(shares), params.seed, remedy)

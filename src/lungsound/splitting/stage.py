@@ -22,7 +22,7 @@ class Params(Selection):
 
 def main() -> None:
     params = read_params(Params)
-    columns = ("item", "patient", "device", *SPLIT_COLUMNS, *params.split.stratify)
+    columns = ("item", "patient", "device", "copy_group", *SPLIT_COLUMNS, *params.split.stratify)
     wanted = set(map(letters, columns))
     items = read_table(paths.ITEMS, lambda name: letters(name) in wanted)
     splits = assign_roles(items, params.split, params.train, params.model.keep == "refit")

@@ -7,7 +7,7 @@ import pandas as pd
 
 from lungsound.core import paths
 from lungsound.core.files import read_json
-from lungsound.core.items import UNLABELLED, Items, corpus_of, read_groups
+from lungsound.core.items import IDENTITY_COLUMNS, UNLABELLED, Items, corpus_of, read_groups
 from lungsound.core.parts import items_in, tested_folds
 from lungsound.core.store import AudioStore
 from lungsound.core.tables import read_table
@@ -35,8 +35,11 @@ class Folds:
     def part(self, fold: int, role: str) -> Clips:
         return self._part(self.rows(fold, role), self._audio)
 
-    def checksums(self, fold: int, *roles: str) -> set[str]:
-        return {value for role in roles for value in self.rows(fold, role)["checksum"].dropna()}
+    def identities(self, fold: int, *roles: str) -> set[str]:
+        """All that their recordings are known by, under any of their copies' names."""
+        table, rows = self.items.table, items_in(self.items.table, self.splits, fold, *roles)
+        alike = table[table["copy_group"].isin(rows["copy_group"].dropna())]
+        return {value for name in IDENTITY_COLUMNS for value in alike[name].dropna()}
 
     def data(self, fold: int, select: str) -> FoldData:
         # The join with the training rows is what keeps copies out of the other parts.

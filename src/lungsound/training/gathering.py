@@ -58,7 +58,7 @@ def gather(jobs: list[Job], folds: Folds, training: Training, inherited: frozens
         if job is jobs[0]:
             np.save(paths.FEATURES, result["features"].float().numpy())
         if {"all": True, "first": job is jobs[0], "refit": not is_tested}[keep]:
-            heard = sorted(inherited | folds.checksums(job.fold, *roles_heard))
+            heard = sorted(inherited | folds.identities(job.fold, *roles_heard))
             scores = _scores(predictions[-1] if is_tested else pd.concat(predictions), folds, data)
             members += _saved(
                 job.result.stem, result["members"], names | {"scores": scores, "heard": heard}

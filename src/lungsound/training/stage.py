@@ -11,7 +11,8 @@ from lungsound.core import paths
 from lungsound.core.errors import warn
 from lungsound.core.files import read_json
 from lungsound.core.items import Items, read_items
-from lungsound.core.leaks import LEAKS
+from lungsound.core.leaks import FEW_COPIES, LEAKS
+from lungsound.core.parts import copied_test_recordings
 from lungsound.core.settled import read_settled
 from lungsound.core.stages import code_at_start
 from lungsound.core.tables import write_table
@@ -89,12 +90,17 @@ def _announced(
     params: Params, items: Items, weights: Weights, encoder: Weights, folds: Folds
 ) -> Training:
     """What the log, the report and the model say of this training."""
-    tested = {value for fold in folds.numbers for value in folds.checksums(fold, "test")}
+    tested = {value for fold in folds.numbers for value in folds.identities(fold, "test")}
+    splits = folds.splits.merge(items.table[["item", "recording", "copy_group"]])
+    copies = len(copied_test_recordings(splits))
+    tolerated = FEW_COPIES * splits.loc[splits["role"] == "test", "recording"].nunique()
     leaks = {
         "random": params.split.protocol == "random",
         "select": params.train.select == "test",
         "weights": bool(weights.heard & tested),
+        "copies": copies > (0 if items.is_private else tolerated),
     }
+    labels = folds.rows(folds.numbers[0], "train").groupby("patient")["label"]
     print(f"{params.method}, {params.model.backbone}, on {items.description}")
     is_pretrained = FRONTENDS[params.frontend.name].published_weights
     origin = weights.origin + (f"; front end: {encoder.origin}" if is_pretrained else "")
@@ -109,6 +115,8 @@ def _announced(
         protocol=params.split.in_words,
         select=params.train.select,
         leaks=list(filter(leaks.get, leaks)),
+        test_copies=copies,
         weights=origin,
         weights_sha256=read_json(paths.WEIGHTS_LISTING).get("weights"),
+        one_label_per_patient=bool(labels.nunique().max() == 1),
     )

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from lungsound.core.errors import InputError, raise_if_any
-from lungsound.corpora.folders import is_audio, is_litter, only_copy, unpaired, walk
+from lungsound.corpora.folders import has_audio_suffix, is_litter, only_copy, unpaired, walk
 
 RECORDING_NAME = re.compile(r"\d+_[A-Za-z0-9]+_[A-Za-z]+_[A-Za-z]+_[A-Za-z0-9]+")
 _SIDE_SUFFIXES = (".txt", ".csv", ".tsv", ".xlsx")
@@ -32,9 +32,9 @@ def find_files(folder: Path, beside: Path | None = None) -> IcbhiFiles:
     others, faults = [], []
     for path in walk(folder):
         suffix, is_recording = path.suffix.lower(), RECORDING_NAME.fullmatch(path.stem)
-        if is_audio(path) and is_recording:
+        if has_audio_suffix(path) and is_recording:
             audio[path.stem].append(path)
-        elif is_audio(path):
+        elif has_audio_suffix(path):
             faults.append(f"{path} is not named patient_index_site_mode_device. Rename or move it.")
         elif suffix == ".txt" and is_recording:
             annotations[path.stem].append(path)

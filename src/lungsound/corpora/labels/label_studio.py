@@ -8,11 +8,13 @@ from collections.abc import Iterator
 from typing import Any
 from urllib.parse import unquote
 
+from lungsound.core.errors import listed
+from lungsound.core.names import folded
+from lungsound.core.vocabulary import PHASES, sound_of
 from lungsound.corpora.folders import AUDIO_SUFFIXES
-from lungsound.corpora.labels.marks import Marks, numbered
+from lungsound.corpora.labels.marks import Marks, UnreadableError, numbered
+from lungsound.corpora.sheets.layout import LABEL_STUDIO
 
-# Its own columns, of which `id` would pass for a patient's.
-_BOOKKEEPING = {"id", "annotation_id", "annotator", "created_at", "updated_at", "lead_time"}
 _REGIONS_IN_A_CELL = re.compile(r'"\[\s*\{[^\]]{0,200}""(start|labels)"":')
 
 
@@ -33,52 +35,100 @@ def parse_label_studio(content: str) -> Marks | None:
         tasks = loaded if isinstance(loaded := json.loads(content), list) else [loaded]
     else:
         return None
+    unread: set[str] = set()
     try:
-        by_task = [list(_rows(task)) for task in tasks]
+        by_task = [list(_rows(task, unread)) for task in tasks]
         if not any(by_task):  # a choice for each whole recording is then one of a task's fields
             by_task = [[facts] for task in tasks if "audio" in (facts := _facts(task))]
     except (AttributeError, TypeError):  # JSON of another shape
         return None
     bare = by_task.count([])
     warnings = [f"{bare} task(s) of Label Studio have no labels, and are left out."] * bool(bare)
+    if unread:
+        warnings.append(f"these fields of Label Studio are not read: {listed(sorted(unread))}.")
     marks = numbered(row for rows in by_task for row in rows)
     return Marks("Label Studio", "region", marks, warnings) if marks else None
 
 
 def _facts(task: dict[str, Any]) -> dict[str, str]:
     facts = {
-        key: str(value)
+        key: json.dumps(value) if isinstance(value, dict) else str(value)
         for key, value in task.get("data", task).items()
-        if isinstance(value, str | int | float) and key not in _BOOKKEEPING
+        if key not in LABEL_STUDIO and (isinstance(value, str | int | float) or _is_choice(value))
     }
     for key in [
         key for key, text in facts.items() if file_of(text).lower().endswith(AUDIO_SUFFIXES)
     ][:1]:
-        facts["audio"] = file_of(facts.pop(key))
+        address = facts.pop(key)
+        facts["audio"] = address if is_upload(address) else file_of(address)
     return facts
 
 
-def _rows(task: dict[str, Any]) -> Iterator[dict[str, str]]:
+def _is_choice(value: Any) -> bool:
+    return isinstance(value, dict) and list(value) == ["choices"]
+
+
+def _rows(task: dict[str, Any], unread: set[str]) -> Iterator[dict[str, str]]:
     facts = _facts(task)
-    for annotator, region in _regions(task):
+    for annotator, region in _regions(task, unread) if "data" in task else _flat_regions(task):
         times = {name: str(region[name]) for name in ("start", "end") if name in region}
-        for label in region.get("labels") or region.get("choices") or [""]:
-            yield facts | times | {"label": str(label), "tier": f"annotator {annotator}".strip()}
+        for label in _labels(region) or [""]:
+            yield facts | times | {"label": label, "tier": f"annotator {annotator}".strip()}
 
 
-def _regions(task: dict[str, Any]) -> Iterator[tuple[Any, dict[str, Any]]]:
-    """With who marked each. A choice for the whole recording counts where it has no regions."""
-    if "data" not in task:
-        for own in (value for value in task.values() if isinstance(value, list)):
-            regions = [r for r in own if isinstance(r, dict) and "start" in r and "labels" in r]
-            yield from ((task.get("annotator", ""), region) for region in regions)
-    for annotation in task.get("annotations", []) if "data" in task else []:
-        values = [result.get("value", {}) for result in annotation.get("result", [])]
+def _labels(value: dict[str, Any]) -> list[str]:
+    return list(map(str, value.get("labels") or value.get("choices") or []))
+
+
+def _are_phases(regions: list[dict[str, Any]]) -> bool:
+    return all(folded(label) in PHASES for region in regions for label in _labels(region))
+
+
+def _regions(task: dict[str, Any], unread: set[str]) -> Iterator[tuple[Any, dict[str, Any]]]:
+    """With who marked each. A choice counts if it names a sound, or if no region says more than a
+    breath's phase. One for the whole recording counts only where the regions say nothing.
+    """
+    for annotation in (one for one in task.get("annotations", []) if not one.get("was_cancelled")):
+        values = [
+            result.get("value", {}) | {"field": str(result.get("from_name"))}
+            for result in annotation.get("result", [])
+        ]
         regions = [value for value in values if "start" in value and "labels" in value]
         choices = [value for value in values if "choices" in value]
-        for region in [] if annotation.get("was_cancelled") else regions or choices:
-            who = annotation.get("completed_by", "")
-            yield who.get("id", "") if isinstance(who, dict) else who, region
+        is_mute = _are_phases(regions)
+        regions += [
+            choice
+            for choice in choices
+            if "start" in choice and (is_mute or all(map(sound_of, _labels(choice))))
+        ]
+        wholes = [choice for choice in choices if "start" not in choice]
+        if _are_phases(regions) and (
+            not regions or any(sound_of(name) for one in wholes for name in _labels(one))
+        ):
+            regions = wholes or regions
+        unread.update(choice["field"] for choice in choices if choice not in regions)
+        who = annotation.get("completed_by", "")
+        yield from ((who.get("id", "") if isinstance(who, dict) else who, one) for one in regions)
+
+
+def _flat_regions(task: dict[str, Any]) -> Iterator[tuple[Any, dict[str, Any]]]:
+    """Of JSON-MIN and CSV, which lose the region that a choice belongs to."""
+    lists = [value for value in task.values() if isinstance(value, list)]
+    regions = [
+        r for each in lists for r in each if isinstance(r, dict) and "start" in r and "labels" in r
+    ]
+    for field, value in task.items() if regions and _are_phases(regions) else ():
+        texts = value if isinstance(value, list) else [value]
+        if any(isinstance(text, str) and sound_of(text) for text in texts):
+            raise UnreadableError(
+                f"its regions name only phases, and it does not say which of them the field "
+                f"{field!r} is about. Export it from Label Studio as JSON"
+            )
+    yield from ((task.get("annotator", ""), region) for region in regions)
+
+
+def is_upload(url: str) -> bool:
+    return "/upload/" in url
 
 
 def file_of(url: str) -> str:

@@ -5,12 +5,19 @@ import re
 from contextlib import suppress
 
 from lungsound.corpora.icbhi.tasks import LABELS
-from lungsound.corpora.labels.marks import Mark, Marks
+from lungsound.corpora.labels.marks import Mark, Marks, UnreadableError
+from lungsound.corpora.labels.tiers import elan_offset
 from lungsound.corpora.sheets.cells import parse_seconds
 
 LABEL_FIRST, TIER_FIRST = "HF_Lung", "ELAN text"
+HF_LUNG_LABELS = {"I", "E", "D", "Wheeze", "Rhonchi", "Stridor"}
 # Audacity gives a label's frequencies on a line of their own, and ELAN the audio's address.
 _NO_MARK = re.compile(r'\\|"?#file:')
+_MEDIA = re.compile(r'"?#(file:.*) -- offset: (-?\d+)')
+_EXPORT_AGAIN = (
+    "its first lines give the audio an offset of {} ms, which its times may or may not include. "
+    "Give ELAN's own eaf file instead"
+)
 _TIME = r"\d[\d.,:]*(?<!,)"
 _TIMES_FIRST = re.compile(rf"\s*({_TIME})\s+({_TIME})(?:\s(.*))?", re.DOTALL)
 _TIMES_LAST = re.compile(rf"\s*([^\W\d][^\t,;|]*?)\s+({_TIME})\s+({_TIME})\s*")
@@ -19,8 +26,9 @@ _TIER_FIRST = re.compile(
 )
 
 
-def parse_lines(lines: list[str]) -> Marks | None:
-    """None unless all lines have one shape."""
+def parse_lines(lines: list[str], stem: str) -> Marks | None:
+    """None unless all lines have one shape. `stem` is the file's own."""
+    offset = _elan_text_offset(lines, stem)
     filled = {
         n: s.rstrip("\n") for n, s in enumerate(lines, 1) if s.strip() and not _NO_MARK.match(s)
     }
@@ -31,8 +39,29 @@ def parse_lines(lines: list[str]) -> Marks | None:
     ):
         found = list(itertools.takewhile(bool, map(shape.fullmatch, filled.values())))
         if len(found) == len(filled):
-            return Marks(tool, "line", list(map(Mark, filled, map(cells_of, filter(None, found)))))
+            rows = list(map(cells_of, filter(None, found)))
+            if tool == TIER_FIRST or any(map(_MEDIA.match, lines)):
+                _to_seconds(rows, offset)
+            return Marks(tool, "line", list(map(Mark, filled, rows)))
+    if offset:
+        raise UnreadableError(_EXPORT_AGAIN.format(offset))
     return None
+
+
+def _elan_text_offset(lines: list[str], stem: str) -> int:
+    """ELAN adds the first linked file's offset to the times on request, and does not say so."""
+    offsets = {found[1]: int(found[2]) for found in map(_MEDIA.match, lines) if found}
+    if first := next(iter(offsets.values()), 0):
+        raise UnreadableError(_EXPORT_AGAIN.format(first))
+    return elan_offset(offsets, stem)
+
+
+def _to_seconds(rows: list[dict[str, str]], offset: int) -> None:
+    """Of ELAN's notations, only milliseconds have no decimal point."""
+    unit = "ms" if all(row[name].isdigit() for row in rows for name in ("start", "end")) else ""
+    for row, name in itertools.product(rows, ("start", "end")):
+        with suppress(ValueError):  # its row will be blamed
+            row[name] = str(round(parse_seconds(row[name], name, unit) + offset / 1000, 6))
 
 
 def times_first(start: str, end: str, rest: str) -> dict[str, str]:

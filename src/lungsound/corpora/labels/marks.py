@@ -4,6 +4,10 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 
+class UnreadableError(ValueError):
+    """Of a file that is whole, but does not say what it means. The message has the remedy."""
+
+
 class Mark(NamedTuple):
     """A labelled stretch. Its cells are text, under the headings that a table would have."""
 

@@ -43,6 +43,8 @@ class Matching:
         agreeing = {}
         for file in files:
             own = name_of(os.path.abspath(file))  # noqa: PTH100 (resolves .., but no links)
+            if own[-1] not in by_stem:  # its ending may be none that we list
+                own = (*own[:-1], folded(file.stem))
             agreeing[file] = {n: shared_parts([n[::-1], own[::-1]]) for n in by_stem[own[-1]]}
         whole = {n for parts in agreeing.values() for n, count in parts.items() if count == len(n)}
         self._fitting: dict[Path, list[Name]] = {}

@@ -8,7 +8,7 @@ from pathlib import Path
 from lungsound.core.errors import InputError, listed
 from lungsound.corpora.labels import lines
 from lungsound.corpora.labels.label_studio import has_regions_in_cells, parse_label_studio
-from lungsound.corpora.labels.marks import Mark, Marks, numbered
+from lungsound.corpora.labels.marks import Mark, Marks, UnreadableError, numbered
 from lungsound.corpora.labels.tiers import parse_eaf, parse_textgrid
 from lungsound.corpora.sheets import cells, text, workbook
 from lungsound.corpora.sheets.layout import HeaderError, Layout
@@ -19,9 +19,9 @@ from lungsound.corpora.sheets.text import Record
 from lungsound.corpora.sprsound.annotations import read_events
 
 FORMATS = (
-    "Audacity labels, a Praat TextGrid, a Raven selection table, an ELAN eaf or tab-delimited "
-    "file, a Label Studio export, an annotation of ICBHI, SPRSound or HF_Lung, or a table with "
-    "the headings start and end"
+    "Audacity labels, a Praat TextGrid saved as text, a Raven selection table, an ELAN eaf or "
+    "tab-delimited file, a Label Studio export, an annotation of ICBHI, SPRSound or HF_Lung, or a "
+    "table with the headings start and end"
 )
 _DOCUMENT_SUFFIXES = (".json", ".textgrid", ".eaf", ".xml")
 _MOST_CELLS = 6  # of a line without a header
@@ -59,9 +59,12 @@ def _parse_text(path: Path, code_page: str | None) -> Marks | None:
         decoded = text.decode(path, code_page)
     except text.NotText:
         raise _unknown_format(path) from None
-    if found := _parse_document(path, re.sub(r"\r+\n?", "\n", decoded.content)):
-        return found
-    found = lines.parse_lines(text.lines_of(decoded.content, path)[0])
+    try:
+        if found := _parse_document(path, re.sub(r"\r+\n?", "\n", decoded.content)):
+            return found
+        found = lines.parse_lines(text.lines_of(decoded.content, path)[0], path.stem)
+    except UnreadableError as fault:
+        raise InputError(f"{path}: {fault}.") from None
     return found and found._replace(warnings=text.doubts_on_encoding(decoded, path))
 
 
@@ -73,7 +76,11 @@ def _parse_document(path: Path, content: str) -> Marks | None:
         )
         return Marks("SPRSound", "event", numbered(rows))
     try:
-        found = parse_textgrid(content) or parse_eaf(content) or parse_label_studio(content)
+        found = (
+            parse_textgrid(content) or parse_eaf(content, path.stem) or parse_label_studio(content)
+        )
+    except UnreadableError:
+        raise
     except (ValueError, RecursionError, csv.Error) as fault:
         raise InputError(f"{path} is damaged ({fault}). Save or export it again.") from None
     if not found and re.match(r"\s*(<\?xml|\{|\[\s*[\[{\]])", content):

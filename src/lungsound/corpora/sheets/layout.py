@@ -11,11 +11,13 @@ from lungsound.corpora.sheets.text import Record
 
 MAX_TITLE_ROWS = 30
 TIMES = ("start", "end", "duration")
+# Label Studio's own columns, of which `id` would pass for a patient's.
+LABEL_STUDIO = ("id", "annotation_id", "annotator", "created_at", "updated_at", "lead_time")
 _OF_AN_ILLNESS = YEARS_IN.keys() - {"m"}  # no recording lasts days
 
 
 class HeaderError(InputError):
-    """It keeps the header and the rows under it, from which a remedy can be worked out."""
+    """It keeps the header and the rows under it."""
 
     def __init__(self, message: str, records: Sequence[Record]) -> None:
         super().__init__(message)
@@ -84,7 +86,8 @@ class Layout:
         return {name: own for name, own in found.items() if own}
 
     def ignored_in(self, cells: list[str]) -> set[int]:
-        return {n for heading in self.ignored for n in positions_of(heading, cells)}
+        ignored = [*self.ignored, *(LABEL_STUDIO if "annotation_id" in cells else ())]
+        return {n for heading in ignored for n in positions_of(heading, cells)}
 
 
 def with_numbers(header: list[str]) -> list[str]:

@@ -14,13 +14,15 @@ from lungsound.corpora.sheets.text import Record
 
 def read_sheet(path: Path, layout: Layout, code_page: str | None = None) -> Sheet:
     sheet, records = read_records(path, layout, code_page)
-    if layout.needs_header and layout.header_among(records) is None:
-        if not records:
-            raise InputError(f"{path} is empty.")
-        widest = max(records[:MAX_TITLE_ROWS], key=_filled)
+    if not layout.needs_header or layout.header_among(records) is not None:
+        return fill_sheet(sheet, records, layout)
+    if not records:
+        raise InputError(f"{path} is empty.")
+    index = records.index(max(records[:MAX_TITLE_ROWS], key=_filled))
+    if not layout.matches(records[index].cells):
         message = f"{path} has no header that names {' and '.join(layout.required)}."
-        raise HeaderError(message, records[records.index(widest) :])
-    return fill_sheet(sheet, records, layout)
+        raise HeaderError(message, records[index:])
+    return fill_sheet(sheet, records, layout, index)
 
 
 def read_records(path: Path, layout: Layout, code_page: str | None) -> tuple[Sheet, list[Record]]:
@@ -36,9 +38,11 @@ def records_of(frame: pd.DataFrame) -> list[Record]:
     return [Record(n, list(map(str, row))) for n, row in enumerate(rows)]
 
 
-def fill_sheet(sheet: Sheet, records: list[Record], layout: Layout) -> Sheet:
-    """A header may have a title above it, and may be repeated further down."""
-    if (index := layout.header_among(records)) is not None:
+def fill_sheet(
+    sheet: Sheet, records: list[Record], layout: Layout, index: int | None = None
+) -> Sheet:
+    """A header, whose `index` may be known, may have a title above it and be repeated below."""
+    if (index := layout.header_among(records) if index is None else index) is not None:
         positions, headings = _read_header(sheet, records, index, layout), records[index].cells
         records, width = records[index + 1 :], len(headings)
     else:

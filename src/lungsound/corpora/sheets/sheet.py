@@ -80,6 +80,7 @@ class Sheet:
     def release(self, name: str) -> None:
         """Make a column one of the others: its heading has misled."""
         self.other_headings.append(self.headings.pop(name))
+        self.ranks.pop(name, None)
         for row in self.rows:
             row.others.append(row.cells[name])
             row.cells[name] = ""

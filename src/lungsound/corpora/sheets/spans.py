@@ -3,7 +3,6 @@
 from lungsound.core.names import letters, words
 from lungsound.corpora.sheets import cells
 from lungsound.corpora.sheets.headings import CLOCK
-from lungsound.corpora.sheets.layout import TIMES
 from lungsound.corpora.sheets.sheet import Row, Sheet
 from lungsound.corpora.sheets.workbook import value_in
 
@@ -12,12 +11,6 @@ _KNOWN_UNITS = {"", CLOCK, *cells.TIME_UNITS, "frames"}
 
 def settle_times(sheet: Sheet) -> None:
     """Call it once, before `span_of`."""
-    headings = sheet.headings
-    for name in TIMES if "start" in headings else ():
-        if sheet.units[name] not in _KNOWN_UNITS:
-            sheet.warnings.append(
-                f"the column {headings[name]!r} names no known unit, and is read in seconds."
-            )
     if {"selection", "view"} <= set(map(letters, sheet.other_headings)):
         _settle_ravens(sheet)
 
@@ -28,6 +21,11 @@ def span_of(row: Row, sheet: Sheet, rate: int | None = None) -> tuple[float, flo
     def seconds(name: str) -> float | None:
         if cells.is_missing(text := value_in(row.cells[name], name)):
             return None
+        if sheet.units[name] not in _KNOWN_UNITS:
+            raise ValueError(
+                f"the column {sheet.headings[name]!r} has an unknown unit. Times take s, ms, min "
+                "or samples"
+            )
         return cells.parse_seconds(text, name, sheet.units[name], rate)
 
     start, end = seconds("start"), seconds("end")

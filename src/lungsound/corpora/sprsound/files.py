@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from lungsound.core.errors import InputError, listed, raise_if_any
-from lungsound.corpora.folders import is_audio, only_copy, unpaired, walk
+from lungsound.corpora.folders import has_audio_suffix, only_copy, unpaired, walk
 
 FOLDER = "BioCAS2022"
 _NAME = re.compile(r"\d+_\d+(\.\d+)?_[01]_[A-Za-z0-9]+_\d+")
@@ -32,12 +32,12 @@ def find_recordings(folder: Path) -> list[Recording]:
     parts, faults = {}, []
     for path in (path for path in files if path.is_relative_to(root)):
         own = _OWN_FOLDER.fullmatch(path.relative_to(root).parts[0].lower())
-        if not own or not (is_audio(path) or path.suffix.lower() == ".json"):
+        if not own or not (has_audio_suffix(path) or path.suffix.lower() == ".json"):
             continue
         part = "train" if own[1] == "train" else _TEST_SETS.get(path.parent.name.lower())
         if not _NAME.fullmatch(path.stem):
             faults.append(f"{path} is not named patient_age_sex_site_number. Rename or move it.")
-        elif is_audio(path):
+        elif has_audio_suffix(path):
             audio[path.stem].append(path)
         elif part is None:
             faults.append(f"{path} is in no test set. Move it into {' or '.join(_TEST_SETS)}.")

@@ -10,13 +10,14 @@ from lungsound.audio.header import read_header
 from lungsound.core.errors import listed
 from lungsound.core.names import folded, natural_order
 from lungsound.corpora.folders import is_audio, walk
-from lungsound.corpora.labels.label_studio import file_of
+from lungsound.corpora.labels.label_studio import file_of, is_upload
 
 
 class AudioFolder:
     def __init__(self, root: Path, table_folder: Path) -> None:
         self.root, self._bases = root, (root, table_folder)
         self._found: dict[str, list[Path]] = {}
+        self._uploads: dict[Path, str] = {}
         self.header_of = cache(read_header)
         self.name_of = cache(self._name_of)
 
@@ -37,9 +38,33 @@ class AudioFolder:
             self._found[cell] = self._find(cell.strip('"').replace("\\", "/"))
         if not self._found[cell] and (name := file_of(cell)) != cell:
             self._found[cell] = self._find(name)
+        if not self._found[cell] and is_upload(cell):
+            self._found[cell] = self._uploaded(file_of(cell))
+        if is_upload(cell) and len(self._found[cell]) == 1:
+            file, name = self._found[cell][0], file_of(cell)
+            if (other := self._uploads.setdefault(file, name)) != name:
+                raise ValueError(
+                    f"the uploads {other} and {name} could each be {self.name_of(file)}"
+                )
         if not self._found[cell]:
             raise ValueError(f"there is no audio {cell[:200]!r} in {self.root}")
         return self._found[cell]
+
+    def _uploaded(self, name: str) -> list[Path]:
+        """Label Studio drops a name's signs, and adds seven letters where the name is taken."""
+        for spelling in (name, re.sub(r"_[A-Za-z0-9]{7}(?=\.\w+$)", "", name)):
+            if len(found := self._by_upload_name.get(spelling, [])) > 1:
+                raise ValueError(f"the audio could be {listed(list(map(self.name_of, found)))}")
+            if found:
+                return found
+        return []
+
+    @cached_property
+    def _by_upload_name(self) -> dict[str, list[Path]]:
+        files = defaultdict(list)
+        for file in self.files:
+            files[re.sub(r"[^-\w.]", "", file.name.strip().replace(" ", "_"))].append(file)
+        return files
 
     def _find(self, text: str) -> list[Path]:
         for base in self._bases:

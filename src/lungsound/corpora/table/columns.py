@@ -1,16 +1,17 @@
 """Which columns a user's table has."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from lungsound.core.errors import InputError
+from lungsound.core.errors import InputError, listed
 from lungsound.core.names import letters
-from lungsound.corpora.advice import column_rule, columns_setting
+from lungsound.corpora.advice import CHOOSING_COLUMNS, setting
 from lungsound.corpora.folders import AUDIO_SUFFIXES
 from lungsound.corpora.params import DataParams
 from lungsound.corpora.rules import parse_rule
 from lungsound.corpora.sheets import cells, headings
-from lungsound.corpora.sheets.layout import Layout
+from lungsound.corpora.sheets.layout import HeaderError, Layout
 from lungsound.corpora.sheets.sheet import Sheet
+from lungsound.corpora.table.patients import HOW_TO_NAME_PATIENTS
 
 SPELLINGS = {
     "audio": (
@@ -21,7 +22,7 @@ SPELLINGS = {
     "patient": headings.PATIENT,
     "label": (
         "class", "classlabel", "diagnosis", "disease", "condition", "category", "annotation",
-        "target", "finding", "group", "type",
+        "eventlabel", "target", "finding", "group", "type",
     ),
     "start": headings.START,
     "end": headings.END,
@@ -35,7 +36,7 @@ SPELLINGS = {
     "bmi": ("bodymassindex", "adultbmi"),
 }  # fmt: skip
 
-IGNORE = "ignore"
+IGNORE, KEEP = "ignore", "keep"
 # There, `id` numbers the marks, and `sound` says what is heard.
 _OF_LABEL_FILES = {
     name: tuple(word for word in others if word not in ("id", "sound"))
@@ -51,8 +52,10 @@ def layout_of(params: DataParams, is_table: bool) -> Layout:
         name, _, unit = (part.strip(" )") for part in rule.name.lower().partition("("))
         if name == IGNORE:
             ignored += rule.values
+        elif name == KEEP:
+            continue
         elif name not in SPELLINGS:
-            known = ", ".join([*SPELLINGS, IGNORE])
+            known = ", ".join([*SPELLINGS, IGNORE, KEEP])
             raise InputError(f"data.columns names {rule.name}, but takes {known}.")
         elif unit not in ("", *(cells.YEARS_IN if name == "age" else cells.TIME_UNITS)):
             raise InputError(
@@ -72,46 +75,92 @@ def is_filled(sheet: Sheet, name: str) -> bool:
     return name in sheet.headings and not all(map(cells.is_missing, sheet.column(name)))
 
 
-def refuse_overlooked_audio(sheet: Sheet, layout: Layout, params: DataParams) -> None:
+def kept_headings(params: DataParams) -> list[str]:
+    rules = map(parse_rule, params.columns)
+    return [heading for rule in rules if rule.name.lower() == KEEP for heading in rule.values]
+
+
+def with_headings(fault: HeaderError, layout: Layout) -> InputError:
+    """What the header holds, and the settings that there are."""
+    shown = listed([repr(cell[:40]) for cell in fault.header if cell], 30)
+    lacking = set(layout.required) - set(layout.matches(fault.header))
+    remedy = HOW_TO_NAME_PATIENTS if lacking == {"patient"} else CHOOSING_COLUMNS
+    return InputError(f"{fault} Its first row holds {shown}. {remedy}")
+
+
+def columns_in_words(sheet: Sheet) -> str:
+    taken = [
+        f"{heading!r} as {name}" for name, heading in sheet.headings.items() if heading != name
+    ]
+    others = listed(list(map(repr, sheet.other_headings)), 30)
+    found = [f"It read {listed(taken)}."] if taken else []
+    found += [f"It did not read {others}."] if others else []
+    return " ".join([*found, CHOOSING_COLUMNS])
+
+
+def refuse_empty_labels(sheets: Sequence[Sheet]) -> None:
+    """The labels are then most likely in another column."""
+    having = [sheet for sheet in sheets if sheet.rows]
+    if having and not any(cell for sheet in having for cell in sheet.column("label")):
+        sheet = having[0]
+        raise InputError(
+            f"{sheet.place.rpartition(',')[0]}: the column {sheet.headings.get('label')!r} was "
+            f"taken for the label, and is empty in every row. {columns_in_words(sheet)}"
+        )
+
+
+def refuse_overlooked_audio(sheet: Sheet, layout: Layout) -> None:
     """Without its files, a row would silently label more audio than it means."""
     if "audio" in {*sheet.headings, *layout.chosen} or not sheet.rows:
         return
     for heading, cell in zip(sheet.other_headings, sheet.rows[0].others, strict=True):
         if cell.lower().endswith(AUDIO_SUFFIXES):
             raise InputError(
-                f"{sheet.place} {sheet.rows[0].number}: the column {heading!r} looks like audio. "
-                f"If it is, add {columns_setting(params, column_rule('audio', heading))}, and if "
-                f"not, {columns_setting(params, 'audio =')}"
+                f"{sheet.place} {sheet.rows[0].number}: the column {heading!r} names audio, but no "
+                f"column is headed so. Choose one with {setting('columns', 'audio = HEADING')}, or "
+                f"none with {setting('columns', 'audio =')}"
             )
+
+
+def settle_patients(sheet: Sheet, params: DataParams, is_split: bool) -> None:
+    """A heading such as `id` may as well number the files, so it never names their patients."""
+    if sheet.ranks.get("patient") != headings.GUESSED or not is_filled(sheet, "audio"):
+        return
+    if params.pattern:
+        sheet.release("patient")
+    elif is_split:
+        raise vague_patients(sheet)
+    else:
+        sheet.warnings.append(
+            f"the column {sheet.headings['patient']!r} was taken for the patient, over whom the "
+            f"intervals are drawn. {HOW_TO_NAME_PATIENTS}"
+        )
+
+
+def vague_patients(sheet: Sheet) -> InputError:
+    return InputError(
+        f"{sheet.place.rpartition(',')[0]}: the column {sheet.headings['patient']!r} could number "
+        f"the patients or the recordings. {HOW_TO_NAME_PATIENTS}"
+    )
 
 
 def doubts_on_columns(sheet: Sheet, params: DataParams) -> Iterator[str]:
-    for name in ("patient", "label"):
-        if sheet.ranks.get(name) == headings.GUESSED and is_filled(sheet, "audio"):
-            yield (
-                f"the column {sheet.headings[name]!r} was taken for the {name}. If it is something "
-                "else, the scores are void; say which it is, as in "
-                f"{columns_setting(params, column_rule(name, sheet.headings[name]))}"
-                + (". With 'patient =', data.pattern gives the ids." if name == "patient" else "")
-            )
+    if sheet.ranks.get("label") == headings.GUESSED and is_filled(sheet, "audio"):
+        yield f"the label's heading is vague. {columns_in_words(sheet)}"
     is_chosen = any(letters(parse_rule(rule).name) == "patient" for rule in params.columns)
     rivals = headings.matches(sheet.other_headings, {"patient": headings.PATIENT})
-    for rival in [] if is_chosen else rivals.get("patient", []):
+    for rival in [] if is_chosen or "patient" not in sheet.headings else rivals.get("patient", []):
         if rival.rank < headings.GUESSED:
-            heading = sheet.other_headings[rival.position]
             yield (
                 f"the column {sheet.headings['patient']!r} was taken for the patient, and not "
-                f"{heading!r}. To use that, add "
-                f"{columns_setting(params, column_rule('patient', heading))}"
+                f"{sheet.other_headings[rival.position]!r}. To choose, add "
+                f"{setting('columns', 'patient = HEADING')}"
             )
     if is_filled(sheet, "split") and is_filled(sheet, "fold"):
         yield (
             "the table has both split and fold, and the official protocol follows split. "
-            f"To follow fold, add {columns_setting(params, 'split =')}"
+            f"To follow fold, add {setting('columns', 'split =')}"
         )
     if sheet.units["age"] not in ("", *cells.YEARS_IN) and "age" in sheet.notes:
-        years, months = (
-            columns_setting(params, column_rule(f"age ({unit})", sheet.headings["age"]))
-            for unit in ("years", "months")
-        )
-        yield f"if the ages are in months, add {months}, and if in years, {years}"
+        example = setting("columns", "age (months) = HEADING")
+        yield f"data.columns gives the ages' unit, as in {example}"

@@ -1,25 +1,19 @@
-"""Stops at a study's faulty rows, with the settings that would let it run, or skips them."""
+"""Stops at a study's faulty rows, or skips them."""
 
 from collections import defaultdict
 
 from lungsound.core.errors import all_faults, listed
-from lungsound.corpora.advice import column_rule, columns_setting
 from lungsound.corpora.params import DataParams
 from lungsound.corpora.sheets.sheet import Sheet
-from lungsound.corpora.table.columns import IGNORE
+from lungsound.corpora.table.columns import columns_in_words
 from lungsound.corpora.table.rows import Entry
 from lungsound.corpora.table.sources import Study
 
 
 def settle_faults(
-    study: Study,
-    entries: list[Entry],
-    times_rules: list[str],
-    telling: list[str],
-    params: DataParams,
-    warnings: list[str],
+    study: Study, entries: list[Entry], params: DataParams, warnings: list[str]
 ) -> int:
-    """How many rows are skipped. `telling` are the headings in which rival rows differ."""
+    """How many rows are skipped."""
     forgiven: dict[Sheet, set[int]] = defaultdict(set)
     for entry in (entry for entry in entries if entry.is_dropped):
         forgiven[entry.sheet].add(entry.row.number)
@@ -36,24 +30,10 @@ def settle_faults(
         )
         return sum(map(len, skipped.values()))
 
-    remedies = [
-        w
-        for s in study.sheets[:1]
-        for w in s.warnings
-        if "data.encoding" in w or "could be times" in w
-    ]
+    remedies = [text for text in study.sheets[0].warnings if "data.encoding" in text]
     if all("audio" in entry.faulty for entry in wanted):
-        remedies.append("If the audio is in another folder, set data.audio to it.")
-    faulty = {name for entry in wanted for name in entry.faulty}
-    rules = [f"{name} =" for name in ("channel", "device", "split", "fold") if name in faulty]
-    rules += [*times_rules, *(column_rule(IGNORE, heading) for heading in telling)]
-    if rules:
-        aim = (
-            "To do without these columns"
-            if all(r.endswith("=") or r.startswith(IGNORE) for r in rules)
-            else "If the columns mean this"
-        )
-        remedies.append(f"{aim}, add {columns_setting(params, *rules)}")
+        remedies.append("data.audio says which folder the audio is in.")
+    remedies.append(columns_in_words(next(sheet for sheet in study.sheets if sheet.blamed)))
     if can_skip:
-        remedies.append("To leave out the faulty rows, add -S data.faults=skip")
+        remedies.append("-S data.faults=skip leaves faulty rows out, and marks the scores.")
     raise all_faults(faults, "\n  ".join(remedies))

@@ -22,4 +22,4 @@ def open_table(source: Source, task: Task | None) -> Corpus:
     if path.suffix.lower() == ".zip":
         path = source.as_folder(path)
     detects = bool(task and task.detects)
-    return read_study(find_study(path, audio, data, detects), data, detects)
+    return read_study(find_study(path, audio, data, detects), data, detects, source.is_split)

@@ -7,19 +7,16 @@ import numpy as np
 
 from lungsound.core.errors import listed
 from lungsound.core.names import folded
+from lungsound.core.vocabulary import PHASES, is_not_judged
 from lungsound.corpora.table.items import CARRIED, Item, Place
-from lungsound.corpora.table.normal import PHASES
 
 _OVERLAP_SHARE = 0.5  # of the shorter of two marks; less is a carelessly placed edge
 
 
-def without_repeats(items: Sequence[Item]) -> tuple[list[Item], list[str]]:
-    """An item for each place, and the other columns in which rows that must be one differ.
-
-    Rows that disagree are all blamed, since nothing tells which is right.
-    """
+def without_repeats(items: Sequence[Item]) -> list[Item]:
+    """An item for each place. Rows that disagree are all blamed: nothing tells which is right."""
     _blame_shared_recordings(items)
-    kept, telling = [], []
+    kept = []
     for group in _by_place(items).values():
         first, *later = group = [item for item in group if not item.entry.is_dropped] or group[:1]
         kept.append(first)
@@ -35,7 +32,6 @@ def without_repeats(items: Sequence[Item]) -> tuple[list[Item], list[str]]:
         is_vague = not first.is_timed or (first.place.within_file and "channel" not in first.values)
         if ours or (others and is_vague):
             what = ours[0] if ours else listed([repr(heading) for heading in others], 4)
-            telling += [] if ours else others
             for item in group:
                 item.entry.blame(
                     f"they label the same audio of {first.place.recording}, but differ in {what}"
@@ -48,7 +44,7 @@ def without_repeats(items: Sequence[Item]) -> tuple[list[Item], list[str]]:
                 item.entry.sheet.note(
                     item.entry.row.number, f"it repeats an earlier row{apart}, and counts once"
                 )
-    return kept, list(dict.fromkeys(telling))
+    return kept
 
 
 def without_overlaps(items: Sequence[Item], normal: set[str]) -> list[Item]:
@@ -74,6 +70,25 @@ def without_overlaps(items: Sequence[Item], normal: set[str]) -> list[Item]:
         else:
             kept.append(item)
     return [item for group in _by_place(kept).values() for item in _joined(group, normal)]
+
+
+def without_unjudged(items: Sequence[Item], normal: set[str]) -> tuple[list[Item], list[Item]]:
+    """The items that have a label, and the marks of stretches that were not judged."""
+    unjudged = [item for item in items if is_not_judged(item.values["label"])]
+    stretches = defaultdict(list)
+    for item in unjudged:
+        stretches[item.place[:2]].append(item.place[2:])
+    kept = []
+    for item in (item for item in items if not is_not_judged(item.values["label"])):
+        spans, label = stretches.get(item.place[:2]), item.values["label"]
+        if not (spans and item.is_timed and _overlaps(item.place, *np.array(spans).T)):
+            kept.append(item)
+        elif label in normal or folded(label) in PHASES:
+            note = "a normal mark within a stretch that was not judged is left out"
+            item.entry.sheet.note(item.entry.row.number, note)
+        else:
+            item.entry.blame("it lies within a stretch that is marked as not judged. Delete one")
+    return kept, unjudged
 
 
 def _overlaps(place: Place, starts: np.ndarray, ends: np.ndarray) -> bool:

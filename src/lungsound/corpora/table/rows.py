@@ -1,7 +1,9 @@
 """The values in each row of a study, its times aside."""
 
+import json
 import math
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -9,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from lungsound.core.names import folded, letters, words
-from lungsound.corpora.advice import setting
+from lungsound.core.vocabulary import NORMAL
 from lungsound.corpora.params import DataParams
 from lungsound.corpora.rules import parse_rule
 from lungsound.corpora.sheets import cells
@@ -17,7 +19,7 @@ from lungsound.corpora.sheets.sheet import Row, Sheet
 from lungsound.corpora.sheets.spans import span_of
 from lungsound.corpora.sheets.workbook import value_in
 from lungsound.corpora.table.columns import is_filled
-from lungsound.corpora.table.matching import id_key
+from lungsound.corpora.table.matching import near_key
 
 NO_LABEL = "NA"
 MIXED = "mix"
@@ -46,9 +48,11 @@ class Entry:
         self.sheet.blame(self.row.number, cause)
 
 
-def read_entries(sheets: Sequence[Sheet], params: DataParams) -> list[Entry]:
+def read_entries(sheets: Sequence[Sheet], params: DataParams, detects: bool) -> list[Entry]:
     entries, label = [], _label_parser(params)
     for sheet in sheets:
+        if detects and is_filled(sheet, "start") and is_filled(sheet, "audio"):
+            _fill_in_normal(sheet, params.normal or _normal_among(sheets))
         side = "split" if is_filled(sheet, "split") else "fold"
         needed = {"patient"} & {*sheet.headings} | {
             n for n in ("audio", side) if is_filled(sheet, n)
@@ -61,6 +65,27 @@ def read_entries(sheets: Sequence[Sheet], params: DataParams) -> list[Entry]:
         entry.is_dropped = folded(entry.values.get("label", "")) in dropped
     _blame_lookalike_patients(entries)
     return entries
+
+
+def _fill_in_normal(sheet: Sheet, normal: str) -> None:
+    """In a table of events, a row with a file and no event says that the file has none."""
+    for row in sheet.rows:
+        # Where `predict` has not judged a file, such a row gives a reason.
+        reasons = [
+            cell
+            for heading, cell in zip(sheet.other_headings, row.others, strict=True)
+            if heading == "reason"
+        ]
+        if not any(
+            [*reasons, *(row.cells[name] for name in ("start", "end", "duration", "label"))]
+        ):
+            row.cells["label"] = normal
+            sheet.note(row.number, "it has a file and no event, so that file counts as normal")
+
+
+def _normal_among(sheets: Sequence[Sheet]) -> str:
+    labels = {folded(label) for sheet in sheets for label in sheet.column("label")}
+    return "healthy" if "healthy" in labels else NORMAL
 
 
 def _entry(row: Row, sheet: Sheet, needed: set[str], label: Callable[[str], str]) -> Entry:
@@ -111,15 +136,18 @@ def _label_parser(params: DataParams) -> Callable[[str], str]:
     merged = [value for rule in params.merge for value in parse_rule(rule).values]
     dropped = [name for name in params.drop if name.upper() != NO_LABEL]
     no_labels = cells.MISSING - {n.lower() for n in (params.normal, *merged, *dropped) if n}
-    skipping = setting("drop", [*params.drop, NO_LABEL])
 
     def parse(text: str) -> str:
+        if text.startswith('{"choices"'):  # several of Label Studio's
+            return "+".join(sorted(map(json.loads, re.findall(r'"(?:[^"\\]|\\.)*"', text)[1:])))
         if text.lower() not in no_labels:
             return _name(text, "label")
         if len(dropped) < len(params.drop):
             return NO_LABEL
         meant = f" If {text!r} is one, name it in data.normal or data.merge." if text else ""
-        raise ValueError(f"no label.{meant} Fill it in, or leave such rows out with {skipping}")
+        raise ValueError(
+            f"no label.{meant} Rows with none are left out if data.drop has {NO_LABEL}"
+        )
 
     return parse
 
@@ -127,7 +155,7 @@ def _label_parser(params: DataParams) -> Callable[[str], str]:
 def _name(text: str, name: str) -> str:
     if re.fullmatch(r"\d[.,]\d+e\+\d+", text, re.IGNORECASE):
         raise ValueError(f"{name} is {text}, a long number that a spreadsheet has cut short")
-    return re.sub(r"^(\d+)[.,]0$", r"\1", " ".join(text.split()))
+    return re.sub(r"^(\d+)[.,]0$", r"\1", " ".join(unicodedata.normalize("NFC", text).split()))
 
 
 def _channel(text: str, name: str) -> int | str | None:
@@ -153,11 +181,19 @@ _PARSERS: dict[str, Callable[[str, str], Any]] = {
 
 
 def _unify_spellings(entries: list[Entry], name: str) -> None:
-    """`Fine_Crackle` and `fine crackle.` are one name, spelt as most often, or most plainly."""
+    """`Fine_Crackle` and `fine crackle.` are one name, spelt as most often, or most plainly.
+
+    Of patients' ids, only the case may differ.
+    """
     having = [entry.values for entry in entries if name in entry.values]
     counts = Counter(values[name] for values in having)
     rarest_first = sorted(counts, key=lambda text: (counts[text], -len(text.encode()), text))
-    keys = {spelling: folded(spelling.replace("_", " ")).rstrip(".") for spelling in counts}
+    keys = {
+        spelling: spelling.lower()
+        if name == "patient"
+        else folded(spelling.replace("_", " ")).rstrip(".")
+        for spelling in counts
+    }
     usual = {keys[spelling]: spelling for spelling in rarest_first}
     for values in having:
         values[name] = usual[keys[values[name]]]
@@ -171,7 +207,7 @@ def _blame_lookalike_patients(entries: list[Entry]) -> None:
             by_patient[entry.values["patient"]].append(entry)
     spellings = defaultdict(list)
     for patient in by_patient:
-        spellings[id_key(patient)].append(patient)
+        spellings[near_key(patient)].append(patient)
     for alike in (alike for alike in spellings.values() if len(alike) > 1):
         cause = f"{' and '.join(map(repr, alike))} may be one patient. Spell them alike, or apart"
         for entry in (entry for patient in alike for entry in by_patient[patient]):

@@ -1,6 +1,5 @@
 """Where a study's rows come from: one table, or an annotation tool's label files."""
 
-from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -9,6 +8,7 @@ from lungsound.core.names import folded, letters
 from lungsound.core.vocabulary import NORMAL
 from lungsound.corpora.advice import setting
 from lungsound.corpora.labels.folder import LabelFolder
+from lungsound.corpora.labels.lines import HF_LUNG_LABELS, LABEL_FIRST
 from lungsound.corpora.labels.reader import FORMATS, is_document, read_labels
 from lungsound.corpora.params import DataParams
 from lungsound.corpora.rules import parse_rule
@@ -17,8 +17,7 @@ from lungsound.corpora.sheets.rows import read_sheet
 from lungsound.corpora.sheets.sheet import Row, Sheet
 from lungsound.corpora.sheets.spans import settle_times
 from lungsound.corpora.table.audio import AudioFolder
-from lungsound.corpora.table.columns import layout_of, refuse_overlooked_audio
-from lungsound.corpora.table.header_advice import with_advice
+from lungsound.corpora.table.columns import layout_of, refuse_overlooked_audio, with_headings
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 
@@ -93,10 +92,10 @@ def _from_file(path: Path, audio: Path | None, params: DataParams) -> Study:
         else:
             sheet = _chosen_tiers([read_labels(path, layout, params.encoding)[0]], params)[0]
     except HeaderError as fault:
-        raise with_advice(fault, layout, params) from None
+        raise with_headings(fault, layout) from None
     if not sheet.rows and not sheet.faults():
         raise InputError(f"{path} has no rows under its header.")
-    refuse_overlooked_audio(sheet, layout, params)
+    refuse_overlooked_audio(sheet, layout)
     if not sheet.headings.keys() & {"patient", "audio"}:
         raise InputError(
             f"{path} names neither recordings nor patients. Add a column audio or patient. For a "
@@ -119,14 +118,17 @@ def _from_label_files(
     layout, sheets, faults = layout_of(params, is_table=False), {}, []
     for audio, file in paired.items():
         try:
-            sheets[audio] = sheet = read_labels(file, layout, params.encoding)[0]
+            sheet, tool = read_labels(file, layout, params.encoding)
         except HeaderError as fault:
             if not fault.rows:  # Raven leaves out the column of labels where there are none
                 continue
-            raise with_advice(fault, layout, params) from None
+            raise with_headings(fault, layout) from None
         except InputError as fault:
             faults.append(str(fault))
             continue
+        sheets[audio] = sheet
+        if tool == LABEL_FIRST:
+            _spell_out_hf_lung(sheet, params)
         if "audio" not in sheet.headings:
             sheet.headings["audio"] = "audio"
             for row in sheet.rows:
@@ -156,6 +158,15 @@ def _from_label_files(
     return Study("label files", layout, folder, chosen, files, warnings)
 
 
+def _spell_out_hf_lung(sheet: Sheet, params: DataParams) -> None:
+    """Its D is a discontinuous sound, which is a crackle. A setting that names D keeps it."""
+    rules = map(parse_rule, [*params.merge, *params.keep])
+    named = [*params.drop, *(value for rule in rules for value in rule.values)]
+    if "d" not in map(folded, named) and set(sheet.column("label")) <= HF_LUNG_LABELS:
+        for row in (row for row in sheet.rows if row.cells["label"] == "D"):
+            row.cells["label"] = "crackle"
+
+
 def _has_lines(sheet: Sheet | None) -> bool:
     return bool(sheet and (sheet.rows or sheet.faults()))
 
@@ -178,11 +189,11 @@ def _chosen_tiers(sheets: list[Sheet], params: DataParams) -> list[Sheet]:
             for sheet in kept if any(kept.values()) else ():  # or the selection will name the tiers
                 sheet.rows = kept[sheet]
     spans = ((row, n) for sheet, n in tiered.items() for row in sheet.rows)
-    tiers = Counter(
+    tiers = {
         r.others[n] for r, n in spans if not r.cells["end"] or r.cells["start"] != r.cells["end"]
-    )
+    }
     if len(tiers) > 1 and not any(letters(parse_rule(rule).name) == "tier" for rule in params.keep):
-        advice = setting("keep", [*params.keep, f"tier = {tiers.most_common(1)[0][0]}"])
+        advice = setting("keep", "tier = NAME")
         sheets[0].warnings.append(
             f"all tiers are read: {listed(sorted(tiers))}. For one alone, add {advice}"
         )

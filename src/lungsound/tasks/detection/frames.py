@@ -10,10 +10,12 @@ from scipy.special import expit, logit
 
 from lungsound.core.vocabulary import EVENTS
 from lungsound.tasks.detection.rules import Rule, Rules
+from lungsound.tasks.evidence import pooled_sounds
 
 # What the network gives for each frame and sound: a logit, and the seconds to the event's edges.
 LOGIT, TO_START, TO_END = OUTPUTS = range(3)
 LEAST_FREE_SHARE = 0.7  # of an event, beside stronger ones; with less, it is a part of those
+STRETCH_SECONDS = 20  # the usual recording of a corpus, to whose peak the thresholds are fitted
 
 
 @dataclass(frozen=True)
@@ -56,10 +58,18 @@ class Frames:
         """(spans, EVENTS) probabilities, shifted so that the threshold is at a half."""
         return expit(self.pooled(spans) - logit([rules[name].cycle_threshold for name in EVENTS]))
 
-    def of_whole(self, rules: Rules) -> np.ndarray:
-        """(EVENTS,) likewise, from the highest peak."""
-        peaks = self.curves(rules).max(axis=0).clip(0, 1)
+    def of_stretches(self, rules: Rules) -> np.ndarray:
+        """(stretches, EVENTS) likewise, from the highest peak in each equal part of usable time."""
+        curves = self.curves(rules).clip(0, 1)
+        if len(self.unusable) < len(curves):
+            curves = np.delete(curves, self.unusable, axis=0)
+        count = max(1, round(len(curves) * self.step / STRETCH_SECONDS))
+        peaks = [stretch.max(axis=0) for stretch in np.array_split(curves, count)]
         return expit(logit(peaks) - logit([rules[name].threshold for name in EVENTS]))
+
+    def of_whole(self, rules: Rules) -> np.ndarray:
+        """(EVENTS,)"""
+        return pooled_sounds(self.of_stretches(rules))
 
     def events(self, rules: Rules) -> np.ndarray:
         """Rows of start, end, probability and the sound's index, in order of time."""
