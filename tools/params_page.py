@@ -21,7 +21,7 @@ OPENING = """\
 experiment with `-S`:
 
 ```sh
-dvc exp run -S method=cotuning -S 'seeds=[0,1,2]'
+dvc exp run -S method=cotuning -S "seeds=[0,1,2]"
 dvc exp run -S audio.highpass=null                 # null empties a key
 dvc exp run -S +model.options.width=16             # + adds an option that the file lacks
 dvc exp run -S data.name=icbhi -S "data.path='~/my data/ICBHI.zip'"

@@ -36,7 +36,7 @@ class Page:
         if answered.reason:
             self._titles.append(name)
             number, fault = len(self._titles), answered.fault.replace(str(answered.file), name)
-            self._warnings += [(number, name, fault)] if fault else []
+            self._warnings += [(number, name, fault.removeprefix(f"{name} "))] if fault else []
             _write(self._sections, self._parts.unjudged(number, name, answered.reason, fault))
         for result in answered.channels:
             self._titles.append(title := result.short_title)

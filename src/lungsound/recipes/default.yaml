@@ -11,7 +11,7 @@ data:
   audio:  # the folder of a table's audio; empty if it is the table's own folder
   normal:  # the label in a table that counts as normal; empty if that is normal or healthy
   columns:  # which of a table's headings is which column, as in ['label = GOLD stage']
-  pattern:  # where a file's path holds the patient's id, as in '^rec(\d+)_'
+  pattern:  # where a file's path holds the patient's id, as in '{patient}_{site}'
   encoding:  # the code page of a table that is not Unicode; empty for cp1252
   faults: stop  # whether a faulty row of a table or label file stops the run; skip leaves it out, with a warning
   keep:  # conditions that items must meet, as in ['age >= 18', 'device = Meditron | Litt3200']
