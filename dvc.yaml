@@ -46,7 +46,7 @@ stages:
            data/calibration.json, data/augment,
            src/lungsound/core, src/lungsound/audio, src/lungsound/splitting,
            src/lungsound/features, src/lungsound/augmentation, src/lungsound/tasks,
-           src/lungsound/models, src/lungsound/training, src/custom]
+           src/lungsound/models, src/lungsound/inference, src/lungsound/training, src/custom]
     params: [method, seeds, split, segment, frontend, augment, model, cotuning, stochnorm, train,
              decision]
     outs: [data/model, data/predictions.csv, data/training]

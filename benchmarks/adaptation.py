@@ -54,7 +54,7 @@ def main() -> None:
         if arguments.out:
             write_table(arguments.out / "scores.csv", table)
             plot, caption = Plot(curves(table), ""), caption_of(arguments)
-            save_plot(plot, arguments.out / "curves.png", None, caption, caption, caption)
+            save_plot(plot, arguments.out / "curves.png", None, [], caption, caption)
         if arguments.json:
             show(
                 {

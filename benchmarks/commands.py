@@ -1,7 +1,4 @@
-"""Times decoding against a loop of librosa.load, a `dvc repro` with nothing to do, and --help.
-
-It also sets the fixed costs of a mistake and of a small run against those of an earlier commit.
-"""
+"""Times decoding against a loop of librosa.load, a `dvc repro` with nothing to do, and --help."""
 
 import shutil
 import statistics
@@ -19,8 +16,6 @@ import soundfile
 import soxr
 
 from common import corpus_in, parser_for, positive, run_stages, scratch_project, seconds_of, show
-from earlier import RELEASE
-from fixed_costs import fixed_costs
 from lungsound.audio import copies
 from lungsound.core.errors import InputError, reported_without_traceback
 from lungsound.core.params_file import read_params
@@ -35,11 +30,10 @@ FEW_RECORDINGS = 1000
 def main() -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--files", type=positive, default=200, help="to decode (default: 200)")
-    parser.add_argument("--against", default=RELEASE, help="that commit (default: %(default)s)")
     arguments = parser.parse_args()
     with reported_without_traceback():
         figures = decoding(arguments.data, arguments.files) | idle_repro(arguments.data)
-        figures |= copies_growth() | fixed_costs(corpus_in(arguments.data), arguments.against)
+        figures |= copies_growth()
         command = [str(Path(sys.executable).with_name("lungsound")), "--help"]
         seconds = _median_seconds(lambda: subprocess.run(command, check=True, capture_output=True))
         show(figures | {"help_seconds": seconds}, arguments.json)
@@ -52,7 +46,7 @@ def decoding(data: Path, count: int) -> dict[str, Any]:
         with scratch_project(Path(name), {}):
             rate = read_params(WholeParams).audio.rate
             librosa.load(files[0], sr=rate)  # its first call imports
-            run_stages("cycles")
+            run_stages("download", "cycles")
             rounds = [
                 (
                     seconds_of(lambda: [librosa.load(file, sr=rate) for file in files]),

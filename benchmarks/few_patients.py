@@ -13,7 +13,8 @@ from lungsound.core.vocabulary import meet
 from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
 from lungsound.experiments.arms import checked_params
 from lungsound.experiments.overrides import overlaid
-from lungsound.models.answering import answered
+from lungsound.inference.items import decoder_of, predict_items
+from lungsound.models.backend import TorchBackend
 from lungsound.models.description import read_description
 from lungsound.models.member import Member
 from lungsound.models.saved import load_members
@@ -73,7 +74,7 @@ class Bench:
         labels, answers = (
             meet(task, TWO_CLASSES).of_model for task in (TASK, member.blueprint.task)
         )
-        rows = answered([member], scored, self.store)
+        rows = predict_items(decoder_of(TorchBackend([member])), scored, self.store, TASK)
         return in_classes(rows, TWO_CLASSES, labels, answers)
 
     def _source(self) -> Member:

@@ -1,6 +1,6 @@
 """Times `predict` after start-up, and compares an hour's peak memory with a minute's.
 
-It sets the speed beside that of the bare network, the ONNX file and an earlier commit's default.
+It sets the speed beside that of the bare network and of the ONNX file.
 """
 
 import os
@@ -20,7 +20,6 @@ import soxr
 
 import lungsound
 from common import corpus_in, parser_for, seconds_of, show
-from earlier import RELEASE, has_commit
 from lungsound.core.errors import InputError, reported_without_traceback, warn
 from lungsound.models.folder import model_folder
 
@@ -32,7 +31,6 @@ ROUNDS = 3
 def main() -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--model", type=Path, default=Path("data/model"), metavar="FOLDER")
-    parser.add_argument("--against", default=RELEASE, help="that commit (default: %(default)s)")
     arguments = parser.parse_args()
     with reported_without_traceback(), tempfile.TemporaryDirectory() as name:
         files = list(corpus_in(arguments.data).audio.values())[:FILES]
@@ -40,7 +38,7 @@ def main() -> None:
         # Before this process loads torch, since a child's peak starts at its parent's size.
         figures = memory(arguments.model, minute, hour)
         figures = speed(arguments.model, files, hour) | figures
-        show(figures | ratios(arguments.model, minute, hour, arguments.against), arguments.json)
+        show(figures | ratios(arguments.model, hour), arguments.json)
 
 
 def speed(folder: Path, files: Sequence[Path], hour: Path) -> dict[str, Any]:
@@ -60,7 +58,7 @@ def speed(folder: Path, files: Sequence[Path], hour: Path) -> dict[str, Any]:
         }
 
 
-def ratios(folder: Path, minute: Path, hour: Path, revision: str) -> dict[str, Any]:
+def ratios(folder: Path, hour: Path) -> dict[str, Any]:
     """All take turns, so that a busy machine slows them alike."""
     import rivals
 
@@ -71,10 +69,6 @@ def ratios(folder: Path, minute: Path, hour: Path, revision: str) -> dict[str, A
             timers["onnx"] = rivals.onnx(model_folder(folder), hour)
         except InputError as fault:
             warn(f"the ONNX file's speed is left out: {fault}")
-        if has_commit(revision):
-            timers["earlier"] = rivals.earlier_default(revision, minute, hour)
-        else:
-            warn(f"git has no commit {revision} here, so its speed is left out. See --against.")
         rounds = [
             (seconds_of(lambda: model.predict(hour)), {name: own() for name, own in timers.items()})
             for _ in range(ROUNDS)

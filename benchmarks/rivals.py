@@ -1,7 +1,5 @@
 """Other ways through the hour that `predict` labels. Each gives a function to be timed."""
 
-import os
-import subprocess
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack, redirect_stdout
@@ -14,27 +12,14 @@ import torch
 
 import lungsound
 from common import seconds_of
-from earlier import unpack
-from lungsound.core.errors import InputError
 from lungsound.exporting.check import open_session
 from lungsound.exporting.command import export_model
 from lungsound.models.description import read_description
 from lungsound.models.network import Network
-from lungsound.recipes.book import write_values
-from lungsound.reproduction.dvc import run_dvc
 
 Timer = Callable[[], float]  # does the work once, and gives its seconds
 ONNX_SECONDS = 60  # of a detector's input
 ONNX_BATCH = 32  # of a classifier's windows
-_EARLIER = """
-import sys, time, warnings, lungsound
-warnings.simplefilter("ignore")
-model = lungsound.load("data/model")
-model.predict(sys.argv[1])
-started = time.perf_counter()
-model.predict(sys.argv[2])
-print(time.perf_counter() - started)
-"""
 
 
 def bare(model: lungsound.Model, hour: Path) -> Timer:
@@ -75,15 +60,3 @@ def onnx(folder: Path, hour: Path) -> Timer:
             session.run(None, {"waveform": rows[first : first + batch]})
 
     return lambda: seconds_of(run)
-
-
-def earlier_default(revision: str, minute: Path, hour: Path) -> Timer:
-    """That commit's code and default model, after one epoch on its demo."""
-    unpack(revision, project := hour.with_name("earlier"))
-    write_values(project / "params.yaml", {"train.epochs": 1})
-    subprocess.run(["git", "init", "--quiet"], cwd=project, check=True)
-    if (run := run_dvc(project, "repro", "train", capture=True)).returncode:
-        raise InputError(f"dvc repro failed at {revision}: {run.stderr}")
-    command = [sys.executable, "-c", _EARLIER, str(minute), str(hour)]
-    environment = os.environ | {"PYTHONPATH": str(project / "src")}
-    return lambda: float(subprocess.check_output(command, cwd=project, env=environment))

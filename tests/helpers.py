@@ -226,6 +226,7 @@ def random_predictions(seed=0, items=200, patients=20):
             "item": np.arange(items).astype(str),
             "recording": np.arange(items).astype(str),
             "patient": (np.arange(items) * patients // items).astype(str),
+            **{"channel": 1, "start": 0, "end": 1},
             "device": rng.choice(["a", "b"], items),
             "label": label,
             "predicted": np.where(rng.random(items) < 0.5, label, rng.choice(classes, items)),

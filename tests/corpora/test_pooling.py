@@ -161,7 +161,7 @@ def test_a_pooled_run_tests_the_main_corpus_and_corrects_for_a_lent_device(demo_
         member["heard"]
     )
     details = read_json(tmp_path / "metrics" / "details.json")
-    assert "synthetic demo (training only) + 1 unlabelled recordings of My Scope" in details["data"]
+    assert "synthetic demo for training + 1 unlabelled recordings of My Scope" in details["data"]
     assert not any("My Scope" in caveat for caveat in details["caveats"])
 
 

@@ -25,6 +25,7 @@ def clean_split():
             "label": np.tile(["healthy", "chronic", "chronic", "chronic", "non-chronic"], 18),
             "role": np.repeat(["train", "validation", "test"], 30),
             **{"fold": 0, "device": "a", "age": np.nan, "loudness": -20.0, "start": 0, "end": 2},
+            "channel": 1,
         }
     )
 

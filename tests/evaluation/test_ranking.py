@@ -1,5 +1,7 @@
 """AUROC, average precision and their intervals, against scikit-learn."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -38,7 +40,7 @@ def test_each_seeds_area_is_scikit_learns_also_with_ties(seed, digits):
 def test_each_class_is_ranked_against_the_rest_for_items_and_for_patients():
     rows = random_predictions()
     rows["label"] = np.array(TASK.classes)[rows["patient"].astype(int) % 4]
-    summary = summarise(rows, TASK, FEW)
+    summary = summarise(rows, replace(TASK, is_diagnosis=True), FEW)
     patients = rows.groupby(["patient", "label"], as_index=False).mean(numeric_only=True)
     for table, found in ((rows, summary), (patients, summary["per"]["patient"])):
         for name, own in found["by_class"].items():

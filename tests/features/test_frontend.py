@@ -32,7 +32,7 @@ def noise(count, samples=8000, seed=0):
 
 
 def calibration(reference, bound=20):
-    return CalibrationParams(reference=reference, max_gain_db=bound)
+    return CalibrationParams(reference=reference, max_gain_db=bound, smoothing_hz=0, shrinkage=0)
 
 
 def log_mel(module, waves, device="a", edges=None):

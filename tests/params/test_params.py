@@ -15,12 +15,15 @@ from dvc.exceptions import InvalidArgumentError
 from dvc.utils.hydra import apply_overrides
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
+from ruamel.yaml import YAML
 
 from helpers import COMMAND, DEFAULTS, ROOT, STORED, lungsound, make_params, nested, write_params
 from lungsound import __version__
 from lungsound.core.errors import InputError
 from lungsound.core.files import write_text
+from lungsound.core.migration import migrated
 from lungsound.core.params_file import dotted, read_mapping, read_params, validate
+from lungsound.core.stages import run_stage
 from lungsound.params.whole import WholeParams
 from lungsound.recipes.book import default_values, load_recipe, recipe_names, write_values
 
@@ -89,7 +92,7 @@ def test_a_key_that_a_file_lacks_means_that_its_feature_is_off():
     del values["frontend"]["colormap"], values["frontend"]["scale"]
     del values["frontend"]["band_share"]
     del values["calibration"]["smoothing_hz"], values["calibration"]["shrinkage"]
-    assert validate(WholeParams, values, "params.yaml") == make_params()
+    assert validate(WholeParams, migrated(values), "params.yaml") == make_params()
 
 
 def test_the_defaults_have_every_key_of_the_schema_and_the_params_page_is_made_from_them(
@@ -205,7 +208,29 @@ def test_use_explains_an_unknown_recipe_and_a_wrong_folder(tmp_path):
 
 
 def test_the_params_file_of_format_1_still_means_what_it_meant():
-    stored = validate(WholeParams, read_mapping(STORED / "format1-params.yaml"), "params.yaml")
+    stored = read_params(WholeParams, STORED / "format1-params.yaml")
     own = {"split.validation": 0.2, "demo.patients": 35, "evaluate.resamples": 2000}
     # The tests' own params are those of cotuning-small, which was the default then.
     assert stored == make_params(own | {"compute.device": "auto"})
+
+
+def test_no_key_has_a_second_default_in_its_schema():
+    def optional(schema):
+        for name, field in schema.model_fields.items():
+            yield from [] if field.is_required() else [name]
+            if hasattr(field.annotation, "model_fields"):
+                yield from optional(field.annotation)
+
+    assert list(optional(WholeParams)) == []
+
+
+def test_a_key_that_a_file_lacks_is_named_with_the_value_that_it_gets(
+    tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    values = read_mapping(write_params(tmp_path))
+    del values["frontend"]["band_share"], values["decision"]
+    YAML().dump(values, tmp_path / "params.yaml")
+    run_stage("download")
+    told = capsys.readouterr().err
+    assert "frontend.band_share=1, " in told and 'decision.rule="likeliest"' in told

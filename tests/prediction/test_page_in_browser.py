@@ -47,8 +47,9 @@ def test_a_table_sorts_both_ways_with_blanks_last_and_leads_to_its_recordings(op
     assert column(page, "patients", 1) == ["p2", "p10"]
     for is_falling in (True, False):
         page.locator("#recordings").get_by_role("button", name="p_abnormal").click()
-        *values, last = column(page, "recordings", 4)
-        assert (values, last) == (sorted(set(values), reverse=is_falling), "")
+        cells = page.locator("#recordings tbody td:nth-child(4)").all()
+        values = [float(cell.get_attribute("data-value")) for cell in cells[:-1]]
+        assert (values, cells[-1].inner_text()) == (sorted(set(values), reverse=is_falling), "")
     page.locator("#recordings").get_by_role("link", name="p2_click.wav").click()
     assert page.locator(":target h3").inner_text() == "p2_click.wav"
 

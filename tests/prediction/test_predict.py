@@ -19,10 +19,10 @@ import lungsound
 from helpers import REAL_DATA, STORED, encode, make_params, needs_real_data, read_audio
 from lungsound import InputError
 from lungsound.audio import decoding
+from lungsound.inference.windows import merged, slide
 from lungsound.models.description import read_description, write_description
 from lungsound.prediction.recordings import open_file
 from lungsound.prediction.tape import taped
-from lungsound.prediction.windows import merged, slide
 
 SOUND, RATE = soundfile.read(STORED / "demo.flac")
 SECONDS = len(SOUND) / RATE
@@ -102,7 +102,7 @@ def test_a_tape_holds_what_training_reads_whatever_the_blocks(block):
         mock.patch.object(decoding, "BLOCK_FRAMES", block),
         taped(open_file(STORED / "demo.flac"), [1], params) as (tape,),
     ):
-        np.testing.assert_allclose(tape.read(0, tape.length) * tape.gain, expected, atol=1e-5)
+        np.testing.assert_allclose(tape[:], expected, atol=1e-5)
 
 
 def test_a_recording_is_never_in_memory_whole(tmp_path):

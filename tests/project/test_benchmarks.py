@@ -8,13 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
-from sklearn.metrics import roc_auc_score
 
-from helpers import ROOT, make_blueprint, make_params, run_stages
-from lungsound.core.files import read_json
-from lungsound.core.tables import read_table
-from lungsound.corpora.icbhi.reader import read_icbhi
-from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
+from helpers import ROOT, make_blueprint, make_params
 from lungsound.models.member import Member
 
 RATIOS = ("vs_per_item", "vs_precomputed", "share_of_limit", "stochnorm_cost", "cotuning_cost")
@@ -35,22 +30,6 @@ def test_the_baselines_see_our_input(benchmark_module):
     theirs = benchmark_module("plain").log_mel(clip, make_params(changes))
     assert ours.shape == (1, 50, 501)
     torch.testing.assert_close(ours, theirs, atol=1e-3, rtol=0)
-
-
-def test_on_its_own_corpus_the_cross_corpus_score_is_the_runs(
-    benchmark_module, demo_folder, checkpoint, tmp_path
-):
-    changes = {"data.name": "icbhi", "data.path": str(demo_folder)}
-    changes |= {"model.weights": str(checkpoint), "decision.rule": "as", "decision.context": 0.3}
-    run_stages(tmp_path, changes, last="evaluate")
-    figures = benchmark_module("cross_corpus").figures_of(
-        tmp_path / "data" / "model", read_icbhi(demo_folder, ICBHI_TASKS["cycles2"])
-    )
-    expected = read_json(tmp_path / "metrics" / "details.json")["two_class"]
-    assert figures["scores"].items() >= expected.items()
-    tested = read_table(tmp_path / "data" / "predictions.csv")
-    area = roc_auc_score(tested["label"] == "normal", tested["p_normal"])
-    assert figures["roc_area"] == pytest.approx(100 * area, abs=0.2)
 
 
 @pytest.mark.slow

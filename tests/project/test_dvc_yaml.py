@@ -20,7 +20,7 @@ WITH_DEPS = [stage for stage in STAGES if not PIPELINE[stage].get("always_change
 # A package may import only from those before it. A stage's script is free, and nothing imports it.
 LAYERS = (
     "core", "audio", "corpora", "splitting", "features", "calibration", "augmentation", "tasks",
-    "models", "training", "evaluation", "pages", "prediction", "exporting", "params", "download",
+    "models", "inference", "training", "evaluation", "pages", "prediction", "exporting", "params", "download",
     "recipes", "project", "reproduction", "scoring", "experiments", "review", "cli",
 )  # fmt: skip
 

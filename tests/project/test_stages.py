@@ -65,7 +65,8 @@ def test_the_public_tables_have_their_columns(run):
     )
     assert header("splits.csv") == "item,patient,fold,role"
     assert header("predictions.csv") == (
-        "item,recording,channel,patient,start,end,seed,fold,label,predicted," + ",".join(P_COLUMNS)
+        "item,recording,channel,patient,start,end,seed,fold,label,predicted,"
+        + ",".join([*P_COLUMNS, "reason"])
     )
 
 
@@ -173,7 +174,7 @@ def test_the_other_settings_run_together(tmp_path):
     }
     table = predictions_of(run_stages(tmp_path, changes, last="evaluate"))
     assert (len(table), table["item"].nunique(), table["fold"].nunique()) == (180, 180, 2)
-    assert list(table.columns[-2:]) == ["p_normal", "p_abnormal"]
+    assert list(table.columns[-3:-1]) == ["p_normal", "p_abnormal"]
     assert lungsound.load(tmp_path / "data" / "model").members == ["seed0-fold0"]
     assert read_json(tmp_path / "metrics/scores.json")["data"] == "synthetic demo; patient_folds"
 

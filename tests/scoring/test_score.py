@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import soundfile
 
-from helpers import STORED, lungsound, run_stages, write_noise, write_params
+from helpers import STORED, lungsound, run_stages, write_params
 from lungsound.core.errors import InputError
 from lungsound.core.files import read_json
 from lungsound.core.tables import read_table
@@ -59,7 +59,7 @@ def test_on_its_own_test_set_it_writes_what_the_pipeline_did(run, corpus, scored
     assert (tmp_path / "out" / "predictions.csv").read_text() == (
         run / "data" / "predictions.csv"
     ).read_text()
-    assert "The classes meet by name" in (tmp_path / "out" / "report.html").read_text()
+    assert "The classes are compared by name" in (tmp_path / "out" / "report.html").read_text()
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
 
 
@@ -189,7 +189,10 @@ def test_data_of_one_side_gets_that_sides_score(demo_folder, scored, tmp_path, l
 
 def test_a_training_recording_is_known_by_its_published_name(scored, tmp_path):
     names = ["103_2b2_Ar_mc_LittC2SE", "102_1b1_Ar_sc_Meditron"]  # of training, and of test
-    rows = [f"{write_noise(tmp_path / f'{name}.wav').name},{name[:3]},wheeze\n" for name in names]
+    sound, rate = soundfile.read(STORED / "demo.flac")
+    for name, way in zip(names, (1, -1), strict=True):
+        soundfile.write(tmp_path / f"{name}.wav", sound[::way], rate)
+    rows = [f"{name}.wav,{name[:3]},wheeze\n" for name in names]
     (tmp_path / "t.csv").write_text("file,patient,label\n" + "".join(rows))
     scores, details = scored({"data.name": "table", "data.path": "t.csv"}, model=Path("pretrained"))
     assert "LEAKY" in scores["data"] and details["audit"]["recordings_trained_on"] == names[:1]

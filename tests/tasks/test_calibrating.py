@@ -9,7 +9,6 @@ from scipy.special import expit, logit
 from lungsound import InputError
 from lungsound.tasks.detection.calibrating import calibrated_rules
 from lungsound.tasks.detection.frames import Frames
-from lungsound.tasks.detection.labels import labels_of
 from lungsound.tasks.detection.marks import Marks
 from lungsound.tasks.detection.rules import Rule
 
@@ -30,7 +29,7 @@ def test_it_finds_the_probabilities_that_hold_where_both_kinds_are_equally_commo
     once = calibrated_rules(heard, marks, RULES, 1)
     probes, _ = recordings(places := np.array([-1, 1, 2.5]), flags[:3])
     for rules, weight in ((once, 1), (calibrated_rules(heard, marks, once, 2), 2)):
-        found = [own.of_whole(rules).max() for own in probes]
+        found = [own.of_stretches(rules).max() for own in probes]
         np.testing.assert_allclose(found, expit(places - 1 - np.log(weight)), atol=0.03)
     levels = [once[name].calibrated(np.array(rule.threshold)) for name, rule in RULES.items()]
     assert levels[0] == pytest.approx(levels[1], abs=1e-5)
@@ -48,15 +47,7 @@ def test_a_recording_has_an_event_just_where_its_probability_reaches_the_thresho
     frames, shape = Frames(values, 0.064, 2.56, unusable), {"edge_share": (None, 0.5)[seed % 2]}
     rules = {n: r.model_copy(update=shape | {"slope": 2, "shift": 1}) for n, r in RULES.items()}
     events = frames.events({name: rule.moved(threshold) for name, rule in rules.items()})
-    assert set(events[:, 3]) == set(np.flatnonzero(frames.of_whole(rules) >= threshold))
+    assert set(events[:, 3]) == set(np.flatnonzero(frames.of_stretches(rules)[0] >= threshold))
     middles = (unusable + 0.5) * 0.064
     assert not ((events[:, :1] < middles) & (middles < events[:, 1:2])).any()
     assert logit(rules["wheeze"].moved(0.5).threshold) == pytest.approx(logit(0.6))
-
-
-@given(st.floats(0, 1), st.floats(0, 1))
-def test_calibrated_classes_keep_each_sounds_probability_and_the_higher_as_that_of_any(a, b):
-    normal, crackle, wheeze, both = labels_of(np.array([[a, b]]), are_calibrated=True)[1][0]
-    np.testing.assert_allclose(
-        [crackle + both, wheeze + both, 1 - normal], [a, b, max(a, b)], atol=1e-9
-    )

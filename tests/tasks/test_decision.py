@@ -8,11 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lungsound
-from helpers import make_blueprint, run_stages
+from helpers import make_blueprint, make_params, run_stages
 from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
-from lungsound.models.member import Member, decision_of
+from lungsound.models.backend import TorchBackend
+from lungsound.models.member import Member
 from lungsound.tasks.decision import CONTEXT_SECONDS, Decision, Places, weights_for_as
-from lungsound.tasks.params import DecisionParams
 from lungsound.tasks.scores import challenge_scores
 from lungsound.training.fold_data import Clips, FoldData
 from trainers import job_for, small, trainer_for
@@ -53,9 +53,9 @@ def test_the_normal_weight_multiplies_the_odds_of_normal_and_no_others(seed, wei
     rng = np.random.default_rng(seed)
     each, own = rng.dirichlet(np.ones(4), 10), rng.uniform(0.2, 5, 4)
     plain, leaning = (
-        make_blueprint().task.decision(DecisionParams(normal_weight=factor), [own])(
-            np.arange(10), each
-        )[1]
+        make_blueprint().task.decision(
+            make_params({"decision.normal_weight": factor}).decision, [own]
+        )(np.arange(10), each)[1]
         for factor in (1, weight)
     )
     ratios = (leaning / plain) / (leaning / plain)[:, 1:2]
@@ -133,7 +133,7 @@ def test_a_network_that_knows_only_the_prior_calls_half_of_all_items_abnormal(ch
         optimizer.step()
 
     learnt = logits.detach().softmax(0).numpy()[None]
-    _, found = decision_of([trainer.member])(np.zeros(1, int), learnt)
+    _, found = TorchBackend([trainer.member]).decision(np.zeros(1, int), learnt)
 
     abnormal = np.array([20**0.5 if values["augment.draw"] == "patients" else 20, 15, 5])
     np.testing.assert_allclose(found[0], [0.5, *(abnormal / abnormal.sum() / 2)], atol=0.015)

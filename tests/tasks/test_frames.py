@@ -57,7 +57,7 @@ def test_any_answers_give_events_in_order_and_a_higher_threshold_only_drops_some
     assert (np.diff([0, *found[:, :2].ravel(), frames.seconds]) >= 0).all()
     assert (found[:, 1] > found[:, 0]).all()
     np.testing.assert_array_equal(frames.events_of(0, high), found[found[:, 2] >= 0.6])
-    is_heard = frames.of_whole(dict.fromkeys(UNFITTED, high))[0] >= 0.5
+    is_heard = frames.of_stretches(dict.fromkeys(UNFITTED, high))[:, 0].max() >= 0.5
     assert is_heard == bool(len(frames.events_of(0, high)))
 
 

@@ -16,6 +16,7 @@ import torch
 from helpers import (
     has_ended,
     interruptible,
+    make_params,
     read_until,
     run_stages,
     start_stage,
@@ -25,7 +26,6 @@ from helpers import (
 )
 from lungsound.core.errors import InputError
 from lungsound.training.executors.choice import worker_environments
-from lungsound.training.executors.params import ComputeParams
 
 distributed = pytest.importorskip("distributed", reason="needs the dask extra")
 LOOPBACK = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
@@ -145,7 +145,6 @@ def test_so_it_does_when_a_worker_is_killed(local, start, cluster):
     assert trained_outputs(start.folder) == trained_outputs(local)
 
 
-@pytest.mark.exhaustive
 def test_so_do_local_workers_when_a_job_is_killed(local, start):
     process = start({"compute.workers": 2})
     read_until(process, "seed 0 fold 0 epoch 1/3")
@@ -204,8 +203,8 @@ def test_a_scheduler_that_does_not_answer_is_named(start, settings, monkeypatch)
 
 def test_without_dask_the_extra_is_named(start, settings, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"compute\.workers needs Dask.*\[dask\]"):
-        run_stages(start.folder, settings | {"compute.workers": 2}, first="train")
+    with pytest.raises(InputError, match=r"compute\.scheduler needs Dask.*\[dask\]"):
+        run_stages(start.folder, settings | {"compute.scheduler": "127.0.0.1:1"}, first="train")
 
 
 @pytest.mark.parametrize(
@@ -220,7 +219,9 @@ def test_without_dask_the_extra_is_named(start, settings, monkeypatch):
 def test_local_workers_take_the_gpus_in_turn(monkeypatch, device, workers, visible, expected):
     monkeypatch.setattr(torch.cuda, "device_count", lambda: 2)
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", visible)
-    environments = worker_environments(ComputeParams(device=device, threads=1, workers=workers))
+    environments = worker_environments(
+        make_params({"compute.device": device, "compute.workers": workers}).compute
+    )
     assert [variables.get("CUDA_VISIBLE_DEVICES") for variables in environments] == expected
 
 
@@ -242,4 +243,6 @@ def test_each_local_job_gets_its_workers_gpu(monkeypatch):
 def test_a_worker_for_each_gpu_needs_a_gpu(monkeypatch):
     monkeypatch.setattr(torch.cuda, "device_count", lambda: 0)
     with pytest.raises(InputError, match="no CUDA GPU"):
-        worker_environments(ComputeParams(device="auto", threads=1, workers="gpus"))
+        worker_environments(
+            make_params({"compute.device": "auto", "compute.workers": "gpus"}).compute
+        )

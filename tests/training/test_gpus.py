@@ -7,11 +7,10 @@ from hypothesis import strategies as st
 from torch import nn
 from torch.nn import functional
 
-from helpers import network_of, run_stages
+from helpers import make_params, network_of, run_stages
 from lungsound.core.errors import InputError
 from lungsound.download import checks
 from lungsound.models.backbones.vgg import adaptive_mean
-from lungsound.training.executors.params import ComputeParams
 from lungsound.training.gpus import spare_batchnorm_on_mps
 from lungsound.training.hardware import set_up_device
 
@@ -36,7 +35,7 @@ def install(monkeypatch):
 
 
 def device_for(name):
-    return set_up_device(ComputeParams(device=name, threads=None)).type
+    return set_up_device(make_params({"compute.device": name}).compute).type
 
 
 @pytest.mark.parametrize("capability", [(7, 5), (8, 9), (9, 0), (12, 1), (13, 0)])

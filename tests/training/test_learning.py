@@ -5,7 +5,8 @@ import pytest
 
 from lungsound.core.stages import code_now
 from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
-from lungsound.models.answering import predict_clips
+from lungsound.inference.items import decoder_of, predict_clips
+from lungsound.models.backend import TorchBackend
 from lungsound.tasks.scores import challenge_scores, confusion
 from lungsound.training.checkpoints import Checkpoint
 from lungsound.training.fold_data import Clips, FoldData
@@ -59,7 +60,9 @@ def score_after_training(recipe, changes, tmp_path):
         job = job.model_copy(update={"code": code_now("train")})
         fitted = fit(job, data, machine_for(job), Checkpoint(tmp_path, 0, ""))
         member = next(fitted.members())
-        answers = predict_clips([member], test.clips, test.devices, None).predicted
+        answers = predict_clips(
+            decoder_of(TorchBackend([member])), test.clips, test.devices
+        ).predicted
     return challenge_scores(confusion(test.labels, answers, 4), ICBHI_TASKS["cycles4"])["as"]
 
 

@@ -14,9 +14,10 @@ from safetensors.torch import load_file
 import lungsound
 from helpers import STORED, condition, make_params, run_stages, tone
 from lungsound import InputError
+from lungsound.inference.gate import Gate
 from lungsound.models import screen as screens
-from lungsound.models.screen import KINDS, Screen
-from lungsound.prediction.screening import Screening
+from lungsound.models.screen import Screen
+from lungsound.tasks.screening import KINDS, breathing_of
 from lungsound.training.fold_data import Clips
 from lungsound.training.screening import fitting, lessons
 from trainers import small
@@ -67,14 +68,17 @@ def test_a_likely_voice_or_tone_outweighs_breathing_and_likely_knocks_do_not():
         return [shares.get(kind, 0) for kind in KINDS]
 
     each = [step(breathing=0.4, speech=0.3, tone=0.3), step(breathing=0.4, knocks=0.6)]
-    np.testing.assert_allclose(screens.breathing_of(np.array(each)), [0, 0.4])
+    np.testing.assert_allclose(breathing_of(np.array(each)), [0, 0.4])
 
 
 @given(st.lists(st.integers(0, len(KINDS) - 1), min_size=3, max_size=30), st.data())
 def test_a_span_is_turned_away_unless_most_of_it_is_breathing(kinds, data):
     first = data.draw(st.integers(0, len(kinds) - 1))
     own = kinds[first : data.draw(st.integers(first, len(kinds) - 1)) + 1]
-    screening, span = Screening(np.array(kinds), 0.5), np.array([[first, first + len(own) - 1]]) / 2
+    screening, span = (
+        Gate(SOUND, 0.1, AUDIO, np.array(kinds)),
+        np.array([[first, first + len(own) - 1]]) * 0.512,
+    )
     assert screening.turns_away(span)[0] == (own.count(0) <= len(own) / 2)
     most = max(map(own.count, range(1, len(KINDS))))
     assert own.count(KINDS.index(screening.reasons(span)[0])) == most

@@ -13,10 +13,9 @@ from safetensors.torch import load_file
 from torch import nn
 from torch.nn import functional
 
-from helpers import TINY
+from helpers import TINY, make_params
 from lungsound.training import hardware, preparation
 from lungsound.training.convolution import RowwiseConv2d, use_rowwise_gradients
-from lungsound.training.executors.params import ComputeParams
 from lungsound.training.fold_data import Clips, FoldData
 from trainers import job_for, trainer_for
 
@@ -142,4 +141,4 @@ def test_the_device_is_found_by_itself(monkeypatch, cuda, mps, expected):
     monkeypatch.setattr(torch.cuda, "is_available", lambda: cuda)
     monkeypatch.setattr(torch.backends.cuda, "enable_flash_sdp", lambda _: None)  # the CPU's too
     monkeypatch.setattr(torch.backends.mps, "is_available", lambda: mps)
-    assert hardware.set_up_device(ComputeParams(device="auto", threads=None)).type == expected
+    assert hardware.set_up_device(make_params({"compute.device": "auto"}).compute).type == expected

@@ -39,6 +39,10 @@ class BandFilter:
         return block
 
 
+def levelling_gain(rms: float, params: AudioParams) -> float:
+    return TARGET_RMS / rms if params.normalize == "rms" and rms > SILENCE_RMS else 1.0
+
+
 class Conditioned:
     """One channel at the params' rate, filtered block by block. A slice of it is also levelled."""
 
@@ -60,8 +64,7 @@ class Conditioned:
 
     @property
     def gain(self) -> float:
-        is_levelled = self._params.normalize == "rms" and self.rms > SILENCE_RMS
-        return TARGET_RMS / self.rms if is_levelled else 1.0
+        return levelling_gain(self.rms, self._params)
 
     def __len__(self) -> int:
         return len(self.filtered)

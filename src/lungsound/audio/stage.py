@@ -42,6 +42,8 @@ def main() -> None:
         "data": corpus.description,
         "task": asdict(corpus.task),
         "audio": params.audio.model_dump(),
+        "findings": corpus.findings,
+        "corpora": corpus.names,
         "is_private": corpus.is_private,
         "warnings": [*corpus.warnings, *doubts],
     }

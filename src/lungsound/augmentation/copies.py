@@ -31,14 +31,10 @@ def make_copies(
         yield "stretch", sources[-1][1]
     for kind, audio in sources:
         rng = _generator(params.seed, item, *kind)
-        apart = _generator(params.seed, item, *kind, "cuts")
-        drawn = [
-            name
-            for name, effect in params.effects.items()
-            if (apart if effect.is_drawn_apart else rng).random() < effect.probability
-        ]
+        chances = {name: effect.probability for name, effect in params.effects.items()}
+        drawn = [name for name, chance in chances.items() if chance and rng.random() < chance]
         if params.order == "random":
-            apart.shuffle(drawn)
+            rng.shuffle(drawn)
         if drawn:
             with _global_generators_seeded(int(rng.integers(2**32))), _short_clips_allowed():
                 for name in drawn:

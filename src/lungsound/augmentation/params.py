@@ -36,8 +36,6 @@ MIXUPS = Registry(
 class Effect(Section):
     probability: Probability
 
-    # Of an effect on copies. All but the first four have it, so that those keep their draws.
-    is_drawn_apart: ClassVar[bool] = True
     # Of an effect on batches.
     follows_frontend: ClassVar[bool] = False
     is_planned: ClassVar[bool] = False  # for a whole epoch, so that `draw: all` can multiply it out
@@ -54,22 +52,18 @@ class Stretch(Section):
 
 
 class Volume(Effect):
-    is_drawn_apart = False
     factor: Annotated[tuple[float, float], range_within(0.01, 100)]
 
 
 class Noise(Effect):
-    is_drawn_apart = False
     snr_db: Annotated[tuple[float, float], range_within(-20, 120)]
 
 
 class Pitch(Effect):
-    is_drawn_apart = False
     semitones: Annotated[tuple[float, float], range_within(-12, 12)]
 
 
 class Speed(Effect):
-    is_drawn_apart = False
     factor: Factors
 
 
@@ -101,8 +95,8 @@ class Playback(Effect):
 
 
 class Mixup(Section):
-    name: Annotated[str, MIXUPS] = NO_MIXUP
-    options: Options = {}
+    name: Annotated[str, MIXUPS]
+    options: Options
 
     @property
     def column(self) -> str | None:
@@ -120,14 +114,14 @@ class WithEffects(Selection):
 
 class CopyParams(WithEffects):
     seed: Seed
-    order: Literal["fixed", "random"] = "fixed"
+    order: Literal["fixed", "random"]
     stretch: Stretch
     volume: Volume
     noise: Noise
     pitch: Pitch
     speed: Speed
-    crop: Cut = Cut(probability=0, share=0.1)
-    silence: Cut = Cut(probability=0, share=0.1)
+    crop: Cut
+    silence: Cut
 
 
 class BatchParams(WithEffects):
@@ -136,9 +130,9 @@ class BatchParams(WithEffects):
     flip: Flip
     roll: Roll
     mask: Mask
-    background: Noise = Noise(probability=0, snr_db=(3, 20))
-    playback: Playback = Playback(probability=0, factor=(0.8, 1.25))
-    mixup: Mixup = Mixup()
+    background: Noise
+    playback: Playback
+    mixup: Mixup
 
 
 class AugmentParams(CopyParams, BatchParams):

@@ -10,5 +10,5 @@ from lungsound.core.schema import Section, keyword_or_names
 class CalibrationParams(Section):
     reference: Annotated[Literal["none", "all"] | list[str], keyword_or_names("none", "all")]
     max_gain_db: float = Field(gt=0, le=120)
-    smoothing_hz: float = Field(0, ge=0, le=10_000)
-    shrinkage: float = Field(0, ge=0, le=10_000)
+    smoothing_hz: float = Field(ge=0, le=10_000)
+    shrinkage: float = Field(ge=0, le=10_000)

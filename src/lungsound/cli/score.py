@@ -23,6 +23,10 @@ def score(
         Literal["test", "train", "all"] | None,
         typer.Option(help="[default: test if the data has that part, and else all]"),
     ] = None,
+    threshold: Annotated[
+        float | None,
+        typer.Option(metavar="P", help="The probability from which sound is abnormal."),
+    ] = None,
     trust_code: Annotated[
         bool, typer.Option("--trust-code", help="Run the code of a model's custom backbone.")
     ] = False,
@@ -33,4 +37,4 @@ def score(
     model, changes = model_folder(model.expanduser()), parse_changes(overrides or [])
     from lungsound.scoring.command import run_score
 
-    run_score(model, changes, part, out and out.expanduser(), trust_code)
+    run_score(model, changes, part, out and out.expanduser(), trust_code, threshold)

@@ -9,6 +9,7 @@ from pydantic import TypeAdapter
 
 from lungsound.core import paths
 from lungsound.core.files import read_json
+from lungsound.core.findings import Finding
 from lungsound.core.names import column_named
 from lungsound.core.tables import read_table
 from lungsound.core.task import Task
@@ -52,6 +53,8 @@ class Items:
     warnings: list[str]
     marks: pd.DataFrame | None = None  # under detection: `item, start, end, label, is_exact`
     corrections: Sequence[Correction] = ()
+    findings: Sequence[Finding] = ()  # whose marks are already in the description
+    corpora: Sequence[str] = ()  # by their names in the registry
     is_private: bool = False  # whether any of it is a user's own, whose names git must not get
 
     def corrected_among(self, names: pd.Series) -> int:
@@ -70,7 +73,7 @@ class Items:
 
     @property
     def is_synthetic(self) -> bool:
-        return "synthetic" in self.description
+        return any(finding.kind == "synthetic" for finding in self.findings)
 
 
 def read_groups(name: str) -> pd.Series:
@@ -94,6 +97,8 @@ def read_items() -> Items:
         warnings=about["warnings"],
         marks=read_table(paths.MARKS) if task.detects else None,
         corrections=[Correction(**own) for own in about.get("corrections", [])],
+        findings=[Finding(*fields) for fields in about["findings"]],
+        corpora=about["corpora"],
         is_private=about["is_private"],
     )
 

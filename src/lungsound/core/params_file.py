@@ -11,6 +11,7 @@ from pydantic_core import ErrorDetails
 from ruamel.yaml import YAML, YAMLError
 
 from lungsound.core.errors import InputError, raise_if_any
+from lungsound.core.migration import migrated
 
 PARAMS_FILE = Path("params.yaml")
 MAX_BYTES, MAX_DEPTH = 1_000_000, 30
@@ -59,7 +60,7 @@ def _require_bounded(values: Any, path: Path) -> None:
 
 
 def read_params(schema: type[Schema], path: Path = PARAMS_FILE) -> Schema:
-    return validate(schema, read_mapping(path), str(path))
+    return validate(schema, migrated(read_mapping(path)), str(path))
 
 
 def validate(
@@ -97,7 +98,8 @@ def nested(values: Mapping[str, Any]) -> dict[str, Any]:
 
 def settings_that_count() -> dict[str, Any]:
     """Every param that can move a score, by dotted key."""
-    return {key: value for key, value in dotted(read_mapping()) if not key.startswith("compute.")}
+    values = dotted(migrated(read_mapping()))
+    return {key: value for key, value in values if not key.startswith("compute.")}
 
 
 def _explain(schema: type[BaseModel], fault: ErrorDetails, manual: str) -> str:

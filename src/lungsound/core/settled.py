@@ -4,11 +4,13 @@ from typing import Any
 
 from lungsound.core import paths
 from lungsound.core.files import read_json
+from lungsound.core.migration import migrated
 from lungsound.core.params_file import PARAMS_FILE, Schema, dotted, nested, read_mapping, validate
 
 
 def read_settled(schema: type[Schema]) -> Schema:
-    return validate(schema, nested(dict(dotted(read_mapping())) | inherited()), str(PARAMS_FILE))
+    values = dict(dotted(migrated(read_mapping()))) | inherited()
+    return validate(schema, nested(values), str(PARAMS_FILE))
 
 
 def inherited() -> dict[str, Any]:

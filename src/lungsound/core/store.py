@@ -9,15 +9,21 @@ import numpy as np
 
 from lungsound.core.excerpts import Excerpt, Track
 
-_SAMPLES, _BOUNDS, _SPANS = "audio.f32", "bounds.npy", "spans.npy"
+_SAMPLES, _BOUNDS, _SPANS, _LEVELS = "audio.f32", "bounds.npy", "spans.npy", "levels.npy"
 _DTYPE = "<f4"
 Span = tuple[int, int, int]  # a track's number, and a start and a stop within it
 
 
-def write_store(folder: Path, tracks: Iterable[Track], spans: Sequence[Span] | None = None) -> None:
+def write_store(
+    folder: Path,
+    tracks: Iterable[Track],
+    spans: Sequence[Span] | None = None,
+    levels: Sequence[float] = (),
+) -> None:
     """Without `spans`, each track is one item.
 
-    `spans` is read last, so what makes the tracks may fill it on the way.
+    `levels` are the tracks' RMS before they were levelled. They and `spans` are read last, so what
+    makes the tracks may fill them on the way.
     """
     folder.mkdir(parents=True, exist_ok=True)
     bounds = [0]
@@ -30,6 +36,7 @@ def write_store(folder: Path, tracks: Iterable[Track], spans: Sequence[Span] | N
         spans = [(n, 0, length) for n, length in enumerate(np.diff(bounds).tolist())]
     np.save(folder / _BOUNDS, np.array(bounds, dtype=np.int64))
     np.save(folder / _SPANS, np.array(spans, dtype=np.int64).reshape(-1, 3))
+    np.save(folder / _LEVELS, np.array(levels, dtype=float))
 
 
 @dataclass(frozen=True)
@@ -55,7 +62,7 @@ class AudioStore:
 
     def __init__(self, folder: Path, is_mapped: bool = True) -> None:
         bounds, self._spans = np.load(folder / _BOUNDS).tolist(), np.load(folder / _SPANS)
-        path = folder / _SAMPLES
+        path, self._folder = folder / _SAMPLES, folder
         self._tracks: list[Track] = [_InFile(path, a, b - a) for a, b in pairwise(bounds)]
         if is_mapped and bounds[-1]:  # an empty file cannot be mapped
             samples = np.asarray(np.memmap(path, dtype=_DTYPE, mode="r"))
@@ -67,6 +74,9 @@ class AudioStore:
 
     def track_of(self, row: int) -> Track:
         return self._tracks[self._spans[row, 0]]
+
+    def levels(self, rows: Iterable[int]) -> list[float]:
+        return np.load(self._folder / _LEVELS)[self._spans[list(rows), 0]].tolist()
 
     def take(self, rows: Iterable[int]) -> list[np.ndarray]:
         """Of a mapped store, these are views: nothing is read until it is used."""

@@ -11,7 +11,7 @@ from lungsound.core.files import write_text
 # Ids and labels stay text: patient 007 is not patient 7.
 TEXT_COLUMNS = (
     "item", "recording", "patient", "device", "label", "predicted", "checksum", "published_id",
-    "copy_group", "place",
+    "copy_group", "place", "reason",
 )  # fmt: skip
 # Text that a spreadsheet would run as a formula, and such text once it has been marked.
 _FORMULA = re.compile(r"'*(?![+-]*[\d.]*$)[=+\-@\t\r]")

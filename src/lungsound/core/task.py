@@ -15,6 +15,9 @@ class Task:
     normal: str
     unit: Unit = "cycle"  # what one label is about
     unscored: tuple[str, ...] = ()  # classes that count in neither SE nor SP
+    # How answers are pooled for a recording or a patient. None leaves each to its default.
+    is_diagnosis: bool | None = None
+    threshold: float | None = None
 
     @property
     def abnormal(self) -> tuple[str, ...]:

@@ -40,6 +40,12 @@ def is_any_sound(label: str) -> bool:
     return folded(label) in _ANY_SOUND
 
 
+def is_diagnosis(task: Task) -> bool:
+    """Whether a label belongs to the patient, and not to a sound at one place."""
+    names_sounds = any(sound_of(name) or is_any_sound(name) for name in task.abnormal)
+    return not names_sounds if task.is_diagnosis is None else task.is_diagnosis
+
+
 @dataclass(frozen=True)
 class Meeting:
     """The task in which a model is scored on some data, and each one's classes in it."""
@@ -53,7 +59,7 @@ class Meeting:
     def in_words(self) -> str:
         sides = {"The model's": self.of_model, "The data's": self.of_data}
         changes = [f"{whose} {text}." for whose, own in sides.items() if (text := _changes(own))]
-        return " ".join([f"The classes meet {self.way}.", *changes])
+        return " ".join([f"The classes are compared {self.way}.", *changes])
 
 
 def meet(model: Task, data: Task) -> Meeting:
@@ -61,6 +67,7 @@ def meet(model: Task, data: Task) -> Meeting:
 
     A class that counts in no score stays apart.
     """
+    data = replace(data, is_diagnosis=is_diagnosis(model), threshold=model.threshold)
     known = {folded(name): name for name in data.classes}
     by_name = {name: known.get(folded(name), name) for name in model.classes}
     by_name[model.normal] = data.normal
@@ -85,7 +92,8 @@ def meet(model: Task, data: Task) -> Meeting:
     classes = (*(name for name in (*SOUNDS, ABNORMAL) if name in used), *unscored)
     name = "shared sounds" if are_sounds else "normal against abnormal"
     way = f"in the shared vocabulary ({', '.join(SOUNDS)})" if are_sounds else f"as {name}"
-    return Meeting(Task(name, classes, NORMAL, data.unit, unscored), of_model, of_data, way)
+    task = replace(data, name=name, classes=classes, normal=NORMAL, unscored=unscored)
+    return Meeting(task, of_model, of_data, way)
 
 
 def _names_a_sound(label: str) -> bool:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from lungsound.core.findings import Finding
 from lungsound.core.items import Correction
 from lungsound.core.task import Task
 
@@ -23,6 +24,8 @@ class Corpus:
     marks: pd.DataFrame | None = None  # as in `Items`, with the ids that they had as items
     places: Mapping[str, str] = field(default_factory=dict)  # by id: the file and row of its label
     corrections: Sequence[Correction] = ()
+    findings: Sequence[Finding] = ()  # whose marks are already in the description
+    names: Sequence[str] = ()  # in the registry, of all that it was made from
     is_private: bool = False  # whether any of it is a user's own, whose names git must not get
     unjudged: Sequence[tuple[str, int, float, float]] = ()  # recording, channel or 0, start, end
     published_ids: Mapping[str, str] = field(default_factory=dict)  # by recording

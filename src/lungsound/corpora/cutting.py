@@ -47,6 +47,7 @@ def store_items(
     """Returns the items with what was measured of them, and any doubts on their audio."""
     measured: list[tuple[float, str | None]] = []
     spans: list[Span] = []
+    levels: list[float] = []
     heard: list[Heard] = []
     doubts: list[str] = []
     unjudged = defaultdict(list)
@@ -64,10 +65,11 @@ def store_items(
                 spans.append((numbers[channel], start, stop))
             stored += len(numbers)
             for channel, track in by_channel.items():
+                levels.append(track.samples.rms)
                 muted = [span for own in {0, channel} for span in unjudged[name, own]]
                 yield _Muted(track.samples, muted, params.rate) if muted else track.samples
 
-    write_store(folder, tracks(), spans)
+    write_store(folder, tracks(), spans, levels)
     table = corpus.items.join(pd.DataFrame(measured, columns=["loudness", "checksum"]))
     table["published_id"] = table["recording"].map(corpus.published_ids).astype(object)
     table["copy_group"] = table["checksum"].map(copy_groups(heard, params)).astype(object)

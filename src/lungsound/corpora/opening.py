@@ -8,6 +8,7 @@ from pathlib import Path
 from lungsound.core import paths
 from lungsound.core.errors import InputError
 from lungsound.core.items import POOLED, TRAINING_PART, UNLABELLED, is_own
+from lungsound.core.migration import migrated
 from lungsound.corpora.also import Entry, parse_entry
 from lungsound.corpora.corpus import Corpus
 from lungsound.corpora.corrections import with_corrections
@@ -56,17 +57,17 @@ def source_of(entry: Entry, main: Source) -> Source:
     """The keys that describe a table belong to `data.path`'s, if that is one."""
     described = set(CORPORA[entry.name].own_keys) - set(CORPORA[main.data.name].own_keys)
     values = main.data.model_dump(include={"encoding", "faults", "merge", *described})
+    values = migrated({"data": {"name": entry.name, "path": entry.path} | values})["data"]
     if CORPORA[entry.name].is_generated:
         demo = main.demo.model_copy(update={"seed": int(str(entry.path))})
-        return Source(DataParams(name=entry.name, path=None, **values), demo, main.cache)
-    return replace(
-        main, data=DataParams(name=entry.name, path=entry.path, **values), is_split=False
-    )
+        return Source(DataParams(**values | {"path": None}), demo, main.cache)
+    return replace(main, data=DataParams(**values), is_split=False)
 
 
 def _opened(source: Source, task_name: str | None) -> Corpus:
     name = source.data.name
     corpus = CORPORA.build(name, {}, source=source, task=CORPORA[name].task(task_name))
+    corpus = replace(corpus, names=[name])
     # The demo's names only imitate ICBHI's.
     return corpus if CORPORA[name].is_generated else _with_published_ids(corpus)
 

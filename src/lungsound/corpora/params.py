@@ -35,23 +35,23 @@ def _known_encoding(name: str) -> str:
 class DataParams(Section):
     name: Annotated[str, CORPORA]
     path: PathText | None
-    also: Annotated[list[str], BeforeValidator(checked_entries)] = []
-    corrections: PathText | None = None
-    audio: PathText | None = None
-    normal: Annotated[str, BeforeValidator(as_text)] | None = None
+    also: Annotated[list[str], BeforeValidator(checked_entries)]
+    corrections: PathText | None
+    audio: PathText | None
+    normal: Annotated[str, BeforeValidator(as_text)] | None
     columns: Annotated[
         list[str],
         rules_like("['label = GOLD stage']", _is_column_rule),
-    ] = []
-    pattern: Annotated[str, AfterValidator(checked_pattern)] | None = None
-    encoding: Annotated[PathText, AfterValidator(_known_encoding)] | None = None
-    faults: Literal["stop", "skip"] = "stop"
-    keep: Annotated[list[str], rules_like("['age >= 18', 'device = A | B']", _is_condition)] = []
-    drop: Names = []
+    ]
+    pattern: Annotated[str, AfterValidator(checked_pattern)] | None
+    encoding: Annotated[PathText, AfterValidator(_known_encoding)] | None
+    faults: Literal["stop", "skip"]
+    keep: Annotated[list[str], rules_like("['age >= 18', 'device = A | B']", _is_condition)]
+    drop: Names
     merge: Annotated[
         list[str],
         rules_like("['severe = COPD3 | COPD4']", lambda r: r.relation == "=" and bool(r.values)),
-    ] = []
+    ]
 
 
 class DemoParams(Section):

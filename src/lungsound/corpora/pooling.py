@@ -36,12 +36,14 @@ def joined(main: Corpus, other: Corpus, name: str, split: str) -> Corpus:
     units = f"its labels are of {other.task.unit}s, and the main data's of {main.task.unit}s."
     return replace(
         main,
-        description=f"{main.description} + {other.description} (training only)",
+        description=f"{main.description} + {other.description} for training",
         task=replace(main.task, classes=tuple(classes)),
         items=pd.concat([main.items, items], ignore_index=True),
         audio=main.audio | {prefix + own: other.audio[own] for own in other.items["recording"]},
         files=main.files | {prefix + own: path for own, path in other.files.items()},
         in_cycles=main.in_cycles | {prefix + own for own in other.in_cycles},
+        findings=[*main.findings, *other.findings],
+        names=[*main.names, *other.names],
         is_private=main.is_private or other.is_private,
         unjudged=[*main.unjudged, *((prefix + mark[0], *mark[1:]) for mark in other.unjudged)],
         published_ids={

@@ -4,8 +4,11 @@ It runs every time, and quickly: its listings are how DVC notices an edit outsid
 its checks stop a mistake before any long work.
 """
 
+import json
+
 from lungsound.core.errors import warn
 from lungsound.core.files import write_json
+from lungsound.core.migration import migrated
 from lungsound.core.params_file import dotted, read_mapping, read_params
 from lungsound.params.whole import WholeParams
 
@@ -28,6 +31,12 @@ def main() -> None:
     for warning in [*corpus.warnings, *checks.ignored_keys(params)]:
         warn(warning)
     written = dict(dotted(read_mapping()))
+    whole = dotted(migrated(read_mapping()))
+    if supplied := [f"{key}={json.dumps(value)}" for key, value in whole if key not in written]:
+        warn(
+            "params.yaml lacks some keys, which get the values of the releases before them, and "
+            f"not today's defaults: {', '.join(supplied)}. Add them to the file."
+        )
     if taken := [f"{k}={v}" for k, v in inputs.inherited.items() if written.get(k, v) != v]:
         print(f"taken from the model, in place of params.yaml's: {', '.join(taken)}")
     print(f"{corpus.description}: {len(corpus.audio)} recordings, {len(corpus.items)} items")

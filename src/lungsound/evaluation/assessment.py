@@ -1,63 +1,95 @@
 """All that is said of a table of predictions, whether a run or `lungsound score` made it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
+from lungsound.core.errors import listed
+from lungsound.core.findings import Finding, gravest_first, marks_of, texts_of
 from lungsound.core.items import Items, is_own
-from lungsound.evaluation.events import event_caveats
+from lungsound.core.store import AudioStore
+from lungsound.evaluation.event_figure import events_plot
+from lungsound.evaluation.events import event_caveats, with_event_scores
 from lungsound.evaluation.params import EvaluateParams
+from lungsound.evaluation.saving import Plot
 from lungsound.evaluation.subgroups import ATTRIBUTES, make_up, subgroup_scores
-from lungsound.evaluation.summary import summarise
+from lungsound.evaluation.summary import headline, summarise
 from lungsound.evaluation.trivial import near_the_model, with_trivial_scores
-
-SYNTHETIC = "The data is synthetic. These scores say nothing about real lungs."
-_ON_READING = "On reading the data"
+from lungsound.tasks.unjudged import judged, unjudged_counts
 
 
-def with_facts(predictions: pd.DataFrame, items: pd.DataFrame, has_test_sets: bool) -> pd.DataFrame:
-    """The test sets are parts of the official test part only."""
-    added = ["item", "device", *ATTRIBUTES, *["test_set"] * (has_test_sets and "test_set" in items)]
-    return predictions.merge(items[added], on="item")
+@dataclass(frozen=True)
+class Assessment:
+    items: Items
+    predictions: pd.DataFrame  # those that are scored, with what is known of their items
+    summary: dict[str, Any]
+    findings: list[Finding]
+    plots: dict[str, Plot] = field(default_factory=dict)  # those that need the audio
+
+    def label(self, opening: str) -> str:
+        """`opening` describes the data, and so has the corpus's own marks."""
+        marks = marks_of(found for found in self.findings if found not in self.items.findings)
+        return "; ".join([opening, *marks])
+
+    @property
+    def corrected(self) -> dict[str, int]:
+        parts = {"all": self.items.table["item"], "test": self.predictions["item"]}
+        return {name: self.items.corrected_among(names) for name, names in parts.items()}
+
+    def details(self, data: str, findings: Sequence[Finding], **facts: Any) -> dict[str, Any]:
+        """As details.json has them."""
+        about = {"data": data, "task": self.items.task.name, "caveats": caveats_of(findings)}
+        kinds = [finding._asdict() for finding in gravest_first(findings)]
+        return about | {"findings": kinds} | facts | self.summary
+
+    @property
+    def scores(self) -> dict[str, float]:
+        return headline(self.summary)
 
 
 def assess(
-    predictions: pd.DataFrame, items: Items, splits: pd.DataFrame, params: EvaluateParams
-) -> dict[str, Any]:
-    """`splits` has the items' columns too, and says what the trivial predictors are fitted on."""
-    task = items.task
+    predictions: pd.DataFrame,
+    events: pd.DataFrame | None,
+    items: Items,
+    splits: pd.DataFrame,
+    store: AudioStore,
+    params: EvaluateParams,
+    has_test_sets: bool,
+) -> Assessment:
+    """`splits` has the items' columns too, and says what the trivial predictors are fitted on.
+
+    The test sets are parts of the official test part only.
+    """
+    task, table, unjudged, plots = items.task, items.table, unjudged_counts(predictions), {}
+    added = ["item", "device", *ATTRIBUTES]
+    added += ["test_set"] if has_test_sets and "test_set" in table else []
+    predictions = judged(predictions).merge(table[added], on="item")
+    splits = splits[(splits["role"] != "test") | splits["item"].isin(predictions["item"])]
     summary = with_trivial_scores(
         summarise(predictions, task, params), splits[is_own(splits)], task
     )
-    return summary | {
+    summary |= {
         "subgroups": subgroup_scores(predictions, task, params),
-        "make_up": make_up(items.table[is_own(items.table)], task),
+        "make_up": make_up(table[is_own(table)], task),
+        "not_judged": unjudged,
     }
-
-
-def caveats_on(
-    summary: Mapping[str, Any], items: Items, leaks: Sequence[str], findings: Sequence[str]
-) -> list[str]:
-    """The gravest first."""
-    return [
-        *[SYNTHETIC] * items.is_synthetic,
-        *leaks,
-        *event_caveats(summary),
-        *near_the_model(summary),
-        *findings,
-        *(f"{_ON_READING}: {warning}" for warning in items.warnings),
+    if events is not None and items.marks is not None:
+        summary = with_event_scores(summary, predictions, events, items, splits, store, params)
+        plots["events"] = events_plot(predictions, events, items, store, params.seed)
+    doubts = [*event_caveats(summary), *near_the_model(summary)]
+    findings = [
+        *items.findings,
+        *(Finding("doubt", text) for text in doubts),
+        *_on_unjudged(unjudged),
+        *(Finding("reading", f"On reading the data: {text}") for text in items.warnings),
     ]
+    return Assessment(items, predictions, summary, findings, plots)
 
 
-def grave_among(caveats: Sequence[str]) -> list[str]:
-    """Those about the scores, which go wherever the scores do."""
-    return [text for text in caveats if not text.startswith(_ON_READING)]
-
-
-def corrected_counts(items: Items, predictions: pd.DataFrame) -> dict[str, int]:
-    parts = {"all": items.table["item"], "test": predictions["item"]}
-    return {name: items.corrected_among(own) for name, own in parts.items()}
+def caveats_of(findings: Sequence[Finding]) -> list[str]:
+    return [*texts_of(findings), *texts_of(findings, "reading")]
 
 
 def print_scores(title: str, scores: Mapping[str, float], notes: Sequence[str]) -> None:
@@ -67,3 +99,17 @@ def print_scores(title: str, scores: Mapping[str, float], notes: Sequence[str]) 
     print(f"{title}: " + ", ".join(f"{name} {value:.2f}" for name, value in scores.items()))
     for note in notes:
         print(f"note: {note}")
+
+
+def _on_unjudged(counts: Mapping[str, Any]) -> Iterator[Finding]:
+    reasons, labels = (
+        listed([f"{count} {name}" for name, count in counts[key].items()])
+        for key in ("by_reason", "by_label")
+    )
+    which = f"{counts['items']} item(s), or {counts['percent']:.1f}% ({reasons})"
+    if counts["items"] and counts["are_scored"]:
+        text = f"`lungsound predict` would not judge {which}. The network's answers count for them."
+        yield Finding("doubt", text)
+    elif counts["items"]:
+        text = f"{which}, were not judged, and count in no score. Their labels are {labels}."
+        yield Finding("doubt", text, f"without {counts['items']} item(s) not judged")

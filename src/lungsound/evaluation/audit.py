@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from lungsound.core.errors import listed
+from lungsound.core.findings import Finding
 from lungsound.core.parts import on_two_sides, patients_on_two_sides
 from lungsound.core.task import Task
 from lungsound.core.vocabulary import EVENTS
@@ -53,8 +54,8 @@ def _twins(items: pd.DataFrame) -> list[str]:
     return [" = ".join(sorted(alike)) for alike in names if len(alike) > 1]
 
 
-def caveats_of(findings: Mapping[str, list[str]], splits: pd.DataFrame) -> list[str]:
-    """The findings in words."""
+def doubts_on(findings: Mapping[str, list[str]], splits: pd.DataFrame) -> list[Finding]:
+    """An audit in words."""
     caveats = []
     if patients := findings["patients_on_two_sides"]:
         tested = splits[(splits["role"] == "test") & splits["patient"].isin(patients)]
@@ -67,11 +68,12 @@ def caveats_of(findings: Mapping[str, list[str]], splits: pd.DataFrame) -> list[
         "classes_missing": "Classes are missing from a part",
         "devices_not_trained_on": "No training item is from",
     }
-    return caveats + [
+    caveats += [
         f"{opening}: {listed(findings[check])}."
         for check, opening in openings.items()
         if findings[check]
     ]
+    return [Finding("doubt", text) for text in caveats]
 
 
 def part_counts(splits: pd.DataFrame, task: Task) -> dict[str, list[Any]]:

@@ -12,7 +12,7 @@ from lungsound.core.task import Task
 from lungsound.evaluation import plot_data
 from lungsound.evaluation.saving import Plot
 from lungsound.evaluation.style import ONE_COLUMN, TWO_COLUMNS, colour, short
-from lungsound.evaluation.votes import noun_of, votes_by_unit
+from lungsound.evaluation.votes import noun_of, pooled_by_unit
 from lungsound.tasks.scores import percent
 from lungsound.tasks.tallies import total_counts
 
@@ -26,7 +26,7 @@ def score_plots(
     noun = noun_of(summary, task)
     rows, unit, scored = predictions, noun, summary
     if "patient" in summary["per"]:
-        rows, unit = votes_by_unit(predictions, task)["patient"], "patient"
+        rows, unit = pooled_by_unit(predictions, task)["patient"], "patient"
         scored = summary["per"][unit]
     return {
         "confusion": confusion_plot(rows, task, unit),

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any, Literal
 
 from lungsound.core.files import write_text
+from lungsound.core.findings import Finding, marks_of, texts_of
 from lungsound.core.task import Task
-from lungsound.evaluation.assessment import grave_among
 from lungsound.evaluation.main_table import levels_of, write_main_table
 from lungsound.evaluation.methods import Methods
 from lungsound.evaluation.saving import Plot, save_plot
@@ -25,21 +25,21 @@ class Report:
     data: str
     task: Task
     summary: Mapping[str, Any]
-    caveats: list[str]
+    findings: list[Finding]
     methods: Methods
     plots: Mapping[str, Plot]
 
     def write(self, folder: Path, kind: Literal["run", "model"], **facts: Any) -> None:
         """`facts` are for that kind's template."""
         paper, images = folder / PAPER, {}
-        grave = grave_among(self.caveats)
+        grave, marks = texts_of(self.findings), marks_of(self.findings)
         notes = " ".join([f"Data: {self.data}.", *grave])
         for name, plot in self.plots.items():
             caption = " ".join(filter(None, [f"{plot.title}.", plot.explanation, notes]))
             footer = f"{self.subject}, on {self.data}"
             # DVC tracks plots/ file by file, and only a detector has events.
             home = paper if (kind, name) == ("run", "events") else folder
-            png = save_plot(plot, home / f"{name}.png", paper, self.data, caption, footer)
+            png = save_plot(plot, home / f"{name}.png", paper, marks, caption, footer)
             if plot.is_telling:
                 images[name] = (base64.b64encode(png).decode(), plot.title, plot.explanation)
         write_main_table(paper, self.summary, self.task, self.data, notes)
@@ -50,6 +50,7 @@ class Report:
             vars(self),
             images=images,
             grave=grave,
+            others=texts_of(self.findings, "reading"),
             noun=noun_of(self.summary, self.task),
             levels=levels,
             trivial_names=IN_WORDS,

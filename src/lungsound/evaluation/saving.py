@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
 from lungsound.core.files import write_bytes, write_text
-from lungsound.core.leaks import marks_in
 from lungsound.evaluation.fonts import set_fonts
 
 DPI = 200
@@ -25,12 +24,12 @@ class Plot(NamedTuple):
 
 
 def save_plot(
-    plot: Plot, png: Path, paper: Path | None, data: str, caption: str, footer: str
+    plot: Plot, png: Path, paper: Path | None, marks: list[str], caption: str, footer: str
 ) -> bytes:
-    """The grave parts of `data` are in every format, and `footer` in the PNG, which it returns."""
+    """The `marks` are in every format, and `footer` in the PNG, which it returns."""
     figure = plot.figure
     width, height = figure.get_size_inches()
-    if marks := marks_in(data):
+    if marks:
         figure.suptitle(_wrapped("; ".join(marks), width * 0.85), fontsize=7, color="#a33600")
     set_fonts(figure)
     figure.draw_without_rendering()

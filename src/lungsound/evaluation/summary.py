@@ -14,7 +14,7 @@ from lungsound.evaluation.intervals import Scorer, intervals_95, resampled_score
 from lungsound.evaluation.params import EvaluateParams
 from lungsound.evaluation.ranking import against_the_rest, rankings, resampled_rankings
 from lungsound.evaluation.soft_scores import resampled_soft_scores, soft_scores
-from lungsound.evaluation.votes import misclassified_patients, probabilities_of, votes_by_unit
+from lungsound.evaluation.votes import misclassified_patients, pooled_by_unit, probabilities_of
 from lungsound.tasks.scores import class_scores, task_scores, two_class_scores
 from lungsound.tasks.tallies import counts_by, means, rounded, total_counts
 
@@ -45,7 +45,7 @@ def summarise(predictions: pd.DataFrame, task: Task, params: EvaluateParams) -> 
         },
         "per": {
             unit: _in_full(voted, task, params)
-            for unit, voted in votes_by_unit(predictions, task).items()
+            for unit, voted in pooled_by_unit(predictions, task).items()
         },
         "misclassified_patients": misclassified_patients(predictions, task),
     }
@@ -73,6 +73,7 @@ def headline(summary: Mapping[str, Any]) -> dict[str, float]:
         "auroc_patient": patient and patient["scores"]["auroc"],
         **{f"score_{name}": own["scores"]["score"] for name, own in summary["by_test_set"].items()},
         "brier": summary["brier"],
+        "not_judged": summary.get("not_judged", {}).get("percent"),
     }
     return {name: value for name, value in numbers.items() if value is not None}
 

@@ -8,7 +8,7 @@ import pandas as pd
 from sklearn.tree import DecisionTreeClassifier
 
 from lungsound.core.task import Task
-from lungsound.evaluation.votes import votes_by_unit
+from lungsound.evaluation.votes import pooled_by_unit
 from lungsound.tasks.tallies import mean_scores
 
 IN_WORDS = {
@@ -29,14 +29,14 @@ def with_trivial_scores(
 ) -> dict[str, Any]:
     """`summary`, with `trivial` beside its scores of items, of recordings and of patients.
 
-    `splits` needs `fold, role, recording, patient, label, start, end` and the other clues. A clue
-    that never varies is left out.
+    `splits` needs the columns of the items, with `fold` and `role`. A clue that
+    never varies is left out.
     """
     splits = splits.assign(duration=(splits["end"] - splits["start"]).round(3))
     scores: dict[str, dict[str, Any]] = {unit: {} for unit in ("item", *summary["per"])}
     for clue in (name for name in IN_WORDS if name in _CONSTANT or splits[name].nunique() > 1):
         predictions = _predictions(clue, splits, task)
-        answers = {"item": predictions} | votes_by_unit(predictions, task)
+        answers = {"item": predictions} | pooled_by_unit(predictions, task)
         for unit, own in scores.items():
             own[clue] = mean_scores(answers[unit], task)
     per = {unit: own | {"trivial": scores[unit]} for unit, own in summary["per"].items()}
@@ -71,7 +71,7 @@ def _predictions(clue: str, splits: pd.DataFrame, task: Task) -> pd.DataFrame:
         training, test = (items[items["role"] == role] for role in ("train", "test"))
         answers = _answers(clue, training, test, task)
         certain = {f"p_{name}": (answers == name).astype(float) for name in task.classes}
-        known = test[["recording", "patient", "label"]]
+        known = test[["recording", "channel", "patient", "start", "end", "label"]]
         folds.append(known.assign(seed=0, predicted=answers, **certain))
     return pd.concat(folds)
 

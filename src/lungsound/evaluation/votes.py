@@ -1,5 +1,6 @@
-"""One answer for a recording or a patient whose items share a label."""
+"""One answer for a recording or a patient whose items share a label, or for an item's seeds."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lungsound.core.task import Task
+from lungsound.tasks.pooling import Judge
 from lungsound.tasks.vote import vote
 
 
@@ -32,10 +34,28 @@ def share_a_label(predictions: pd.DataFrame, unit: str) -> bool:
     return bool((predictions.groupby(unit)["label"].nunique() == 1).all())
 
 
-def votes_by_unit(predictions: pd.DataFrame, task: Task) -> dict[str, pd.DataFrame]:
+def pooled(predictions: pd.DataFrame, task: Task, unit: str) -> pd.DataFrame:
+    """Each seed's first row of each `unit`, with the answer that `predict` gives it."""
+    judge, seconds = Judge(task), (predictions["end"] - predictions["start"]).to_numpy()
+    labels = pd.Index(task.classes).get_indexer(predictions["predicted"])
+    items = judge.of_items(labels, probabilities_of(predictions, task))
+    units = predictions.groupby(["seed", unit], sort=False)
+    tracks = predictions.groupby(["seed", "recording", "channel"], sort=False, dropna=False)
+    owners, channels = units.ngroup().to_numpy(), defaultdict(list)
+    for rows in pd.Series(owners).groupby(tracks.ngroup().to_numpy()).indices.values():
+        channels[owners[rows[0]]].append(judge.together([items[n] for n in rows], seconds[rows]))
+    verdicts = [judge.together(parts, np.ones(len(parts))) for _, parts in sorted(channels.items())]
+    shares = np.array([judge.probabilities(verdict) for verdict in verdicts]).T
+    return units.head(1).assign(
+        predicted=[verdict.predicted for verdict in verdicts],
+        **{f"p_{name}": values for name, values in zip(task.classes, shares, strict=True)},
+    )
+
+
+def pooled_by_unit(predictions: pd.DataFrame, task: Task) -> dict[str, pd.DataFrame]:
     """For each seed and recording, and each seed and patient, where those have several items."""
     return {
-        unit: voted(predictions, task, ["seed", unit])
+        unit: pooled(predictions, task, unit)
         for unit in ("recording", "patient")
         if predictions.duplicated(["seed", unit]).any() and share_a_label(predictions, unit)
     }
@@ -45,7 +65,7 @@ def misclassified_patients(predictions: pd.DataFrame, task: Task) -> list[dict[s
     """Those whom any seed gets wrong, the worst first. None unless labels are the patients'."""
     if not share_a_label(predictions, "patient"):
         return None
-    votes = voted(predictions, task, ["seed", "patient"])
+    votes = pooled(predictions, task, "patient")
     wrong = votes[votes["predicted"] != votes["label"]]
     items = predictions[predictions["patient"].isin(wrong["patient"])].groupby("patient")
     found = []

@@ -8,6 +8,7 @@ from functools import reduce
 from typing import Any
 
 from lungsound.core.errors import InputError, listed, raise_if_any, warn
+from lungsound.core.migration import migrated
 from lungsound.core.params_file import dotted, nested, validate
 from lungsound.corpora.registry import CORPORA
 from lungsound.experiments.overrides import Override, overlaid
@@ -60,7 +61,7 @@ def plan(
 
 
 def checked_params(values: Mapping[str, Any]) -> WholeParams:
-    return validate(WholeParams, nested(values), "")
+    return validate(WholeParams, migrated(nested(values)), "")
 
 
 def _varied(arms: Sequence[Mapping[str, Any]]) -> set[str]:

@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from lungsound.core.leaks import flags_in
 from lungsound.evaluation.fonts import drawable
 from lungsound.evaluation.saving import Plot
 from lungsound.evaluation.style import ONE_COLUMN, TWO_COLUMNS, colour
@@ -22,9 +21,7 @@ _PANELS_IN_A_ROW = 3
 
 def study_chart(results: Results) -> Plot:
     names = [
-        textwrap.fill(
-            drawable(row.arm) + "".join(f" ({own})" for own in flags_in(row.data or "")), 42
-        )
+        textwrap.fill(drawable(row.arm) + "".join(f" ({flag})" for flag in row.flags), 42)
         for row in results.rows
     ]
     rows = math.ceil(len(results.scores) / _PANELS_IN_A_ROW)

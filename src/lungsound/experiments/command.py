@@ -95,7 +95,7 @@ def _write(results: Results, folder: Path) -> None:
     write_table(folder / "table.csv", as_frame(results))
     with journal_style():
         chart, caption = study_chart(results), f"{results.title} {results.caption}"
-        save_plot(chart, folder / "chart.png", folder, results.label, caption, results.caption)
+        save_plot(chart, folder / "chart.png", folder, results.marks, caption, results.caption)
     print(f"\n{as_text(results)}")
     print(
         f"In {folder}: table.md, table.csv, table.tex, and chart.png, .svg, .pdf and .txt",

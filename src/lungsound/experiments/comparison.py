@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 from lungsound.core import paths
 from lungsound.core.errors import InputError, listed, printable
-from lungsound.core.leaks import flags_in
+from lungsound.core.findings import flags_of
 from lungsound.corpora.registry import CORPORA
 from lungsound.evaluation.difference import Difference, differences
-from lungsound.evaluation.votes import votes_by_unit
+from lungsound.evaluation.votes import pooled_by_unit
 from lungsound.experiments.outcome import Outcome, read_outcome
 from lungsound.experiments.overrides import spelt
 from lungsound.experiments.pairing import Pair, paired
@@ -16,7 +16,7 @@ from lungsound.experiments.study import SCORES
 from lungsound.tasks.detection.scores import EVENT_SCORES
 
 _HEADINGS = SCORES | {"as_patient": "AS per patient", "auroc_patient": "AUROC per patient"}
-_MORE_SEEDS = "Run both with more seeds, as in -S 'seeds=[0,1,2,3,4]'."
+_MORE_SEEDS = 'Run both with more seeds, as in -S "seeds=[0,1,2,3,4]".'
 
 
 def compare(first: str, second: str, score: str | None) -> str:
@@ -38,9 +38,13 @@ def compare(first: str, second: str, score: str | None) -> str:
         *(_line(_HEADINGS[name].ljust(width), own) for name, own in found.items()),
         "",
         *verdict(_HEADINGS[score], found[score], len(a.seeds), len(b.seeds)),
-        *(f"{n} is LEAKY, so its score is flattered." for n, own in sides if "LEAKY" in own.data),
+        *(
+            f"{n} is LEAKY, so its score is flattered."
+            for n, side in sides
+            if "LEAKY" in flags_of(side.findings)
+        ),
     ]
-    if "CORRECTED" in flags_in(b.data):
+    if "CORRECTED" in flags_of(b.findings):
         lines.append(
             "Both scores are on CORRECTED test labels, which favour the run whose mistakes were "
             "reviewed."
@@ -50,7 +54,7 @@ def compare(first: str, second: str, score: str | None) -> str:
 
 def _differences(pair: Pair) -> dict[str, Difference]:
     found = differences(pair.first, pair.second, pair.task)
-    ours, theirs = (votes_by_unit(side, pair.task) for side in (pair.first, pair.second))
+    ours, theirs = (pooled_by_unit(side, pair.task) for side in (pair.first, pair.second))
     if "patient" in ours:
         per_patient = differences(ours["patient"], theirs["patient"], pair.task)
         found |= {f"{name}_patient": per_patient[name] for name in ("as", "auroc")}

@@ -2,7 +2,6 @@
 
 import hashlib
 import shutil
-import subprocess
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,15 +11,11 @@ from typing import Any
 from ruamel.yaml import YAML, YAMLError
 
 from lungsound.core.errors import InputError, listed
+from lungsound.core.git import git
 from lungsound.core.params_file import PARAMS_FILE, dotted
 
 WORKSPACE = "workspace"
 LOCK = Path("dvc.lock")
-
-
-def git(*arguments: str) -> subprocess.CompletedProcess[str]:
-    command = ["git", "-c", "core.quotepath=off", *arguments]
-    return subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace")
 
 
 def require_project() -> None:

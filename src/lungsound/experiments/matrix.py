@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from lungsound.core.errors import InputError
+from lungsound.core.findings import findings_in
 from lungsound.core.items import UNLABELLED
 from lungsound.core.params_file import dotted
 from lungsound.corpora.also import parse_entry
@@ -66,6 +67,7 @@ def matrix_rows(planned: Sequence[Planned], runs: Mapping[str, Run]) -> Iterator
                 try:
                     details = _details(run, values)
                     found = {"scores": estimates(details), "data": details["data"]}
+                    found["findings"] = findings_in(details)
                     row = replace(row, experiment=run.name, has_failed=False, **found)
                 except InputError as fault:
                     print(f"error: {row.arm}: {fault}", file=sys.stderr, flush=True)
@@ -77,6 +79,6 @@ def _details(run: Run, values: Mapping[str, Any]) -> dict[str, Any]:
     from lungsound.scoring.scored import Part, score  # no other study needs torch
 
     params = checked_params({**values, "data.also": None})
-    corpus = open_corpus(params.data, params.task, params.demo)
+    corpus = open_corpus(params.data, params.task, params.demo, is_split=False)
     part: Part | None = "train" if params.split.spares_test_part else None
     return score(model_of(run), corpus, params.evaluate, part, trust_code=True).details

@@ -14,9 +14,11 @@ from pydantic import TypeAdapter
 from lungsound.core import paths
 from lungsound.core.errors import InputError
 from lungsound.core.files import read_json
+from lungsound.core.findings import Finding, findings_in
 from lungsound.core.tables import read_table
 from lungsound.core.task import Task
 from lungsound.experiments.history import Run, find_run, md5, require_project
+from lungsound.tasks.unjudged import judged
 
 _NEEDED = ("item", "recording", "patient", "start", "end", "seed", "fold")
 
@@ -41,6 +43,10 @@ class Outcome:
     @property
     def data(self) -> str:
         return self.details["data"]
+
+    @property
+    def findings(self) -> list[Finding]:
+        return findings_in(self.details)
 
     @property
     def seeds(self) -> set[int]:
@@ -89,7 +95,7 @@ def damage_explained(name: str) -> Iterator[None]:
 def _read(
     name: str, run: Run | None, details: dict[str, Any], fetch: Callable[[Path], Path]
 ) -> Outcome:
-    predictions = read_table(fetch(paths.PREDICTIONS))
+    predictions = judged(read_table(fetch(paths.PREDICTIONS))).reset_index(drop=True)
     about = read_json(fetch(paths.ABOUT_ITEMS))
     task = TypeAdapter(Task).validate_python(about["task"])
     shares = [f"p_{label}" for label in task.classes]

@@ -2,11 +2,11 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from lungsound.core import paths
-from lungsound.core.leaks import flags_in
+from lungsound.core.findings import Finding, findings_in, flags_of, marks_of
 from lungsound.experiments.arms import Planned
 from lungsound.experiments.history import Run
 from lungsound.experiments.study import Study, key_of_group
@@ -30,6 +30,11 @@ class Row:
     data: str | None = None
     has_failed: bool = False
     cell: tuple[str, str] | None = None  # in a matrix: what it was trained and scored on
+    findings: Sequence[Finding] = ()
+
+    @property
+    def flags(self) -> list[str]:
+        return flags_of(self.findings)
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,16 @@ class Results:
         shared = (part for own in parts[:1] for part in own[1:] if all(part in o for o in parts))
         return "; ".join([*firsts, *shared])
 
+    @property
+    def marks(self) -> list[str]:
+        """Those that all rows with scores have, and that of any synthetic data."""
+        marks = [marks_of(row.findings) for row in self.rows if row.data]
+        shared = [mark for first in marks[:1] for mark in first if all(mark in m for m in marks)]
+        findings = (finding for row in self.rows for finding in row.findings)
+        return list(
+            dict.fromkeys([*marks_of(f for f in findings if f.kind == "synthetic"), *shared])
+        )
+
     def has_paper(self, score: str) -> bool:
         return any(score in row.paper for row in self.rows)
 
@@ -73,7 +88,8 @@ def arm_rows(study: Study, planned: Sequence[Planned], runs: Mapping[str, Run]) 
             rows.append(Row(own.name, own.arm.paper, has_failed=True))
             continue
         details = json.loads(run.text(paths.DETAILS))
-        rows.append(Row(own.name, own.arm.paper, estimates(details), run.name, details["data"]))
+        row = Row(own.name, own.arm.paper, estimates(details), run.name, details["data"])
+        rows.append(replace(row, findings=findings_in(details)))
     weights = {name: arm.weight for name, arm in study.arms.items() if arm.weight}
     if weights and weights.keys() <= {row.arm for row in rows}:
         rows.append(_total([row for row in rows if row.arm in weights], weights, study.scores))
@@ -106,5 +122,6 @@ def _total(rows: Sequence[Row], weights: Mapping[str, float], scores: Sequence[s
     ours = {name: mean([row.scores.get(name, Estimate()).value for row in rows]) for name in scores}
     theirs = {name: mean([row.paper.get(name) for row in rows]) for name in scores}
     paper = {name: value for name, value in theirs.items() if value is not None}
-    flagged = next((row.data for row in rows if flags_in(row.data or "")), None)
-    return Row(TOTAL, paper, {name: Estimate(value) for name, value in ours.items()}, data=flagged)
+    total = Row(TOTAL, paper, {name: Estimate(value) for name, value in ours.items()})
+    flagged = next((row for row in rows if row.flags), total)
+    return replace(total, data=flagged.data, findings=flagged.findings)

@@ -10,10 +10,11 @@ from typing import Any
 from lungsound.core import paths
 from lungsound.core.errors import InputError, listed, warn
 from lungsound.core.files import build_folder, json_text
+from lungsound.core.git import git
 from lungsound.core.params_file import dotted, read_mapping
 from lungsound.download.inputs import find_inputs, listings
 from lungsound.experiments.arms import Planned, checked_params
-from lungsound.experiments.history import Run, experiments, git, md5
+from lungsound.experiments.history import Run, experiments, md5
 from lungsound.experiments.overrides import for_dvc
 from lungsound.experiments.study import slug
 from lungsound.params.whole import WholeParams

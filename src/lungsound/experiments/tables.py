@@ -7,7 +7,6 @@ from collections.abc import Callable
 import pandas as pd
 
 from lungsound.core.errors import printable
-from lungsound.core.leaks import flags_in
 from lungsound.evaluation.markup import for_markdown, in_columns, latex_table
 from lungsound.experiments.results import Estimate, Results, Row
 from lungsound.experiments.study import SCORES
@@ -33,7 +32,7 @@ def _matrix(results: Results) -> pd.DataFrame:
     score, cells = results.scores[0], defaultdict[str, dict[str, str]](dict)
     for row in results.rows:
         if row.cell:
-            text = " ".join([_ours(row, score), *flags_in(row.data or "")])
+            text = " ".join([_ours(row, score), *row.flags])
             cells[row.cell[0]][f"{SCORES[score]} on {row.cell[1]}"] = text
     table = pd.DataFrame.from_dict(cells, orient="index").fillna("")
     return table.reset_index(names="Trained on")

@@ -13,12 +13,12 @@ from lungsound.exporting.detector import frame_probabilities
 from lungsound.exporting.graph import FLOAT, IR_VERSION, OPSET, Value, declared, graph_of
 from lungsound.exporting.networks import breathing
 from lungsound.exporting.sound import conditioned
+from lungsound.inference.gate import LEAST_BREATHING
+from lungsound.inference.items import usual_seconds
 from lungsound.models.backbones.registry import BACKBONES
 from lungsound.models.blueprint import Blueprint
 from lungsound.prediction import about
 from lungsound.prediction.ensemble import Ensemble
-from lungsound.prediction.request import usual_seconds
-from lungsound.prediction.screening import LEAST_BREATHING
 
 INPUT, OUTPUT, BREATHING = "waveform", "probabilities", "breathing"
 
@@ -38,14 +38,14 @@ def obstacles(own: Blueprint) -> Iterator[str]:
 
 
 def onnx_of(model: Ensemble, device: str) -> ModelProto:
-    own, screen = model.description, model.members[0].screen
+    own, screen = model.description, model.backend.members[0].screen
 
     def build() -> list[Value]:
         waves = conditioned(Value(INPUT), own.audio)
         answer = (
-            frame_probabilities(waves, model.members, model.rules, device)
+            frame_probabilities(waves, model.backend.members, model.backend.rules, device)
             if own.task.detects
-            else class_probabilities(waves, model.members, model.decision, device)
+            else class_probabilities(waves, model.backend.members, model.backend.decision, device)
         )
         return [answer, breathing(waves, screen)] if screen else [answer]
 
@@ -65,7 +65,7 @@ def onnx_of(model: Ensemble, device: str) -> ModelProto:
 
 
 def _facts(model: Ensemble) -> dict[str, Any]:
-    own, screen = model.description, model.members[0].screen
+    own, screen = model.description, model.backend.members[0].screen
     facts = {"rate": own.audio.rate, "caveats": [*about.caveats(model), about.DISCLAIMER]}
     if screen:
         facts |= {"breathing_seconds": screen.step / own.audio.rate}
@@ -78,6 +78,6 @@ def _facts(model: Ensemble) -> dict[str, Any]:
         }
     return facts | {
         "classes": EVENTS,
-        "thresholds": [model.rules[name].threshold for name in EVENTS],
+        "thresholds": [model.backend.rules[name].threshold for name in EVENTS],
         "frame_seconds": own.frame_samples / own.audio.rate,
     }

@@ -9,10 +9,12 @@ import soxr
 
 from lungsound.corpora.demo import sounds
 from lungsound.exporting.assembly import INPUT
-from lungsound.models.screen import breathing_of
+from lungsound.inference.gate import Gate
+from lungsound.inference.items import decoder_of
 from lungsound.prediction.ensemble import Ensemble
 from lungsound.prediction.recordings import open_array
 from lungsound.prediction.tape import taped
+from lungsound.tasks.screening import breathing_of
 
 TOLERANCE = 0.02
 LENGTHS = (0.07, 0.53, 1, 2.6)  # in segments: a scrap, a part, one exactly, and several
@@ -38,14 +40,13 @@ def largest_difference(content: bytes, model: Ensemble, device: str) -> float:
 
 def own_answers(model: Ensemble, wave: np.ndarray, device: str) -> list[np.ndarray]:
     """For each output of the file."""
-    about, screen = model.description, model.members[0].screen
+    about, backend = model.description, model.backend
     with taped(open_array(wave, about.audio.rate), [1], about.audio) as (tape,):
-        if about.task.detects:
-            answer = model.frames(tape, device).curves(model.rules)
-        else:
-            whole, is_cycle = np.array([[0, tape.seconds]]), about.unit == "cycle"
-            answer = model.label(tape, whole, device, is_cycle).probabilities[0]
-        return [answer, breathing_of(screen.probabilities(tape))] if screen else [answer]
+        gate = Gate(tape, tape.rms, about.audio)
+        whole = np.array([[0, tape.seconds]]) if about.unit == "cycle" else None
+        answer = decoder_of(backend).of_channel(gate, device, whole, None).rows.probabilities
+        answer, kinds = answer if about.task.detects else answer[0], backend.screen(tape)
+        return [answer] if kinds is None else [answer, breathing_of(kinds)]
 
 
 def _batches(model: Ensemble) -> Iterator[np.ndarray]:

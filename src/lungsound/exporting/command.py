@@ -17,7 +17,10 @@ def export_model(folder: Path, out: Path, member: str | None, stethoscope: str |
     if reasons := list(obstacles(read_description(folder))):
         raise InputError(f"the model {folder} cannot be exported: {'; '.join(reasons)}.")
     model = Ensemble(folder, member, trust_code=False)
-    if sum(own.nbytes for member in model.members for own in member.parameters()) > MAX_BYTES:
+    if (
+        sum(own.nbytes for member in model.backend.members for own in member.parameters())
+        > MAX_BYTES
+    ):
         raise InputError(f"the model {folder} is over ONNX's limit of 2 GB. Choose a --member.")
     device = model.known_device(stethoscope) or ""
     if stethoscope and not device:

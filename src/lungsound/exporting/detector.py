@@ -9,7 +9,7 @@ from lungsound.core.vocabulary import EVENTS
 from lungsound.exporting.graph import Value, listed, looped, op, rounded_up
 from lungsound.exporting.networks import frame_answers, maps_of
 from lungsound.exporting.sound import padded, padded_length, pictures
-from lungsound.models.listening import piece_frames, piece_step, taper_of
+from lungsound.inference.sliding_window import piece_frames, piece_step, taper_of
 from lungsound.models.member import Member
 from lungsound.models.network import FRAME_STAGES
 from lungsound.tasks.detection.frames import LOGIT, OUTPUTS
@@ -20,7 +20,7 @@ def frame_probabilities(
     waves: Value, members: Sequence[Member], rules: Rules, device: str
 ) -> Value:
     """(batch, frames, EVENTS)."""
-    blueprint, size = members[0].blueprint, piece_frames(members[0])
+    blueprint, size = members[0].blueprint, piece_frames(members[0].blueprint)
     segment, unit, rate = blueprint.segment, blueprint.frame_samples, blueprint.audio.rate
     frames, step = rounded_up(waves.size(1), unit), piece_step(size, segment.overlap)
     last = op.Max(frames - size, 0)

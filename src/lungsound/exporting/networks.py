@@ -9,6 +9,7 @@ from lungsound.exporting.sound import power_spectra
 from lungsound.models import screen as screening
 from lungsound.models.backbones.resnet import ResNet
 from lungsound.tasks.detection.head import FrameHead
+from lungsound.tasks.screening import FADE, KINDS, MOST_PITCHED, PITCHED
 
 
 def through(x: Value, *layers: nn.Module) -> Value:
@@ -105,9 +106,9 @@ def breathing(waves: Value, screen: screening.Screen) -> Value:
     x = through(op.Unsqueeze(pictures, [1]), screen.in_spectra)
     x = op.Transpose(op.Reshape(op.Transpose(x, perm=[0, 3, 1, 2]), [0, 0, -1]), perm=[0, 2, 1])
     each = _moving_mean(op.Softmax(through(x, screen.in_time), axis=1), screening.SMOOTHED_STEPS)
-    pitched = op.Gather(each, screening.PITCHED, axis=1).sum(1)
-    fade = op.Clip((pitched - screening.MOST_PITCHED) / -screening.FADE, 0.0, 1.0)
-    return op.Gather(each, screening.KINDS.index("breathing"), axis=1) * fade
+    pitched = op.Gather(each, PITCHED, axis=1).sum(1)
+    fade = op.Clip((pitched - MOST_PITCHED) / -FADE, 0.0, 1.0)
+    return op.Gather(each, KINDS.index("breathing"), axis=1) * fade
 
 
 def _moving_mean(values: Value, size: int) -> Value:

@@ -17,7 +17,7 @@ AUTO_MULTIPLE = 1.0
 class SegmentParams(Section):
     seconds: float = Field(ge=0.1, le=120)
     fit: Literal["reflect", "repeat", "zero", "resize", "recording"]
-    multiple: Annotated[float | Literal["auto"], auto_or_within(0.1, 120)] | None = None
+    multiple: Annotated[float | Literal["auto"], auto_or_within(0.1, 120)] | None
     long: Literal["split", "truncate"]
     overlap: float = Field(ge=0, le=0.9)
     min_tail: float = Field(ge=0)
@@ -33,18 +33,18 @@ class SegmentParams(Section):
 
 class FrontendParams(Section):
     name: Annotated[str, FRONTENDS]
-    options: Options = {}
-    weights: PathText | None = None
+    options: Options
+    weights: PathText | None
     n_fft: int = Field(ge=16, le=16384, multiple_of=2)
     hop: int = Field(ge=1)
     mels: int = Field(ge=2, le=512)
     fmin: float = Field(ge=0)
     fmax: float | None = Field(gt=0)
     normalize: Literal["segment", "bands", "training", "minmax", "none"]
-    band_share: Probability = 1
-    size: list[Side] | None = Field(None, min_length=2, max_length=2)
-    colormap: Literal["viridis", "magma", "jet"] | None = None
-    scale: int = Field(1, ge=1, le=8)
+    band_share: Probability
+    size: list[Side] | None = Field(min_length=2, max_length=2)
+    colormap: Literal["viridis", "magma", "jet"] | None
+    scale: int = Field(ge=1, le=8)
 
     @model_validator(mode="after")
     def _windows_cover_the_audio(self) -> Self:

@@ -1,6 +1,7 @@
 """Cuts clips of any length into segments, and pads those to the length of their batch."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Literal, TypeVar
 
 import numpy as np
@@ -12,6 +13,32 @@ from lungsound.features.surroundings import CENTRE, Crops
 # NumPy's `symmetric` is the time-reversed padding of Nguyen and Pernkopf.
 _PADDING: dict[str, Literal["symmetric", "wrap"]] = {"reflect": "symmetric", "repeat": "wrap"}
 AnyClip = TypeVar("AnyClip", np.ndarray, Excerpt)
+
+
+@dataclass(frozen=True)
+class Segments:
+    pieces: list[Excerpt]  # of the clips, unpadded
+    clip: np.ndarray  # for each piece, the index of its clip
+    devices: np.ndarray  # for each piece, its recording device's name
+
+    @classmethod
+    def of(
+        cls, clips: Sequence[Clip], devices: Sequence[str], params: SegmentParams, rate: int
+    ) -> "Segments":
+        pieces = [cut(Excerpt.of(clip), params, rate) for clip in clips]
+        owner = np.repeat(np.arange(len(clips)), [len(group) for group in pieces])
+        flat = [piece for group in pieces for piece in group]
+        return cls(flat, owner, np.asarray(devices, dtype=object)[owner])
+
+    def __len__(self) -> int:
+        return len(self.pieces)
+
+    def __getitem__(self, rows: np.ndarray) -> "Segments":
+        return Segments([self.pieces[row] for row in rows], self.clip[rows], self.devices[rows])
+
+    @property
+    def lengths(self) -> np.ndarray:
+        return np.array([len(piece) for piece in self.pieces], dtype=int)
 
 
 def segment_samples(params: SegmentParams, rate: int) -> int:

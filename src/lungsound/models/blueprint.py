@@ -27,7 +27,7 @@ class Blueprint(BaseModel):
     backbone: str
     backbone_options: Options = {}
     head: Head = "linear"
-    decision: DecisionParams = DecisionParams()
+    decision: DecisionParams
     has_screen: bool = False
 
     @property

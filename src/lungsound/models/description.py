@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,9 +13,11 @@ from safetensors import SafetensorError
 
 from lungsound.core.errors import InputError
 from lungsound.core.files import read_json, sha256, write_json
-from lungsound.core.vocabulary import EVENTS, is_any_sound, sound_of
+from lungsound.core.migration import migrated
+from lungsound.core.vocabulary import EVENTS, is_diagnosis
 from lungsound.models.blueprint import Blueprint
 from lungsound.models.folder import DESCRIPTION_FILE, model_folder
+from lungsound.tasks.classification import Classification
 from lungsound.tasks.detection.rules import Rules
 
 FORMAT_VERSION = 1
@@ -33,6 +36,7 @@ class Scores(BaseModel):
 
 class Training(BaseModel):
     data: str
+    corpora: list[str] = []  # by their names in the registry
     synthetic: bool
     task: str
     method: str
@@ -73,12 +77,11 @@ class Description(Blueprint):
     members: list[MemberEntry] = Field(min_length=1)
 
     @property
-    def is_diagnosis(self) -> bool:
-        """Whether a label belongs to the patient, and not to a sound at one place."""
-        if any(sound_of(name) or is_any_sound(name) for name in self.task.abnormal):
-            return False
-        noted = self.training.one_label_per_patient
-        return self.unit == "recording" if noted is None else noted
+    def task(self) -> Classification:
+        task = super().task
+        by_patient = self.training.one_label_per_patient
+        by_patient = self.unit == "recording" if by_patient is None else by_patient
+        return replace(task, is_diagnosis=by_patient and is_diagnosis(task))
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
@@ -119,7 +122,7 @@ def read_description(folder: Path) -> Description:
                 f"{folder} has model format {version}, which is newer than this release's "
                 f"{FORMAT_VERSION}. Upgrade lungsound."
             )
-        description = Description.model_validate(content)
+        description = Description.model_validate(migrated(content))
         if content.get("sha256") != _checksum(content):
             raise ValueError(f"{DESCRIPTION_FILE} does not match its checksum")
         return description

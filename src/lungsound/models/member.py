@@ -1,8 +1,7 @@
 """A member: one trained network with its own front end. A model is one or more members."""
 
 import hashlib
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -15,41 +14,24 @@ from lungsound.core.progress import progress_bar
 from lungsound.features.frontends.base import Context, Frontend
 from lungsound.features.frontends.registry import FRONTENDS
 from lungsound.features.image import Image
-from lungsound.features.segments import crops_around, cut, fit, padded_lengths, segment_samples
+from lungsound.features.segments import (
+    Segments,
+    crops_around,
+    fit,
+    padded_lengths,
+    segment_samples,
+)
 from lungsound.features.surroundings import Crops
 from lungsound.features.tensors import to_device
 from lungsound.models.blueprint import Blueprint
 from lungsound.models.focus import Focus
 from lungsound.models.network import Network
 from lungsound.models.screen import Screen
-from lungsound.tasks.decision import Decision, Places
 from lungsound.tasks.detection.rules import UNFITTED, Rules
 from lungsound.tasks.vote import mean_by_owner
 
 INFERENCE_BATCH = 32
 MEMO_BYTES = 10**9
-
-
-@dataclass(frozen=True)
-class Segments:
-    pieces: list[Excerpt]  # of the clips, unpadded
-    clip: np.ndarray  # for each piece, the index of its clip
-    devices: np.ndarray  # for each piece, its recording device's name
-
-    def __len__(self) -> int:
-        return len(self.pieces)
-
-    @property
-    def lengths(self) -> np.ndarray:
-        return np.array([len(piece) for piece in self.pieces], dtype=int)
-
-
-@dataclass(frozen=True)
-class Prediction:
-    predicted: np.ndarray  # (clips,) class indices
-    probabilities: np.ndarray  # (clips, classes), the mean over a clip's segments
-    features: np.ndarray  # (clips, width), likewise
-    events: list[np.ndarray] | None = None  # a detector's, as `Frames.events` gives them
 
 
 class Member(nn.Module):
@@ -84,10 +66,7 @@ class Member(nn.Module):
             self.class_weights.copy_(torch.from_numpy(weights))
 
     def segments(self, clips: Sequence[Clip], devices: Sequence[str]) -> Segments:
-        pieces = [cut(Excerpt.of(clip), self.blueprint.segment, self.rate) for clip in clips]
-        owner = np.repeat(np.arange(len(clips)), [len(group) for group in pieces])
-        flat = [piece for group in pieces for piece in group]
-        return Segments(flat, owner, np.asarray(devices, dtype=object)[owner])
+        return Segments.of(clips, devices, self.blueprint.segment, self.rate)
 
     def batches(self, segments: Segments) -> Iterator[np.ndarray]:
         """Rows of one padded length, so that no answer depends on what else is in its batch."""
@@ -163,6 +142,24 @@ class Member(nn.Module):
         each = self.blueprint.task.probabilities(self.network.head(features))
         return mean_by_owner(passes.clip, each), mean_by_owner(passes.clip, features.cpu().numpy())
 
+    @torch.no_grad()
+    def frames(self, segments: Segments, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """A detector's (segments, count, all outputs), and the mean of each one's last map."""
+        passes = self.eval().as_known_devices(segments)
+        answers, features, order = [], [], []
+        for rows in self.batches(passes):
+            maps, _ = self.maps(self.frontend(*self.batch(passes, rows)))
+            values = self.network.head(maps)[0].cpu().numpy()
+            values = values[:, np.arange(count).clip(max=values.shape[1] - 1)]
+            answers.append(values.reshape(len(values), -1))
+            features.append(maps[-1].float().mean(dim=(2, 3)).cpu().numpy())
+            order.append(passes.clip[rows])
+        flat, pooled = (
+            mean_by_owner(np.concatenate(order), np.concatenate(part))
+            for part in (answers, features)
+        )
+        return flat.reshape(len(segments), count, -1), pooled
+
     def as_known_devices(self, segments: Segments) -> Segments:
         """A segment from an unknown device is heard once as each known one, and then averaged.
 
@@ -177,24 +174,3 @@ class Member(nn.Module):
     def stand_ins(self, device: str) -> list[str]:
         known = self.frontend.devices
         return [device] if device in known else known if self.frontend.corrects else known[:1]
-
-
-def decision_of(members: Sequence[Member]) -> Decision:
-    blueprint = members[0].blueprint
-    own = [m.class_weights.cpu().numpy() for m in members if m.class_weights is not None]
-    return blueprint.task.decision(blueprint.decision, own)
-
-
-def answer_together(members: Iterable[Member], segments: Segments) -> tuple[np.ndarray, np.ndarray]:
-    """Each segment's mean probabilities over the members, and the first member's features."""
-    answers = (member.answers(segments) for member in members)
-    first, features = next(answers)
-    return np.mean([first, *(probabilities for probabilities, _ in answers)], axis=0), features
-
-
-def predict_together(
-    members: Iterable[Member], segments: Segments, decision: Decision, places: Places | None
-) -> Prediction:
-    each, features = answer_together(members, segments)
-    owners = segments.clip
-    return Prediction(*decision(owners, each, places), mean_by_owner(owners, features))

@@ -11,10 +11,10 @@ from lungsound.tasks.params import Head
 
 class ModelParams(Section):
     backbone: Annotated[str, BACKBONES]
-    options: Options = {}
+    options: Options
     weights: PathText = Field(min_length=1)
-    adapt: bool = False
-    freeze: float = Field(0, ge=0, le=1)
-    dropout: float = Field(0, ge=0, lt=1)
-    head: Head = "linear"
+    adapt: bool
+    freeze: float = Field(ge=0, le=1)
+    dropout: float = Field(ge=0, lt=1)
+    head: Head
     keep: Literal["all", "first", "refit"]

@@ -7,16 +7,12 @@ from torch.nn import functional
 
 from lungsound.core.excerpts import Track
 from lungsound.features.tensors import to_device
+from lungsound.tasks.screening import HOP_SECONDS, KINDS, step_samples
 
-KINDS = ("breathing", "silence", "noise", "hum", "tone", "speech", "music", "knocks")
-BINS, HOP_SECONDS = 128, 0.032  # a window is two hops, so the bins end at 2 kHz
-HOPS_IN_A_STEP = 16
+BINS = 128  # a window is two hops, so the bins end at 2 kHz
 LEVEL_FRAMES = 31  # over which the level is taken out, so that volume has no say
 FLOOR, LEAST_POWER = 1e-6, 1e-10  # the first is a share of that level
 SMOOTHED_STEPS = 5
-# A deep voice resembles wheezy breathing, and is shared between these two kinds.
-PITCHED = [KINDS.index("tone"), KINDS.index("speech")]
-MOST_PITCHED, FADE = 0.55, 0.1  # breathing fades to nothing as their probability nears this
 _CHUNK_STEPS, _MARGIN_STEPS = 120, 12  # the margin exceeds all that a step's answer depends on
 
 
@@ -28,7 +24,7 @@ class Screen(nn.Module):
     def __init__(self, rate: int) -> None:
         super().__init__()
         self.hop = round(HOP_SECONDS * rate)
-        self.step = self.hop * HOPS_IN_A_STEP
+        self.step = step_samples(rate)
         self.register_buffer("window", torch.hann_window(2 * self.hop), persistent=False)
         self.in_spectra = nn.Sequential(
             *_layer(nn.Conv2d(1, 16, (5, 3), 2, (2, 1), bias=False)),
@@ -64,11 +60,6 @@ class Screen(nn.Module):
             each = self(to_device(wave[None], self.window.device)).softmax(dim=1)
             answers.append(_moving_mean(each, SMOOTHED_STEPS)[0].T[before : before + _CHUNK_STEPS])
         return torch.cat(answers).cpu().numpy()
-
-
-def breathing_of(each: np.ndarray) -> np.ndarray:
-    """From probabilities (steps, KINDS): that of breathing, unless a voice or tone is likely."""
-    return each[:, 0] * ((MOST_PITCHED - each[:, PITCHED].sum(axis=1)) / FADE).clip(0, 1)
 
 
 def _layer(convolution: nn.Conv1d | nn.Conv2d) -> list[nn.Module]:

@@ -41,7 +41,7 @@ class WholeParams(Section):
     cotuning: CotuningParams
     stochnorm: StochnormParams
     train: TrainParams
-    decision: DecisionParams = DecisionParams()
+    decision: DecisionParams
     evaluate: EvaluateParams
     compute: ComputeParams
 

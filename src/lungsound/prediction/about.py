@@ -1,7 +1,7 @@
 """What must be said of a model wherever its labels show."""
 
 from lungsound.core.errors import printable
-from lungsound.core.leaks import LEAKS
+from lungsound.core.findings import LEAKS
 from lungsound.core.vocabulary import EVENTS
 from lungsound.models.folder import SHIPPED
 from lungsound.prediction.ensemble import Ensemble, names_of
@@ -45,7 +45,7 @@ def summary(model: Ensemble) -> list[str]:
 
 def caveats(model: Ensemble) -> list[str]:
     training = model.description.training
-    leaks = [f"LEAKY: {LEAKS[name].caveat}" for name in training.leaks if name in LEAKS]
+    leaks = [f"LEAKY: {LEAKS[name].text}" for name in training.leaks if name in LEAKS]
     each = [entry.rules for entry in model.entries if entry.rules]
     untaught = [
         f"No training label named a {name}, so what this detector calls one may be any sound."

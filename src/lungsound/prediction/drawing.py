@@ -8,12 +8,12 @@ import pandas as pd
 
 from lungsound.core.vocabulary import EVENTS, SOUNDS
 from lungsound.evaluation.style import colour
+from lungsound.inference.gate import runs_of
+from lungsound.inference.windows import tiled
 from lungsound.models.description import Description
 from lungsound.pages.media import picture_of, ticks
 from lungsound.prediction.labeller import Labelled
 from lungsound.prediction.printing import NO_EVENT, UNLABELLED, in_words, listing
-from lungsound.prediction.screening import runs_of
-from lungsound.prediction.windows import tiled
 
 WIDTH = 1000  # of a page's plot, in its own units
 MOST_NAMED = 14  # classes in a legend; of more, it names those that were found

@@ -10,22 +10,20 @@ import pandas as pd
 
 from lungsound.audio.header import Header
 from lungsound.core.errors import InputError, explained, listed, printable
-from lungsound.core.vocabulary import DETECTION, EVENTS
+from lungsound.inference.answers import NO_CYCLES, NO_LABEL, Answers
+from lungsound.inference.gate import SILENT, TOO_SHORT, Gate
+from lungsound.inference.items import decoder_of, usual_seconds
+from lungsound.inference.windows import merged, with_gaps
 from lungsound.prediction import quality
-from lungsound.prediction.answers import NO_LABEL, Answers
 from lungsound.prediction.cycle_files import Cycle
 from lungsound.prediction.cycle_times import CycleTimes
-from lungsound.prediction.detected import Detected, with_unusable
 from lungsound.prediction.ensemble import Ensemble
 from lungsound.prediction.recordings import Recording, short_names
-from lungsound.prediction.request import Request, usual_seconds
-from lungsound.prediction.screening import Screening
-from lungsound.prediction.summaries import NO_CYCLES, Summariser, Summary
+from lungsound.prediction.request import Request
+from lungsound.prediction.summaries import Summariser, Summary
 from lungsound.prediction.tape import Tape, are_identical, taped
-from lungsound.prediction.verdicts import Judge
-from lungsound.prediction.windows import merged, slide, tiled, with_gaps
+from lungsound.tasks.screening import KINDS
 
-SILENCE, TOO_SHORT = "silence", "too short"
 UNREADABLE, NO_CHANNEL, INTERRUPTED = "unreadable", "no such channel", "interrupted"
 
 
@@ -75,27 +73,24 @@ class Labeller:
         self._windows = request.window_and_step(self._about)
         self._times = CycleTimes(request.cycles, files, warn) if has_times else None
         self._short_names = short_names(files)
-        detects = self._about.task.detects
-        self._task = DETECTION if detects else self._about.task
-        self._columns = EVENTS if detects and not has_times else self._task.classes
-        judge = Judge(self._task, request.threshold, self._about.is_diagnosis)
-        parts = "cycles" if has_times else "stretches" if detects else "windows"
-        self.summariser = Summariser(self._task, judge, parts, detects and not has_times)
+        self._decoder = decoder = decoder_of(model.backend, request.threshold)
+        self._columns = decoder.columns(has_times)
+        self.summariser = Summariser(decoder.task, self._columns)
         self._told_devices: set[str | None] = set()
         if has_times and self._about.unit == "recording":
             warn("this model learnt from whole recordings, and is asked about parts of them.")
 
     def no_rows(self) -> pd.DataFrame:
         nothing = np.empty((0, len(self._columns)))
-        return self._table("", None, Answers(np.empty((0, 2)), np.empty(0, int), nothing), None)
+        return self._table("", None, Answers.of(np.empty((0, 2)), np.empty(0, int), nothing))
 
     def tables_of(self, answered: Answered, wants_events: bool) -> list[pd.DataFrame]:
         """A file that has no channels to show has one row of blanks."""
         if not answered.reason:
             return [result.events if wants_events else result.rows for result in answered.channels]
         spans, shares = np.full((1, 2), np.nan), np.full((1, len(self._columns)), np.nan)
-        blank = Answers(spans, np.array([NO_LABEL]), shares)
-        return [self._table(printable(str(answered.file)), None, blank, answered.reason)]
+        blank = Answers(spans, np.array([NO_LABEL]), shares, np.array([answered.reason]))
+        return [self._table(printable(str(answered.file)), None, blank)]
 
     @contextmanager
     def labelling(self, file: Path, opener: Callable[[Path], Recording]) -> Iterator[Answered]:
@@ -142,17 +137,12 @@ class Labeller:
         spans = None
         if cycles is not None:
             spans = np.array(sorted({(c.start, c.end) for c in cycles})).reshape(-1, 2)
-        screening, device = self._model.screened(tape), self._device(recording, cycles or [])
-        answers, found, peaks = self._answers(tape, header, device, spans, screening)
-        reasons = screening.reasons(answers.spans) if screening else SILENCE
-        if header.seconds < quality.LEAST_SECONDS:
-            answers, reasons = answers.without(np.ones(len(answers.spans), bool)), TOO_SHORT
-            found = found and Answers(*(own[:0] for own in found))
-        rows = self._table(name, channel, answers, reasons)
+        gate, device = Gate.of(tape, tape.rms, self._model.backend), self._device(recording, cycles)
+        answer = self._decoder.of_channel(gate, device, spans, self._windows)
+        rows = self._table(name, channel, answer.rows)
         events = merged(rows) if self._windows else rows
-        if found:
-            events = with_gaps(self._table(name, channel, found, None), rows)
-        tiles = tiled(rows) if self._windows else rows
+        if found := answer.events:
+            events = with_gaps(self._table(name, channel, found), rows)
         return Labelled(
             title=name + which,
             short_title=self._short_names[recording.path] + which,
@@ -161,49 +151,22 @@ class Labeller:
             events=events,
             has_windows=bool(self._windows or found),
             has_frames=bool(found),
-            summary=self.summariser.of_channel(header.seconds, tiles, events, peaks),
+            summary=self.summariser.of_channel(header.seconds, answer, events),
             warnings=list(self._warnings(header, tape, rows)),
             tape=tape,
         )
 
-    def _answers(
-        self,
-        tape: Tape,
-        header: Header,
-        device: str,
-        cycles: np.ndarray | None,
-        screening: Screening | None,
-    ) -> tuple[Answers, Answers | None, np.ndarray | None]:
-        """Of the cycles, windows or frames, and the events and peaks of those frames."""
-        threshold = self._request.threshold
-        if self._about.task.detects:
-            frames = with_unusable(self._model.frames(tape, device), tape, screening)
-            found = Detected(frames, self._model.rules, threshold)
-            if cycles is None:
-                events = found.of_events()
-                return found.of_frames(events), events, frames.of_stretches(self._model.rules)
-            return found.of_cycles(cycles), None, None
-        windows = slide(header.end, *self._windows or (header.end, header.end))
-        spans = windows if cycles is None else cycles
-        answers = self._model.label(tape, spans, device, cycles is not None, screening)
-        return answers if threshold is None else answers.at(threshold, self._task), None, None
-
-    def _table(
-        self, file: str, channel: int | None, answers: Answers, reasons: np.ndarray | str | None
-    ) -> pd.DataFrame:
-        """`reasons` count where there is no label."""
-        table = answers.table(file, channel, self._task.classes, self._columns)
-        table["reason"] = pd.Series(reasons, table.index, "str").where(answers.labels == NO_LABEL)
-        return table
+    def _table(self, file: str, channel: int | None, answers: Answers) -> pd.DataFrame:
+        return answers.table(file, channel, self._decoder.task.classes, self._columns)
 
     def _warnings(self, header: Header, tape: Tape, rows: pd.DataFrame) -> Iterator[str]:
         segment, unlabelled = self._about.segment, rows["reason"].count()
-        others = [name for name in rows["reason"].value_counts().index if name != SILENCE]
+        others = [name for name in rows["reason"].value_counts().index if name != KINDS[SILENT]]
         fault = f"is no breathing (it sounds like {listed(others)})" if others else "is silent"
         lasts = f"lasts {header.seconds:.3g} s"
         if rows.empty:
             yield "has no cycles in the times given"
-        elif header.seconds < quality.LEAST_SECONDS:
+        elif TOO_SHORT in others:
             yield f"is too short for a label: it {lasts}"
         elif unlabelled == len(rows):
             yield f"{fault}{' in all its cycles' if self._times else ''}, and gets no label"
@@ -218,20 +181,24 @@ class Labeller:
                 yield f"is judged by its first {segment.seconds:g} s, as this model was trained"
             yield from quality.doubts(tape, header, self._about)
 
-    def _device(self, recording: Recording, cycles: list[Cycle]) -> str:
+    def _device(self, recording: Recording, cycles: list[Cycle] | None) -> str:
         name = self._request.stethoscope
-        if name is None and (named := sorted({c.device for c in cycles if c.device})):
+        if name is None and (named := sorted({c.device for c in cycles or () if c.device})):
             if len(named) > 1:
                 raise InputError(f"{recording.path} has cycles of the devices {listed(named)}.")
             name = named[0]
         known = self._model.known_device(name)
-        if not known and name not in self._told_devices and (name or self._model.corrects_devices):
+        if (
+            not known
+            and name not in self._told_devices
+            and (name or self._model.backend.corrects_devices)
+        ):
             self._told_devices.add(name)
             cause = f"the stethoscope {name!r} is unknown" if name else "no stethoscope is named"
             devices = listed(self._model.devices)
             self._warn(
                 f"{cause}, so the answer is the mean over those that the model knows: {devices}."
-                if self._model.corrects_devices
+                if self._model.backend.corrects_devices
                 else f"{cause}. The model knows {devices}, and corrects no spectrum."
             )
         return known or ""

@@ -74,7 +74,7 @@ class Page:
             [*((0, "", note) for note in notes), *self._warnings],
             self._colours,
             dict(zip(("low", "high"), map(round, self._band), strict=True)),
-            self._model.description.is_diagnosis,
+            self._model.description.task.is_diagnosis,
         )
         _write(file, opening)
         self._sections.seek(0)

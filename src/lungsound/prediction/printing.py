@@ -10,9 +10,9 @@ import pandas as pd
 from lungsound.core.errors import printable
 from lungsound.core.tables import as_csv
 from lungsound.core.vocabulary import NOT_JUDGED
+from lungsound.inference.windows import merged
 from lungsound.prediction.labeller import Answered, Labelled, Labeller
 from lungsound.prediction.recordings import short_names
-from lungsound.prediction.windows import merged
 
 UNLABELLED, NO_EVENT = f"({NOT_JUDGED})", "(no event)"
 

@@ -8,35 +8,15 @@ from lungsound.audio.header import Header
 from lungsound.features.band import band_edges, bins_in_band, relative_db
 from lungsound.features.mel import bin_frequencies
 from lungsound.features.spectrum import mean_spectrum
+from lungsound.inference.gate import SILENCE
 from lungsound.models.description import Description
 from lungsound.prediction.tape import Tape
 
-SILENCE = 10 ** (-90 / 20)  # of full scale, in the model's band: one step of 16-bit audio
 FAINT = 10 ** (-75 / 20)
-DROP_OUT = 10 ** (-30 / 20)  # of the recording's own level
-SILENT_SHARE = 0.9  # of a stretch's frames; the rest may be the filter's ringing, or a click
-FRAME_SECONDS = 0.025
-LEAST_SECONDS = 0.1  # of a recording that gets a label at all
-LEAST_USABLE_SHARE, ENOUGH_SECONDS = 1 / 3, 10
 CLIPPED_SHARE = 0.001
 BAND_SHORTFALL_DB = 25  # against the dullest training device
 EMPTY_DB = -80  # against the strongest bin; what resampling leaves is lower
 LACKING_SHARE = 0.25  # of the band
-
-
-def is_silent(samples: np.ndarray, tape: Tape) -> bool:
-    """Of a stretch of `tape`. The pauses of a faint recording are not, so volume has little say."""
-    if not len(samples):
-        return True
-    floor = SILENCE if tape.rms < SILENCE else min(SILENCE, DROP_OUT * tape.rms)
-    size = min(round(FRAME_SECONDS * tape.rate), len(samples))
-    levels = samples[: len(samples) // size * size].reshape(-1, size).std(axis=1)
-    return bool((levels < floor).mean() >= SILENT_SHARE)
-
-
-def is_too_little(usable_seconds: float, seconds: float) -> bool:
-    """For one answer about all of a recording."""
-    return usable_seconds <= min(LEAST_USABLE_SHARE * seconds, ENOUGH_SECONDS)
 
 
 def doubts(tape: Tape, header: Header, model: Description) -> Iterator[str]:

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from lungsound.core.errors import InputError
+from lungsound.inference.items import usual_seconds
+from lungsound.inference.windows import LEAST_WINDOW, LONGEST_WINDOW, STEP_SHARE
 from lungsound.models.description import Description
 from lungsound.prediction.recordings import Recording
 
 MIXED = "mix"
-BREATH_SECONDS = 2  # the least that a detector is trusted with
-STEP_SHARE = 0.75  # of a window
-LEAST_WINDOW, LONGEST_WINDOW, LEAST_STEP = 0.2, 120, 0.05
+LEAST_STEP = 0.05
 
 
 @dataclass(frozen=True)
@@ -31,10 +31,7 @@ class Request:
             raise InputError(
                 f"channel is {self.channel!r}, but must be a number, counted from 1, or {MIXED}."
             )
-        if self.threshold is not None and not (
-            _is_number(self.threshold) and 0 < self.threshold < 1
-        ):
-            raise InputError(f"threshold is {self.threshold!r}, but must lie between 0 and 1.")
+        check_threshold(self.threshold)
 
     def channels(self, recording: Recording) -> list[int | None]:
         """None is their mix."""
@@ -62,12 +59,9 @@ class Request:
         return float(window), float(step)
 
 
-def usual_seconds(model: Description) -> float:
-    """The median training item, as far as the network hears it at once."""
-    if model.task.detects:
-        return min(BREATH_SECONDS, model.segment.seconds)
-    most = LONGEST_WINDOW if model.segment.fit == "resize" else model.segment.seconds
-    return max(min(round(model.item_seconds, 1), most), LEAST_WINDOW)
+def check_threshold(threshold: Any) -> None:
+    if threshold is not None and not (_is_number(threshold) and 0 < threshold < 1):
+        raise InputError(f"threshold is {threshold!r}, but must lie between 0 and 1.")
 
 
 def _require_within(name: str, seconds: Any, least: float, most: float) -> None:

@@ -9,11 +9,9 @@ import numpy as np
 import pandas as pd
 
 from lungsound.core.task import Task
-from lungsound.core.vocabulary import EVENTS, NOT_JUDGED
-from lungsound.prediction.quality import is_too_little
-from lungsound.prediction.verdicts import Judge, Verdict
-
-NO_CYCLES = "no cycles"
+from lungsound.core.vocabulary import NOT_JUDGED
+from lungsound.inference.answers import ChannelAnswer
+from lungsound.tasks.pooling import Judge, Verdict
 
 
 @dataclass(frozen=True)
@@ -27,32 +25,21 @@ class Summary:
 
 
 class Summariser:
-    """`task` has the classes of the rows. `part` is the word for what a channel is judged in."""
+    """`task` has the classes of the rows, whose probabilities are of the `columns`."""
 
-    def __init__(self, task: Task, judge: Judge, part: str, has_frames: bool) -> None:
-        self._task, self._judge, self._part = task, judge, part
-        self._event_classes = [
-            n for n in (EVENTS if has_frames else task.classes) if n != task.normal
-        ]
+    def __init__(self, task: Task, columns: Sequence[str]) -> None:
+        self._task, self._judge = task, Judge(task)
+        self._event_classes = [name for name in columns if name != task.normal]
 
-    def of_channel(
-        self, seconds: float, tiles: pd.DataFrame, events: pd.DataFrame, peaks: np.ndarray | None
-    ) -> Summary:
-        """`tiles` are rows that do not overlap. `peaks` are a detector's, for each stretch."""
-        spans, is_usable = tiles["end"] - tiles["start"], tiles["predicted"].notna()
-        usable, lost = float(spans[is_usable].sum()), spans.groupby(tiles["reason"]).sum()
-        reason = lost.idxmax() if len(lost) else None
-        if is_too_little(usable, spans.sum()):
-            return Summary(seconds, usable, reason or NO_CYCLES)
-        if peaks is None:
-            parts, weights = self._judge.of_rows(tiles[is_usable]), spans[is_usable].to_numpy()
-        else:
-            parts, weights = self._judge.of_peaks(peaks), np.ones(len(peaks))
-        verdict = self._judge.together(parts, weights)
+    def of_channel(self, seconds: float, answer: ChannelAnswer, events: pd.DataFrame) -> Summary:
+        summary = Summary(seconds, answer.usable_seconds, answer.reason)
+        if not answer.verdict:
+            return summary
         found = (events["end"] - events["start"]).groupby(events["predicted"]).agg(["size", "sum"])
         tally = found.reindex(self._event_classes, fill_value=0).to_numpy(float).T
-        heard = self._judge.in_words(verdict, parts, f" {self._part}" if len(parts) > 1 else None)
-        return Summary(seconds, usable, reason, verdict, tally, heard)
+        noun = f" {answer.part_noun}" if len(answer.parts) > 1 else None
+        heard = self._judge.in_words(answer.verdict, answer.parts, noun)
+        return replace(summary, verdict=answer.verdict, events=tally, heard=heard)
 
     def of_patient(self, channels: Sequence[Summary]) -> Summary:
         """Each channel that has an answer has the same say."""

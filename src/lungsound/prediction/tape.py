@@ -45,10 +45,6 @@ class Tape(Conditioned):
     def seconds(self) -> float:
         return len(self) / self.rate
 
-    def read(self, start: int, stop: int) -> np.ndarray:
-        """At its recorded level."""
-        return self.filtered[start:stop]
-
     def __len__(self) -> int:
         return max(self.length, 1)
 

@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import subprocess
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
@@ -10,6 +9,7 @@ from ruamel.yaml import YAML
 
 from lungsound.core.errors import InputError, listed
 from lungsound.core.files import write_bytes
+from lungsound.core.git import git
 from lungsound.project.contents import project_files
 
 _OPTIONAL = ("README.md", "data/README.md")  # a user's own serve as well
@@ -107,15 +107,10 @@ def _commit(folder: Path, names: list[str]) -> bool:
 
 
 def _git(folder: Path, *arguments: str, may_fail: bool = False) -> bool:
-    # An outer git command's variables would point at its repository.
-    outer = ("GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE")
-    environment = {key: value for key, value in os.environ.items() if key not in outer}
-    command = ["git", *arguments]
-    run = subprocess.run(command, cwd=folder, env=environment, capture_output=True)
-    if run.returncode and not may_fail:
-        said = (run.stderr or run.stdout).decode(errors="replace").strip()
+    try:
+        return not git(*arguments, folder=folder, check=not may_fail).returncode
+    except InputError as fault:
         raise InputError(
-            f"the project is written in {folder}, but git could not commit it: {said}\n"
+            f"the project is written in {folder}, but git could not commit it: {fault}\n"
             "Mend that, and run this again."
-        )
-    return not run.returncode
+        ) from None

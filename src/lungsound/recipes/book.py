@@ -12,6 +12,7 @@ from ruamel.yaml.comments import CommentedMap, CommentedSeq
 
 from lungsound.core.errors import InputError
 from lungsound.core.files import write_text
+from lungsound.core.migration import migrated
 from lungsound.core.params_file import dotted, read_mapping, validate
 from lungsound.params.whole import WholeParams
 
@@ -74,7 +75,7 @@ def write_values(path: Path, values: Mapping[str, Any]) -> dict[str, tuple[Any, 
     writer, text = YAML(), io.StringIO()
     writer.width = _LINE_WIDTH
     writer.dump(document, text)
-    validate(WholeParams, YAML(typ="safe", pure=True).load(text.getvalue()), str(path))
+    validate(WholeParams, migrated(YAML(typ="safe", pure=True).load(text.getvalue())), str(path))
     if changes:
         write_text(path, text.getvalue())
     return changes

@@ -167,6 +167,6 @@ evaluate:
 compute:
   device: auto  # where training runs; no key of this section reruns a stage
   threads:  # the threads of each job; empty to share out the cores
-  workers: 1  # the number of jobs at once, up to 256, or gpus for one on each GPU; more than 1 needs Dask
+  workers: 1  # the number of jobs at once, up to 256, or gpus for one on each GPU
   scheduler:  # the address of a Dask scheduler whose workers train instead; empty for this machine
   checkpoints_gb: 10  # the cap on what is kept to resume and reuse jobs; 0 keeps nothing

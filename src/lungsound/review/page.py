@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from lungsound.core.findings import texts_of
 from lungsound.core.items import with_named_devices
 from lungsound.core.progress import progress_bar
-from lungsound.evaluation.assessment import grave_among
 from lungsound.evaluation.templates import load_template
 from lungsound.experiments.outcome import Outcome
 from lungsound.pages.media import SHARED_PARTS, picture_of, sound_of, ticks
@@ -37,7 +37,7 @@ class Page:
         page = self._parts.page(
             self._outcome,
             self._cases,
-            grave_among(self._outcome.details["caveats"]),
+            texts_of(self._outcome.findings),
             {"all": _counts(table), "shown": _counts(shown)},
             {cell: len(rows) for cell, rows in table.groupby(["label", "predicted"])},
             sorted(table["device"].unique()),

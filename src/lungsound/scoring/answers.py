@@ -1,30 +1,42 @@
 """A saved model's predictions, seed by seed as the pipeline makes them."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
-from lungsound.core.errors import InputError
 from lungsound.core.progress import progress_bar
+from lungsound.core.store import AudioStore
+from lungsound.core.task import Task
+from lungsound.inference.decoder import Decoder
+from lungsound.inference.items import decoder_of, predict_items
+from lungsound.models.backend import TorchBackend
 from lungsound.models.description import Description, MemberEntry
 from lungsound.models.saved import load_members
 from lungsound.scoring.leaks import is_heard
-from lungsound.scoring.ways import Answerer
+
+
+@dataclass(frozen=True)
+class SavedModel:
+    folder: Path
+    about: Description
+    threshold: float | None
+    trust_code: bool
+
+    def decoder(self, entries: list[MemberEntry]) -> Decoder:
+        members = load_members(self.folder, self.about, entries, self.trust_code)
+        return decoder_of(TorchBackend(members), self.threshold)
 
 
 def predictions_of(
-    folder: Path,
-    about: Description,
-    items: pd.DataFrame,
-    known: pd.DataFrame,
-    answer: Answerer,
-    trust_code: bool,
+    model: SavedModel, items: pd.DataFrame, known: pd.DataFrame, store: AudioStore, data: Task
 ) -> pd.DataFrame:
     """With a column `is_leaked`, where every fold that answers was trained on the recording.
 
     `known` has the items, and any others that may be copies of them.
     """
+    about = model.about
     groups = [
         group
         for seed in dict.fromkeys(entry.seed for entry in about.members)
@@ -34,15 +46,12 @@ def predictions_of(
     tables = []
     with progress_bar("score", sum(len(rows) for _, rows in groups), unit="item") as bar:
         for entries, rows in groups:
-            members = load_members(folder, about, entries, trust_code)
             rows = rows.assign(seed=entries[0].seed, fold=entries[0].fold if has_folds else 0)
             is_leaked = is_heard(known, entries[0].heard)[rows.index]
-            tables.append(answer(members, rows).assign(is_leaked=is_leaked))
+            answers = predict_items(model.decoder(entries), rows, store, data)
+            tables.append(answers.assign(is_leaked=is_leaked))
             bar.update(len(rows))
-    predictions = pd.concat(tables)
-    if predictions.filter(regex="^p_").isna().any(axis=None):
-        raise InputError(f"the model {folder} answers NaN. Is the audio's level sound?")
-    return predictions.rename_axis("row").sort_values(["seed", "fold", "row"])
+    return pd.concat(tables).rename_axis("row").sort_values(["seed", "fold", "row"])
 
 
 def _by_listeners(

@@ -7,18 +7,19 @@ from typing import Any
 
 from lungsound.core import paths
 from lungsound.core.files import write_json
+from lungsound.core.findings import texts_of
 from lungsound.core.params_file import dotted
 from lungsound.core.tables import write_table
 from lungsound.corpora.corpus import Corpus
 from lungsound.corpora.opening import open_corpus
-from lungsound.evaluation.assessment import corrected_counts, print_scores
+from lungsound.evaluation.assessment import caveats_of, print_scores
 from lungsound.evaluation.figures import score_plots
 from lungsound.evaluation.methods import methods_of
 from lungsound.evaluation.report import PAGE, Report
 from lungsound.evaluation.style import journal_style
-from lungsound.evaluation.summary import headline
 from lungsound.models.description import read_description
 from lungsound.models.folder import model_folder
+from lungsound.prediction.request import check_threshold
 from lungsound.scoring.folder import check_folder, clear_folder
 from lungsound.scoring.params import ScoreParams, cache_folder, score_params
 from lungsound.scoring.scored import Part, Scored, score
@@ -26,8 +27,14 @@ from lungsound.scoring.scored import Part, Scored, score
 
 @journal_style()
 def run_score(
-    model: Path, changes: Mapping[str, Any], part: Part | None, out: Path | None, trust_code: bool
+    model: Path,
+    changes: Mapping[str, Any],
+    part: Part | None,
+    out: Path | None,
+    trust_code: bool,
+    threshold: float | None = None,
 ) -> None:
+    check_threshold(threshold)
     model = model_folder(model)
     params = score_params(changes, read_description(model).training.task)
     if out:
@@ -35,14 +42,15 @@ def run_score(
     corpus = open_corpus(params.data, params.task, params.demo, cache_folder(), is_split=False)
     if out:
         check_folder(out, corpus.files.values())
-    scored = score(model, corpus, params.evaluate, part, trust_code)
-    print_scores(scored.data, headline(scored.summary), [scored.meeting.in_words, *scored.caveats])
+    scored = score(model, corpus, params.evaluate, part, trust_code, threshold)
+    scores, caveats = scored.assessed.scores, caveats_of(scored.assessed.findings)
+    print_scores(scored.data, scores, [scored.meeting.in_words, *caveats])
     if not out:
         print("For the report and the predictions, add --out FOLDER.")
         return
     clear_folder(out)
     _write_origins(scored, corpus, params, out)
-    write_json(out / "scores.json", scored.scores)
+    write_json(out / "scores.json", scores | {"data": scored.data})
     write_json(out / "details.json", scored.details)
     write_table(out / "predictions.csv", scored.predictions)
     if scored.events is not None:
@@ -56,13 +64,13 @@ def _write_origins(scored: Scored, corpus: Corpus, params: ScoreParams, out: Pat
     about = {
         "task": asdict(scored.meeting.task),
         "labels": corpus.task.classes,
-        "audio": scored.items.audio,
+        "audio": scored.assessed.items.audio,
         "params": _settings(params),
         "corrections": list(map(asdict, corpus.corrections)),
     }
     write_json(out / paths.ABOUT_ITEMS.name, about)
     files = corpus.items["recording"].map(lambda name: corpus.audio[name].absolute().as_uri())
-    origins, checksums = corpus.origins, scored.items.table.set_index("item")["checksum"]
+    origins, checksums = corpus.origins, scored.assessed.items.table.set_index("item")["checksum"]
     audio = origins["item"].map(files.set_axis(corpus.items["item"]))
     origins = origins.assign(audio=audio, checksum=origins["item"].map(checksums))
     write_table(out / paths.ORIGINS.name, origins)
@@ -72,22 +80,22 @@ def _write_origins(scored: Scored, corpus: Corpus, params: ScoreParams, out: Pat
 
 def _write_report(scored: Scored, name: str, params: ScoreParams, out: Path) -> None:
     task, model, settings = scored.meeting.task, scored.model, _settings(params)
+    assessed = scored.assessed
     own = dict(dotted(model.model_dump(include={"audio", "segment", "frontend", "decision"})))
     methods = methods_of(
         "model",
         p=settings | own | {"model.backbone": model.backbone, "model.head": model.head},
-        items=scored.items,
+        items=assessed.items,
         task=task,
-        summary=scored.summary,
-        corrected=corrected_counts(scored.items, scored.predictions),
-        leaks=scored.leaks,
+        summary=assessed.summary,
+        corrected=assessed.corrected,
+        leaks=texts_of(assessed.findings, "leak", "corrected"),
         detector=model.task.detects,
         run=model.training,
         classes=scored.meeting.in_words,
     )
-    plots = score_plots(scored.predictions, task, scored.summary)
-    plots |= {"events": scored.events_plot} if scored.events_plot else {}
-    report = Report(name, scored.data, task, scored.summary, scored.caveats, methods, plots)
+    plots = score_plots(assessed.predictions, task, assessed.summary) | assessed.plots
+    report = Report(name, scored.data, task, assessed.summary, assessed.findings, methods, plots)
     report.write(
         out,
         "model",

@@ -1,22 +1,19 @@
 """What a model has heard of the data that it is scored on."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import pandas as pd
 
 from lungsound.core.errors import listed
+from lungsound.core.findings import LEAKS, Finding, leak, on_shared_patients
 from lungsound.core.items import IDENTITY_COLUMNS
-from lungsound.core.leaks import LEAKS
 from lungsound.models.description import Description
 
 
-@dataclass
-class Leaks:
-    findings: dict[str, list[str]]
-    marks: list[str] = field(default_factory=list)  # stand beside the scores
-    caveats: list[str] = field(default_factory=list)  # of each mark that says LEAKY
-    notes: list[str] = field(default_factory=list)
+class Leaks(NamedTuple):
+    audit: dict[str, list[str]]
+    findings: list[Finding]
 
 
 def is_heard(items: pd.DataFrame, heard: Collection[str]) -> pd.Series:
@@ -32,26 +29,24 @@ def leaks_of(about: Description, items: pd.DataFrame, answers: pd.DataFrame) -> 
     leaked = sorted(set(answers.loc[answers["is_leaked"], "recording"]))
     held_out = set(heard.loc[is_scored, "recording"]) - set(leaked)
     patients = sorted(set(heard.loc[~is_scored, "patient"]) & set(answers["patient"]))
-    found = Leaks({"recordings_trained_on": leaked, "patients_on_two_sides": patients})
+    text = (
+        f"The model was trained on other recordings of {len(patients)} of these patients: "
+        f"{listed(patients)}."
+    )
+    findings = on_shared_patients(len(patients), text)
     if leaked:
-        found.marks.append(f"LEAKY: trained on {len(leaked)} of these recordings")
-        found.caveats.append(
+        text = (
             f"This is a leak: the model was trained on {len(leaked)} of the "
             f"{answers['recording'].nunique()} recordings, so these scores are flattered: "
             f"{listed(leaked, 5)}."
         )
+        findings.append(leak(f"trained on {len(leaked)} of these recordings", text))
     if held_out:
-        found.notes.append(
+        text = (
             f"Some of the model's folds were trained on {len(held_out)} of these recordings. To "
             "avoid a leak, each was answered only by the folds that were not."
         )
+        findings.append(Finding("doubt", text))
     if held_out and "random" in about.training.leaks:
-        found.marks.append(f"LEAKY: {LEAKS['random'].mark}")
-        found.caveats.append(LEAKS["random"].caveat)
-    if patients:
-        found.marks.append(f"{len(patients)} patient(s) on two sides")
-        found.notes.append(
-            f"The model was trained on other recordings of {len(patients)} of these patients: "
-            f"{listed(patients)}."
-        )
-    return found
+        findings.append(LEAKS["random"])
+    return Leaks({"recordings_trained_on": leaked, "patients_on_two_sides": patients}, findings)

@@ -13,7 +13,7 @@ class EpochChoice(Selection):
     """The keys of `train` that choose an epoch."""
 
     select: Literal["validation", "last", "test", "snapshots"]
-    patience: int | None = Field(None, ge=1)
+    patience: int | None = Field(ge=1)
 
     @property
     def needs_validation(self) -> bool:
@@ -22,10 +22,10 @@ class EpochChoice(Selection):
 
 class SplitParams(Section):
     protocol: Literal["official", "patient_folds", "train_folds", "device_folds", "random"]
-    part: Literal["all", "train"] = "all"
+    part: Literal["all", "train"]
     folds: int = Field(ge=2, le=1000)
-    holdout: float | None = Field(None, ge=0.01, le=0.9)
-    stratify: Names = ["label"]
+    holdout: float | None = Field(ge=0.01, le=0.9)
+    stratify: Names
     validation: Annotated[float | Literal["auto"], auto_or_within(0, 0.5)]
     seed: Seed
 

@@ -64,6 +64,7 @@ class Classification(Task):
         items: pd.DataFrame,
         predicted: np.ndarray,
         probabilities: np.ndarray,
+        reasons: Sequence[str | None] | np.ndarray,
         *,
         events: Sequence[np.ndarray] | None = None,
     ) -> pd.DataFrame:
@@ -71,6 +72,7 @@ class Classification(Task):
         each = zip(self.classes, probabilities.round(6).T, strict=True)
         shares = {f"p_{name}": own for name, own in each}
         rows = items[_KNOWN].assign(predicted=np.array(self.classes)[predicted], **shares)
+        rows["reason"] = pd.Series(list(reasons), rows.index, dtype=object)
         if events is not None:
             rows[FOUND] = pd.Series(map(np.asarray, events), rows.index, dtype=object)
         return rows

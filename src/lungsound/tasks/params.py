@@ -37,12 +37,12 @@ Head = Annotated[str, HEADS]
 
 
 class LossParams(Selection):
-    loss: Annotated[str, LOSSES] = "cross_entropy"
-    loss_options: Options = {}
+    loss: Annotated[str, LOSSES]
+    loss_options: Options
 
 
 class DecisionParams(Section):
-    rule: Literal["likeliest", "as"] = "likeliest"
-    context: Probability = 0
-    normal_weight: Annotated[float, Field(ge=0.01, le=100)] = 1
-    calibrate: bool = False
+    rule: Literal["likeliest", "as"]
+    context: Probability
+    normal_weight: Annotated[float, Field(ge=0.01, le=100)]
+    calibrate: bool

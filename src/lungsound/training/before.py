@@ -6,7 +6,8 @@ import pandas as pd
 
 from lungsound.core import paths
 from lungsound.core.store import AudioStore
-from lungsound.models.answering import answered
+from lungsound.inference.items import decoder_of, predict_items
+from lungsound.models.backend import TorchBackend
 from lungsound.models.description import Description
 from lungsound.models.member import Member
 from lungsound.models.weight_files import read_checkpoint
@@ -20,5 +21,6 @@ def answers_before(model: Description, file: Path, code: Path | None, folds: Fol
     member.load_state_dict(read_checkpoint(file))
     member.rules = model.members[0].rules or member.rules
     tested = (folds.rows(fold, "test").assign(seed=0, fold=fold) for fold in folds.tested)
-    answers = pd.concat(answered([member], rows, AudioStore(paths.CYCLES)) for rows in tested)
+    decoder, store = decoder_of(TorchBackend([member])), AudioStore(paths.CYCLES)
+    answers = pd.concat(predict_items(decoder, rows, store, folds.items.task) for rows in tested)
     return answers.drop(columns=FOUND, errors="ignore")

@@ -1,7 +1,6 @@
 """A detector in training: it learns from random crops of recordings, and then gets its rules."""
 
 import math
-from collections.abc import Iterable
 
 import numpy as np
 from numpy.random import Generator
@@ -10,8 +9,9 @@ from torch import Tensor
 from lungsound.core.vocabulary import EVENTS
 from lungsound.features.segments import cut_points, fit, segment_samples
 from lungsound.features.tensors import to_device
+from lungsound.inference.backend import Backend
+from lungsound.inference.sliding_window import frames_of
 from lungsound.models.blueprint import HOPS_IN_A_FRAME
-from lungsound.models.listening import listen
 from lungsound.models.member import Member
 from lungsound.tasks.detection.calibrating import calibrated_rules, which_are_abnormal
 from lungsound.tasks.detection.fitting import fit_rules
@@ -90,10 +90,10 @@ class FrameTrainer(Trainer):
         return to_device(mixed, self.device)
 
 
-def fitted_rules(job: Job, data: FoldData, members: Iterable[Member]) -> Rules:
+def fitted_rules(job: Job, data: FoldData, backend: Backend) -> Rules:
     """On the validation patients if there are any, and else on those that it learnt from."""
     part, start = data.validation or data.train, job.source_rules or UNFITTED
-    heard, _ = listen(members, part.clips, part.devices)
+    heard, _ = frames_of(backend, part.clips, part.devices)
     rules = fit_rules(heard, part.marks, start, are_learnt=not data.validation)
     if (decision := job.params.decision).calibrate:
         rules = calibrated_rules(heard, part.marks, rules, decision.normal_weight)

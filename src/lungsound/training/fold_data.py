@@ -21,6 +21,7 @@ class Clips:
     places: Places | None = None  # of items that are to be labelled
     corpora: tuple[str, ...] = ()  # each clip's, where several are pooled
     marks: tuple[Marks, ...] = ()  # each clip's, under detection
+    levels: tuple[float, ...] = ()  # of test clips, whose silence is not judged
 
     def __len__(self) -> int:
         return len(self.clips)

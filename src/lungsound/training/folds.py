@@ -35,6 +35,10 @@ class Folds:
     def part(self, fold: int, role: str) -> Clips:
         return self._part(self.rows(fold, role), self._audio)
 
+    def test(self, fold: int) -> Clips:
+        levels = self._audio.levels(self.rows(fold, "test").index)
+        return replace(self.part(fold, "test"), levels=tuple(levels))
+
     def identities(self, fold: int, *roles: str) -> set[str]:
         """All that their recordings are known by, under any of their copies' names."""
         table, rows = self.items.table, items_in(self.items.table, self.splits, fold, *roles)

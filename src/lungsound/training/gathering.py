@@ -9,8 +9,8 @@ import pandas as pd
 
 from lungsound.core import paths
 from lungsound.core.files import read_json, write_json
+from lungsound.core.findings import label_of_run, on_run
 from lungsound.core.items import UNLABELLED
-from lungsound.core.leaks import data_label
 from lungsound.core.parts import patients_on_two_sides
 from lungsound.core.tables import write_table
 from lungsound.features.band import relative_db
@@ -29,6 +29,7 @@ from lungsound.tasks.detection.scores import (
     with_counts,
 )
 from lungsound.tasks.tallies import mean_scores
+from lungsound.tasks.unjudged import as_scored, judged
 from lungsound.training.checkpoints import State, read_state
 from lungsound.training.folds import Folds
 from lungsound.training.job import Job
@@ -42,15 +43,18 @@ def gather(jobs: list[Job], folds: Folds, training: Training, inherited: frozens
     blueprint, keep = jobs[0].blueprint, jobs[0].params.model.keep
     task = blueprint.task
     corrected = folds.items.corrected_among(folds.splits.query("role == 'test'")["item"])
-    data = data_label(training.model_dump(), len(patients_on_two_sides(folds.splits)), corrected)
+    run, shared = training.model_dump(), len(patients_on_two_sides(folds.splits))
+    data = label_of_run(run, on_run(run, shared, corrected))
     data += "; scored before it was refitted on all patients" * (keep == "refit")
     for job in sorted(jobs, key=lambda job: job.fold not in folds.tested):
         result, names = read_state(job.result), {"seed": job.seed, "fold": job.fold}
         job.result.unlink()
         if is_tested := job.fold in folds.tested:
             rows = folds.rows(job.fold, "test").assign(**names)
-            answers = (result[key].numpy() for key in ("predicted", "probabilities"))
-            predictions.append(task.table(rows, *answers, events=result["events"]))
+            answers = result["predicted"].numpy(), result["probabilities"].numpy()
+            predictions.append(
+                task.table(rows, *answers, result["reasons"], events=result["events"])
+            )
         curves += [names | point for point in result["curve"]]
         kept_epochs.append(sorted(member["epoch"] for member in result["members"]))
         machines.append(result["machine"])
@@ -72,7 +76,7 @@ def gather(jobs: list[Job], folds: Folds, training: Training, inherited: frozens
         members=members,
     )
     write_description(paths.MODEL, description)
-    table = pd.concat(predictions)
+    table = as_scored(pd.concat(predictions), folds.items.is_private)
     if task.detects:
         table, events = split_off_events(table)
         write_table(paths.FOUND, events)
@@ -80,7 +84,7 @@ def gather(jobs: list[Job], folds: Folds, training: Training, inherited: frozens
     write_table(paths.CURVES, pd.DataFrame(curves).round(5))
     totals = {"kept_epochs": kept_epochs, "seconds": round(seconds, 1)}
     adapted = {"source_task": asdict(jobs[0].source_task)} if jobs[0].source_task else {}
-    write_json(paths.RUN, training.model_dump() | _merged(machines) | totals | adapted)
+    write_json(paths.RUN, run | _merged(machines) | totals | adapted)
 
 
 def _saved(name: str, snapshots: list[State], shared: dict[str, Any]) -> Iterator[MemberEntry]:
@@ -91,6 +95,7 @@ def _saved(name: str, snapshots: list[State], shared: dict[str, Any]) -> Iterato
 
 
 def _scores(predictions: pd.DataFrame, folds: Folds, data: str) -> Scores:
+    predictions = judged(as_scored(predictions, folds.items.is_private))
     values = mean_scores(predictions, folds.items.task)
     if (marks := folds.items.marks) is not None:
         values |= mean_event_scores(with_counts(*split_off_events(predictions), marks))

@@ -2,7 +2,8 @@
 
 import math
 
-from lungsound.models.answering import predict_clips
+from lungsound.inference.items import decoder_of, predict_clips
+from lungsound.models.backend import TorchBackend
 from lungsound.models.member import Member
 from lungsound.training.fold_data import Clips
 from lungsound.training.params import TrainParams
@@ -19,7 +20,7 @@ class HeldOut:
     def scores(self) -> dict[str, float]:
         if not len(self._labels):
             return {}
-        answer = predict_clips([self._member], *self._sound)
+        answer = predict_clips(decoder_of(TorchBackend([self._member])), *self._sound)
         task = self._member.blueprint.task
         return {
             f"{self._part}_loss": task.log_loss(self._labels, answer.probabilities),

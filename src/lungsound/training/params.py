@@ -41,18 +41,18 @@ class TrainParams(EpochChoice, LossParams):
 
     epochs: int = Field(ge=1, le=10_000)
     batch_size: int = Field(ge=2)
-    method_options: Options = {}
+    method_options: Options
     optimizer: Literal["sgd", "adam", "adamw"]
     lr: float = Field(gt=0)
     head_lr_factor: float = Field(gt=0)
     momentum: float = Field(ge=0, lt=1)
     weight_decay: float = Field(ge=0)
     schedule: Annotated[str, SCHEDULES]
-    schedule_options: Options = {}
+    schedule_options: Options
     warmup: float = Field(ge=0, lt=1)
-    monitor: Literal["as", "loss"] = "as"
+    monitor: Literal["as", "loss"]
     precision: Literal["fp32", "bf16", "auto"]
-    screen_steps: int = Field(0, ge=0, le=100_000)
+    screen_steps: int = Field(ge=0, le=100_000)
 
 
 class JobParams(Selection):
@@ -64,4 +64,4 @@ class JobParams(Selection):
     cotuning: CotuningParams
     stochnorm: StochnormParams
     train: TrainParams
-    decision: DecisionParams = DecisionParams()
+    decision: DecisionParams

@@ -10,8 +10,8 @@ from lungsound.augmentation.params import AugmentParams
 from lungsound.core import paths
 from lungsound.core.errors import warn
 from lungsound.core.files import read_json
+from lungsound.core.findings import FEW_COPIES, LEAKS
 from lungsound.core.items import Items, read_items
-from lungsound.core.leaks import FEW_COPIES, LEAKS
 from lungsound.core.parts import copied_test_recordings
 from lungsound.core.settled import read_settled
 from lungsound.core.stages import code_at_start
@@ -106,9 +106,10 @@ def _announced(
     origin = weights.origin + (f"; front end: {encoder.origin}" if is_pretrained else "")
     print(f"weights: {origin}")
     for name in filter(leaks.get, leaks):
-        warn(f"LEAKY: {LEAKS[name].caveat}")
+        warn(f"LEAKY: {LEAKS[name].text}")
     return Training(
         data=items.description,
+        corpora=list(items.corpora),
         synthetic=items.is_synthetic,
         task=items.task.name,
         method=params.method,

@@ -3,14 +3,15 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import torch
 
 from lungsound.core.errors import InputError
 from lungsound.core.files import write_bytes
 from lungsound.core.items import read_items
 from lungsound.core.stages import code_now, refuse_edits
-from lungsound.models.answering import predict_clips
+from lungsound.inference.decoder import NotFiniteError
+from lungsound.inference.items import decoder_of, predict_clips
+from lungsound.models.backend import TorchBackend
 from lungsound.training import hardware, memory
 from lungsound.training.checkpoints import Checkpoint, State, claim, serialise
 from lungsound.training.detecting import FrameTrainer, fitted_rules
@@ -40,7 +41,7 @@ _INCIDENTAL: dict[str, Any] = {
 def run_job(text: str) -> None:
     job = Job.model_validate_json(text)
     folds = Folds(read_items(), job.params.augment.mixup.column)
-    data, test = folds.data(job.fold, job.params.train.select), folds.part(job.fold, "test")
+    data, test = folds.data(job.fold, job.params.train.select), folds.test(job.fold)
     with hardware.threads_limited(job.compute.threads):
         machine = hardware.machine_for(job)
         print(f"{job.title}: {machine}")
@@ -52,8 +53,13 @@ def run_job(text: str) -> None:
             if result := checkpoint.saved.get("result"):
                 print(f"{job.title}: reusing the result of an earlier run")
             else:
-                fitted = fit(job, data, machine, checkpoint)
-                result = _tested(job, data, fitted, test) | {"machine": machine.description()}
+                try:
+                    result = _tested(job, data, fit(job, data, machine, checkpoint), test)
+                except NotFiniteError:
+                    raise InputError(
+                        f"{job.title} diverged, and the network answers NaN. Lower train.lr."
+                    ) from None
+                result["machine"] = machine.description()
                 checkpoint.save({"result": result})
     write_bytes(job.result, serialise(result))
     print(f"{job.title}: keeping epoch {', '.join(str(m['epoch']) for m in result['members'])}")
@@ -84,16 +90,16 @@ def _tested(job: Job, data: FoldData, fitted: Fitted, test: Clips) -> State:
         data.train, clips=data.train.clips[:1], devices=data.train.devices[:1], places=None
     )
     if job.task.detects:
-        member.rules = fitted_rules(job, data, fitted.members())
+        member.rules = fitted_rules(job, data, TorchBackend([member], fitted.members))
     if member.screen and (steps := job.params.train.screen_steps):
         fit_screen(member.screen, data.train, job.audio, steps, job.reseed(epoch=0))
-    prediction = predict_clips([member], test.clips, test.devices, test.places, fitted.members())
-    if not np.isfinite(prediction.probabilities).all():
-        raise InputError(f"{job.title} diverged, and the network answers NaN. Lower train.lr.")
+    decoder = decoder_of(TorchBackend([member], fitted.members))
+    prediction = predict_clips(decoder, test.clips, test.devices, test.places, test.levels)
     answers: dict[str, Any] = {
         name: torch.from_numpy(getattr(prediction, name))
         for name in ("predicted", "probabilities", "features")
     }
+    answers["reasons"] = prediction.reasons.tolist()
     answers["events"] = [torch.from_numpy(own) for own in prediction.events or ()] or None
     rules = {name: rule.model_dump() for name, rule in member.rules.items()}
     members = [

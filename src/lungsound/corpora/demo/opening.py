@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from lungsound.core.files import build_folder, code_checksums, read_json
+from lungsound.core.findings import Finding
 from lungsound.core.items import ITEM_COLUMNS
 from lungsound.core.task import Task
 from lungsound.corpora.corpus import Corpus
@@ -14,12 +15,18 @@ from lungsound.corpora.demo.recordings import EVENTS_FILE, write_demo
 from lungsound.corpora.icbhi.reader import read_icbhi
 from lungsound.corpora.source import Source
 
+_FINDING = Finding(
+    "synthetic",
+    "The data is synthetic. These scores say nothing about real lungs.",
+    "synthetic demo",
+)
+
 
 def open_demo(source: Source, task: Task) -> Corpus:
     version = f"{code_checksums(Path(__file__).parent)} {source.demo}"
     folder = source.cache / "demo" / hashlib.sha256(version.encode()).hexdigest()[:12]
     build_folder(folder, lambda new: write_demo(new, source.demo))
-    corpus = replace(read_icbhi(folder, task), description="synthetic demo")
+    corpus = replace(read_icbhi(folder, task), description=_FINDING.mark, findings=[_FINDING])
     if not task.detects:
         return corpus
     events = pd.DataFrame(read_json(folder / EVENTS_FILE)["events"])

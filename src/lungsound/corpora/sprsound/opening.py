@@ -3,14 +3,13 @@
 Only that year's folder is transferred; an archive of the commit would hold all years.
 """
 
-import os
 import shutil
 import stat
-import subprocess
 from pathlib import Path
 
 from lungsound.core.errors import InputError
 from lungsound.core.files import build_folder
+from lungsound.core.git import git
 from lungsound.core.task import Task
 from lungsound.corpora.corpus import Corpus
 from lungsound.corpora.source import Source
@@ -20,8 +19,6 @@ from lungsound.corpora.sprsound.reader import DESCRIPTION, read_sprsound
 REPOSITORY = "https://github.com/SJTU-YONGFU-RESEARCH-GRP/SPRSound"
 COMMIT = "174500e401f4ebf54061414c2fe082c7dccfb9d2"
 _SETTINGS = ("core.autocrlf=false", "http.lowSpeedLimit=1000", "http.lowSpeedTime=120")
-# Set while a git hook runs, they would turn these commands on the user's own repository.
-_OTHER_REPOSITORY = ("GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_OBJECT_DIRECTORY")
 
 
 def open_sprsound(source: Source, task: Task) -> Corpus:
@@ -56,16 +53,5 @@ def _fill(folder: Path) -> None:
 
 
 def _git(folder: Path, *arguments: str) -> None:
-    environment = {k: v for k, v in os.environ.items() if k not in _OTHER_REPOSITORY}
     settings = [word for setting in _SETTINGS for word in ("-c", setting)]
-    result = subprocess.run(
-        ["git", *settings, *arguments],
-        cwd=folder,
-        env=environment | {"GIT_TERMINAL_PROMPT": "0"},
-        capture_output=True,
-        text=True,
-        errors="replace",
-    )
-    if result.returncode:
-        lines = result.stderr.strip().splitlines() or ["git failed"]
-        raise InputError(next((line for line in lines if line.startswith("fatal:")), lines[-1]))
+    git(*settings, *arguments, folder=folder, check=True)

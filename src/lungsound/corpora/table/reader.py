@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from lungsound.core.errors import InputError, all_faults
+from lungsound.core.findings import Finding
 from lungsound.core.names import natural_order
 from lungsound.core.task import OWN_LABELS, Task, Unit
 from lungsound.core.vocabulary import NORMAL, SOUNDS, is_not_judged, sound_of
@@ -93,8 +94,8 @@ def read_study(study: Study, params: DataParams, detects: bool, is_split: bool) 
     unit: Unit = "cycle" if any(item.is_timed for item in items) else "recording"
     table = builder.table(items)
     audio = {recording: builder.audio[recording] for recording in table["recording"].unique()}
-    notes = ["each file taken as a patient"] * bool(patients and not params.pattern)
-    notes += [f"without {skipped} faulty row(s)"] * bool(skipped)
+    notes = ["each file taken as a patient"] if patients and not params.pattern else []
+    notes += [f"without {skipped} faulty row(s)"] if skipped else []
     doubts += doubts_on_devices(table) + (
         doubts_on_patients(table) if params.pattern or not patients else []
     )
@@ -114,6 +115,7 @@ def read_study(study: Study, params: DataParams, detects: bool, is_split: bool) 
             *warnings,
             *builder.warnings(),
         ],
+        findings=[Finding("doubt", mark=note) for note in notes],
         is_private=True,
         unjudged=[item.place for item in unjudged] if detects else (),
         places={name: place.removeprefix(root) for name, place in builder.places.items()},

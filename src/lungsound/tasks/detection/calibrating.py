@@ -6,10 +6,11 @@ import numpy as np
 from scipy.special import logit
 
 from lungsound.core.errors import InputError
-from lungsound.core.vocabulary import EVENTS
+from lungsound.core.vocabulary import DETECTION, EVENTS
 from lungsound.tasks.detection.frames import Frames
 from lungsound.tasks.detection.marks import Marks
 from lungsound.tasks.detection.rules import Rules
+from lungsound.tasks.pooling import Judge
 
 LEAST_SLOPE = 0.05  # so that a network which has learnt nothing keeps its order of peaks
 _LEAST = 1e-9
@@ -33,7 +34,10 @@ def calibrated_rules(
     from sklearn.linear_model import LogisticRegression  # slow to import
 
     is_abnormal = which_are_abnormal(marks)
-    peaks = logit(np.clip([own.of_whole(rules).max() for own in heard], _LEAST, 1 - _LEAST))
+    judge = Judge(DETECTION)
+    stretches = (judge.of_peaks(frames.of_stretches(rules)) for frames in heard)
+    wholes = [judge.together(parts, np.ones(len(parts))).p_abnormal for parts in stretches]
+    peaks = logit(np.clip(wholes, _LEAST, 1 - _LEAST))
     line = LogisticRegression(class_weight="balanced").fit(peaks[:, None], is_abnormal)
     slope = max(float(line.coef_[0, 0]), LEAST_SLOPE)
     shift = float(line.intercept_[0] - np.log(normal_weight))

@@ -10,7 +10,6 @@ from scipy.special import expit, logit
 
 from lungsound.core.vocabulary import EVENTS
 from lungsound.tasks.detection.rules import Rule, Rules
-from lungsound.tasks.evidence import pooled_sounds
 
 # What the network gives for each frame and sound: a logit, and the seconds to the event's edges.
 LOGIT, TO_START, TO_END = OUTPUTS = range(3)
@@ -66,10 +65,6 @@ class Frames:
         count = max(1, round(len(curves) * self.step / STRETCH_SECONDS))
         peaks = [stretch.max(axis=0) for stretch in np.array_split(curves, count)]
         return expit(logit(peaks) - logit([rules[name].threshold for name in EVENTS]))
-
-    def of_whole(self, rules: Rules) -> np.ndarray:
-        """(EVENTS,)"""
-        return pooled_sounds(self.of_stretches(rules))
 
     def events(self, rules: Rules) -> np.ndarray:
         """Rows of start, end, probability and the sound's index, in order of time."""

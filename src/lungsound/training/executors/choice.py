@@ -9,30 +9,27 @@ import torch
 
 from lungsound.core.errors import InputError
 from lungsound.training.executors.interface import Executor, InProcess
+from lungsound.training.executors.local import OnThisMachine
 from lungsound.training.executors.params import ComputeParams
 
 
 @contextmanager
 def open_executor(params: ComputeParams) -> Iterator[Executor]:
-    if not params.scheduler and params.workers == 1:
-        yield InProcess()
-        return
-    if not importlib.util.find_spec("distributed"):
-        raise InputError(
-            f"compute.{'scheduler' if params.scheduler else 'workers'} needs Dask. Install it "
-            'with pip install -e ".[dask]", or set compute.workers=1 and compute.scheduler=null.'
-        )
-    from lungsound.training.executors import cluster
-
     if params.scheduler:
-        opened = cluster.on_scheduler(params.scheduler)
+        if not importlib.util.find_spec("distributed"):
+            raise InputError(
+                'compute.scheduler needs Dask. Install it with pip install -e ".[dask]", or set '
+                "compute.scheduler=null."
+            )
+        from lungsound.training.executors.cluster import on_scheduler
+
+        with on_scheduler(params.scheduler) as executor:
+            yield executor
+    elif params.workers == 1:
+        yield InProcess()
     else:
         environments = worker_environments(params)
-        opened = cluster.on_this_machine(
-            environments, threads=max(1, torch.get_num_threads() // len(environments))
-        )
-    with opened as executor:
-        yield executor
+        yield OnThisMachine(environments, max(1, torch.get_num_threads() // len(environments)))
 
 
 def worker_environments(params: ComputeParams) -> list[dict[str, str]]:

@@ -1,56 +1,29 @@
-"""Runs jobs on Dask: on workers started here, or on those of a scheduler that the user runs."""
+"""Runs jobs on the workers of a Dask scheduler that the user has started."""
 
 import asyncio
 import logging
 import os
-import signal
 import time
 import uuid
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from pathlib import Path
 
 import cloudpickle
-from distributed import Client, Future, KilledWorker, LocalCluster, Security, rpc
+from distributed import Client, Future, KilledWorker, Security, rpc
 from distributed.client import ClosedClientError
 
-from lungsound.core.errors import INTERRUPTED, InputError, warn
+from lungsound.core.errors import InputError
 from lungsound.training.executors import child, remote
-from lungsound.training.executors.interface import Work
-from lungsound.training.memory import REMEDY
+from lungsound.training.executors.interface import Work, killed_too_often, must_restart
 
 CONNECT_SECONDS = 10
 POLL_SECONDS = 1
-MOST_KILLS = 3
-_STOPPED_FROM_OUTSIDE = (INTERRUPTED, -1, -2, -9, -15)  # Ctrl-C, and signals HUP, INT, KILL, TERM
-_LOOPBACK = "127.0.0.1"
 
 # The task travels whole, so that no other copy of lungsound, or none, may be on the cluster.
 cloudpickle.register_pickle_by_value(remote)
-
-
-@contextmanager
-def on_this_machine(environments: Sequence[dict[str, str]], threads: int) -> Iterator["OnDask"]:
-    """A worker for each environment. They are threads, since each job is a process anyway."""
-    with (
-        _dask_logs_hidden(),
-        LocalCluster(
-            n_workers=len(environments),
-            threads_per_worker=1,
-            processes=False,
-            memory_limit=0,
-            host=_LOOPBACK,
-            security=True,  # keys of this run's own keep the machine's other users out
-            dashboard_address=f"{_LOOPBACK}:0",  # even without one, it would take port 8787
-            scheduler_kwargs={"dashboard": False},
-            silence_logs=logging.CRITICAL,
-        ) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
-        print(f"{len(environments)} Dask workers on this machine")
-        yield OnDask(client, threads, dict(zip(cluster.workers, environments, strict=True)))
 
 
 @contextmanager
@@ -68,7 +41,7 @@ def on_scheduler(address: str) -> Iterator["OnDask"]:
             ) from None
         with client:
             print(f"{len(client.nthreads())} Dask workers at {address}")
-            yield OnDask(client, None, {})
+            yield OnDask(client)
 
 
 async def _ask_scheduler(address: str) -> None:
@@ -79,10 +52,10 @@ async def _ask_scheduler(address: str) -> None:
 
 
 class OnDask:
-    def __init__(
-        self, client: Client, threads: int | None, environments: dict[object, dict[str, str]]
-    ) -> None:
-        self._client, self._environments, self.threads = client, environments, threads
+    threads: int | None = None
+
+    def __init__(self, client: Client) -> None:
+        self._client = client
         self._topic = f"lungsound-{uuid.uuid4().hex}"
         client.subscribe_topic(self._topic, lambda event: print(event[1], flush=True))
 
@@ -93,24 +66,19 @@ class OnDask:
             while running:
                 for future in self._next_finished(list(running)):
                     title = running.pop(future)
-                    if not _was_killed(future, title):
-                        continue
-                    kills[title] += 1
-                    if kills[title] == MOST_KILLS:
-                        raise _killed_too_often(title)
-                    warn(f"{title} was killed, and starts again from its last checkpoint")
-                    running[self._submit(work, jobs[title])] = title
+                    if must_restart(title, *_ending(future, title), kills):
+                        running[self._submit(work, jobs[title])] = title
         finally:
             if self._client.status == "running":
                 self._client.cancel(list(running))
 
     def _submit(self, work: Work, job: str) -> Future:
         arguments = [child.__file__, work.__module__, work.__name__, job]
-        folder, topic, environments = os.fspath(Path.cwd()), self._topic, self._environments
+        folder, topic = os.fspath(Path.cwd()), self._topic
         key = f"lungsound-job-{uuid.uuid4().hex}"
         # Dask pickles by name whatever has one, and a lambda has none.
         return self._client.submit(
-            lambda: remote.run_python(key, arguments, folder, topic, environments), key=key
+            lambda: remote.run_python(key, arguments, folder, topic), key=key
         )
 
     def _next_finished(self, futures: list[Future]) -> list[Future]:
@@ -127,28 +95,14 @@ class OnDask:
         return finished
 
 
-def _was_killed(future: Future, title: str) -> bool:
-    """Raises if the job failed in any other way, since that would happen again."""
+def _ending(future: Future, title: str) -> tuple[int, str]:
     try:
         worker, status, message = future.result()
     except KilledWorker:
-        raise _killed_too_often(title) from None
+        raise killed_too_often(title) from None
     except CancelledError:
         raise _scheduler_lost() from None
-    if status in _STOPPED_FROM_OUTSIDE:
-        return True
-    if status:
-        ending = signal.strsignal(-status) if status < 0 else f"exit status {status}"
-        message = message or f"{title} failed ({ending}); its output is above."
-        raise InputError(f"{message} (worker {worker})")
-    return False
-
-
-def _killed_too_often(title: str) -> InputError:
-    return InputError(
-        f"{title} was killed again and again. If a time limit did that, run the same command to "
-        f"resume. Otherwise it lacked memory. {REMEDY}"
-    )
+    return status, message and f"{message} (worker {worker})"
 
 
 def _scheduler_lost() -> InputError:

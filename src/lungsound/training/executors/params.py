@@ -26,6 +26,6 @@ def _address(text: str) -> str:
 class ComputeParams(Section):
     device: Literal["auto", "cpu", "cuda", "mps"]
     threads: int | None = Field(ge=1, le=1024)
-    workers: Annotated[int | Literal["gpus"], BeforeValidator(_count_or_gpus)] = 1
-    scheduler: Annotated[str, AfterValidator(_address)] | None = None
-    checkpoints_gb: float = Field(10, ge=0, le=1e6)
+    workers: Annotated[int | Literal["gpus"], BeforeValidator(_count_or_gpus)]
+    scheduler: Annotated[str, AfterValidator(_address)] | None
+    checkpoints_gb: float = Field(ge=0, le=1e6)

@@ -21,7 +21,6 @@ def run_python(
     arguments: list[str],
     folder: str,
     topic: str,
-    environments: dict[object, dict[str, str]],
 ) -> tuple[str, int, str]:
     """The worker's address, the exit status (negative after a signal) and the error message."""
     worker = get_worker()
@@ -32,7 +31,7 @@ def run_python(
     with subprocess.Popen(
         [sys.executable, "-P", "-u", *arguments],
         cwd=folder,
-        env=os.environ | environments.get(worker.name, {}) | {"PYTHONIOENCODING": "utf-8"},
+        env=os.environ | {"PYTHONIOENCODING": "utf-8"},
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,

@@ -13,7 +13,7 @@ from scipy.signal import fftconvolve
 from lungsound.audio.conditioning import BandFilter
 from lungsound.audio.params import AudioParams
 from lungsound.core.excerpts import Track
-from lungsound.models.screen import KINDS
+from lungsound.tasks.screening import KINDS
 from lungsound.training.screening import noises, voices
 from lungsound.training.screening.shaping import coloured, filtered, levelled, log_uniform, mixed
 

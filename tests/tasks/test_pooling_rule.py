@@ -1,16 +1,15 @@
 """One rule for a patient's recordings and for a recording's stretches."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from lungsound.core.task import Task
 from lungsound.core.vocabulary import DETECTION, EVENTS
-from lungsound.prediction.verdicts import Judge
+from lungsound.tasks.pooling import Judge
 
-JUDGE = Judge(DETECTION, None, is_diagnosis=False)
+JUDGE = Judge(DETECTION)
 
 
 def peaks(highest):
@@ -59,7 +58,15 @@ def test_the_row_says_what_was_heard_where():
     ("is_diagnosis", "answer"), [(True, ("healthy", 0.4)), (False, ("ill", 1))]
 )
 def test_a_diagnosis_keeps_its_mean(is_diagnosis, answer):
-    judge = Judge(Task("", ("healthy", "ill"), "healthy"), None, is_diagnosis)
+    judge = Judge(Task("", ("healthy", "ill"), "healthy", is_diagnosis=is_diagnosis))
     ill = np.array([1, 0.1, 0.1])
-    rows = {"predicted": ["ill", "healthy", "healthy"], "p_healthy": 1 - ill, "p_ill": ill}
-    assert together(judge.of_rows(pd.DataFrame(rows)), judge)[:2] == pytest.approx(answer)
+    parts = judge.of_items(np.array([1, 0, 0]), np.c_[1 - ill, ill])
+    assert together(parts, judge)[:2] == pytest.approx(answer)
+
+
+@given(peaks(1))
+def test_a_verdicts_probabilities_give_its_evidence_back(pairs):
+    whole = JUDGE.together(JUDGE.of_peaks(np.array(pairs)), np.ones(len(pairs)))
+    normal, crackle, wheeze, both = JUDGE.probabilities(whole)
+    assert normal == pytest.approx(1 - whole.p_abnormal)
+    assert [crackle + both, wheeze + both] == pytest.approx(whole.evidence)

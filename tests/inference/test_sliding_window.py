@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from helpers import make_blueprint
-from lungsound.models import listening
+from lungsound.inference.sliding_window import frames_of
+from lungsound.models.backend import TorchBackend
 from lungsound.models.member import Member
 
 SETTINGS = {"audio.rate": 4000, "frontend.n_fft": 128, "frontend.hop": 64, "frontend.fmax": 2000}
@@ -27,8 +28,8 @@ def test_every_frame_keeps_its_time_across_the_seams(member, lengths):
 
     tracks = [np.arange(length, dtype=np.float32) + n for n, length in enumerate(lengths)]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(listening, "_answers", first_samples)
-        heard, _ = listening.listen([member] * 2, tracks, "a" * len(tracks))
+        patch.setattr(Member, "frames", first_samples)
+        heard, _ = frames_of(TorchBackend([member] * 2), tracks, "a" * len(tracks))
     for frames, track in zip(heard, tracks, strict=True):
         np.testing.assert_allclose(frames.values[:, 0, 0], track[::256], rtol=1e-5)
         assert frames.spans[-1, 1] == pytest.approx(len(track) / 4000)
@@ -36,7 +37,7 @@ def test_every_frame_keeps_its_time_across_the_seams(member, lengths):
 
 def test_a_frames_answer_depends_only_on_its_own_pieces(member):
     sound = np.random.default_rng(0).normal(0, 0.1, 60_000).astype(np.float32)
-    (long, short), _ = listening.listen([member], [sound, sound[:30_000]], "aa")
-    (alone,), _ = listening.listen([member], [sound[:30_000]], "a")
+    (long, short), _ = frames_of(TorchBackend([member]), [sound, sound[:30_000]], "aa")
+    (alone,), _ = frames_of(TorchBackend([member]), [sound[:30_000]], "a")
     np.testing.assert_allclose(long.values[:60], short.values[:60], atol=1e-5)
     np.testing.assert_allclose(alone.values, short.values, atol=1e-5)

@@ -3,6 +3,9 @@
 import numpy as np
 import pandas as pd
 
+STEP_SHARE = 0.75  # of a window
+LEAST_WINDOW, LONGEST_WINDOW = 0.2, 120
+
 
 def slide(seconds: float, window: float, step: float) -> np.ndarray:
     """(windows, 2) starts and ends. The last is moved back to end with the recording."""
@@ -16,9 +19,13 @@ def slide(seconds: float, window: float, step: float) -> np.ndarray:
 
 def tiled(rows: pd.DataFrame) -> pd.DataFrame:
     """One channel's windows, each cut back to the time for which it is the nearest."""
-    starts, ends = rows["start"].to_numpy(), rows["end"].to_numpy()
-    borders = ((ends[:-1] + starts[1:]) / 2).round(6)
-    return rows.assign(start=[starts[0], *borders], end=[*borders, ends[-1]])
+    tiles = tiles_of(rows[["start", "end"]].to_numpy())
+    return rows.assign(start=tiles[:, 0], end=tiles[:, 1])
+
+
+def tiles_of(windows: np.ndarray) -> np.ndarray:
+    borders = ((windows[:-1, 1] + windows[1:, 0]) / 2).round(6)
+    return np.column_stack([[windows[0, 0], *borders], [*borders, windows[-1, 1]]])
 
 
 def merged(rows: pd.DataFrame) -> pd.DataFrame:

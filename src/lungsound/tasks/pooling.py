@@ -7,13 +7,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from lungsound.core.task import Task
-from lungsound.core.vocabulary import EVENTS, SOUNDS, sound_of
-from lungsound.tasks.evidence import CLEAR, pooled_sounds
+from lungsound.core.vocabulary import EVENTS, SOUNDS, is_diagnosis, sound_of
 
 THRESHOLD = 0.5
+# Of the rules tried on training patients, the mean under this line had the best balance of found
+# and flagged. The highest probability alone flags most normal patients who have many recordings.
+CLEAR = 0.9
 BOTH = SOUNDS[-1]
 
 
@@ -27,10 +28,12 @@ class Verdict(NamedTuple):
 class Judge:
     """A sound is an abnormal class. `both` is none of its own where the task has its two parts."""
 
-    def __init__(self, task: Task, threshold: float | None, is_diagnosis: bool) -> None:
-        self._task, self._threshold, self._is_diagnosis = task, threshold or THRESHOLD, is_diagnosis
+    def __init__(self, task: Task) -> None:
+        self._task, self._threshold = task, task.threshold or THRESHOLD
+        self._is_diagnosis = is_diagnosis(task)
         self._kinds = {name: sound_of(name) for name in task.abnormal}
-        splits = sorted(map(str, self._kinds.values())) == sorted(SOUNDS[1:])
+        has_all = sorted(map(str, self._kinds.values())) == sorted(SOUNDS[1:])
+        splits = has_all and not self._is_diagnosis
         self.sounds = [name for name, kind in self._kinds.items() if not (splits and kind == BOTH)]
         self._holds = np.array(  # (classes, sounds)
             [
@@ -42,15 +45,16 @@ class Judge:
             ]
         )
 
-    def of_rows(self, rows: pd.DataFrame) -> list[Verdict]:
-        """Of a classifier's windows or cycles, which keep their labels."""
-        probabilities = rows[[f"p_{name}" for name in self._task.classes]].to_numpy()
+    def of_items(self, labels: np.ndarray, probabilities: np.ndarray) -> list[Verdict]:
+        """From class indices, which they keep, and probabilities (items, classes)."""
         evidence, abnormal = probabilities @ self._holds, probabilities @ self._holds.any(axis=1)
         if not self._is_diagnosis:  # the likeliest sound stands for any, as a detector's does
             evidence[range(len(evidence)), evidence.argmax(axis=1)] = abnormal
-        named = self._holds[pd.Index(self._task.classes).get_indexer(rows["predicted"])]
+        named = self._holds[labels]
         named |= evidence >= max(CLEAR, self._threshold)
-        return list(map(Verdict, rows["predicted"], abnormal, evidence, named))
+        return list(
+            map(Verdict, np.array(self._task.classes)[labels].tolist(), abnormal, evidence, named)
+        )
 
     def of_peaks(self, peaks: np.ndarray) -> list[Verdict]:
         """Of a detector's stretches."""
@@ -66,11 +70,22 @@ class Judge:
             whole = np.average(evidence, 0, weights)
             found = (whole == whole.max()) & (p_abnormal >= self._threshold)
         else:
-            whole = pooled_sounds(evidence, weights)
+            whole = _pooled_sounds(evidence, weights)
             p_abnormal, found = whole.max(), (whole >= self._threshold) & named.any(axis=0)
         if (labels == labels[0]).all() and (named == named[0]).all():
             return Verdict(parts[0].predicted, p_abnormal, whole, named[0])
         return self._verdict(p_abnormal, whole, found)
+
+    def probabilities(self, verdict: Verdict) -> np.ndarray:
+        """(classes,), in which the abnormal ones share `p_abnormal` by their evidence."""
+        shares = self._holds @ verdict.evidence
+        if (is_both := self._holds.sum(axis=1) > 1).any():
+            both = verdict.evidence.min()
+            shares = np.where(is_both, both, (shares - both).clip(0))
+        shares *= verdict.p_abnormal / (shares.sum() or 1)
+        rest = verdict.predicted if verdict.predicted in self._task.unscored else self._task.normal
+        shares[self._task.classes.index(rest)] = 1 - verdict.p_abnormal
+        return shares
 
     def in_words(self, whole: Verdict, parts: Sequence[Verdict], noun: str | None) -> str:
         """As in `wheeze in 2 of 12`. Without a `noun`, which may be empty, nothing is counted."""
@@ -95,3 +110,19 @@ class Judge:
         else:
             predicted = self.sounds[np.where(named, evidence, -1).argmax()]
         return Verdict(predicted, p_abnormal, evidence, named)
+
+
+def _pooled(probabilities: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Over the first axis: the highest where that is clear, and else the mean."""
+    highest = probabilities.max(axis=0)
+    return np.where(highest >= CLEAR, highest, np.average(probabilities, 0, weights))
+
+
+def _pooled_sounds(parts: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """(sounds,) from (parts, sounds). In both, the highest is the probability of any sound.
+
+    So a weak crackle in half of the parts and a weak wheeze in the others are not called normal.
+    """
+    sounds = _pooled(parts, weights)
+    sounds[parts.max(axis=0).argmax()] = _pooled(parts.max(axis=1), weights)
+    return sounds

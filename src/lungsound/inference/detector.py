@@ -1,0 +1,104 @@
+"""A detector's answers: its frames, its events, and the labels of given cycles."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from lungsound.core.task import Task
+from lungsound.core.vocabulary import DETECTION, EVENTS, SOUNDS
+from lungsound.inference.answers import NO_LABEL, Answers, ChannelAnswer, Prediction
+from lungsound.inference.backend import Backend
+from lungsound.inference.decoder import Decoder, Inputs, Windows, require_finite
+from lungsound.inference.gate import Gate
+from lungsound.inference.sliding_window import frames_of
+from lungsound.tasks.classification import Classification
+from lungsound.tasks.detection.frames import Frames
+from lungsound.tasks.detection.labels import labels_of, within
+
+SILENT_SECONDS = 1  # the stretches in which silence is judged
+
+
+class DetectorDecoder(Decoder):
+    def __init__(self, backend: Backend, threshold: float | None) -> None:
+        super().__init__(backend, DETECTION, threshold)
+        self._rules = backend.rules
+        self._moved = {
+            name: rule.moved(threshold) if threshold else rule for name, rule in self._rules.items()
+        }
+
+    def columns(self, has_cycles: bool) -> Sequence[str]:
+        return SOUNDS if has_cycles else EVENTS
+
+    def of_channel(
+        self, gate: Gate, device: str, cycles: np.ndarray | None, windows: Windows | None
+    ) -> ChannelAnswer:
+        (frames,), _ = frames_of(self.backend, [gate.track], [device])
+        if cycles is None:
+            return self._of_whole(self._gated(frames, gate), gate)
+        rows = self._of_cycles(self._gated(frames, gate), gate, cycles)
+        return self._summarised(rows, cycles, "cycles")
+
+    def task_for(self, data: Task) -> Classification:
+        """One that learnt from vague labels has only normal and abnormal for a recording."""
+        task = self.task if data.unit == "cycle" else self.blueprint.task
+        return Classification(**vars(replace(task, threshold=self.task.threshold)))
+
+    def of_items(self, inputs: Inputs, data: Task) -> Prediction:
+        if data.unit == "cycle":
+            return self._of_marked_cycles(inputs)
+        heard, features = frames_of(self.backend, inputs.clips, inputs.devices)
+        heard = list(map(self._gated, heard, inputs.gates))
+        found = self._of_verdicts(list(map(self._of_whole, heard, inputs.gates)))
+        labels = within(self.blueprint.classes, found.predicted, found.probabilities)
+        events = [frames.events(self._moved) for frames in heard]
+        return Prediction(*labels, found.reasons, features, events)
+
+    def _of_marked_cycles(self, inputs: Inputs) -> Prediction:
+        rows_of: dict[int, list[int]] = {}
+        for n, clip in enumerate(inputs.clips):
+            rows_of.setdefault(id(clip.track), []).append(n)
+        firsts, count = [rows[0] for rows in rows_of.values()], len(inputs.clips)
+        tracks = [inputs.clips[n].track for n in firsts]
+        heard, _ = frames_of(self.backend, tracks, [inputs.devices[n] for n in firsts])
+        spans = np.array([(clip.start, clip.stop) for clip in inputs.clips]) / self.rate
+        found = Answers.of(spans, np.full(count, NO_LABEL), np.empty((count, len(SOUNDS))))
+        for frames, rows in zip(heard, rows_of.values(), strict=True):
+            gate = inputs.gates[rows[0]]
+            answers = self._of_cycles(self._gated(frames, gate), gate, spans[rows])
+            for whole, part in zip(found, answers, strict=True):
+                whole[rows] = part
+        return Prediction(found.labels, found.probabilities, found.reasons, np.empty((count, 0)))
+
+    def _gated(self, frames: Frames, gate: Gate | None) -> Frames:
+        """Those that are silent or turned away get no label, and hold no event."""
+        require_finite(frames.values)
+        if not gate:
+            return frames
+        flags, count = gate.turns_away(frames.spans), max(1, round(frames.seconds / SILENT_SECONDS))
+        for start, end in itertools.pairwise(np.linspace(0, frames.seconds, count + 1)):
+            if gate.is_silent(round(start * self.rate), round(end * self.rate)):
+                silent = frames.within(start, end)
+                flags[silent.start : None if end == frames.seconds else silent.stop] = True
+        return replace(frames, unusable=np.flatnonzero(flags))
+
+    def _of_whole(self, frames: Frames, gate: Gate | None) -> ChannelAnswer:
+        """A frame has the label of the events that cover it, and an event its frames' peaks."""
+        found, curves = frames.events(self._moved), frames.curves(self._rules)
+        sounds, peaks = np.zeros_like(curves), np.empty((len(found), len(EVENTS)))
+        for n, (start, end, _, sound) in enumerate(found.tolist()):
+            sounds[frames.within(start, end), int(sound)] = 1
+            peaks[n] = curves[frames.within(start, end)].max(axis=0)
+        events = Answers.of(found[:, :2], SOUNDS.index(EVENTS[0]) + found[:, 3].astype(int), peaks)
+        rows = Answers.of(frames.spans, labels_of(sounds)[0], curves)
+        if gate:
+            rows = rows.without(frames.unusable, gate.reasons(frames.spans[frames.unusable]))
+        parts = self.judge.of_peaks(frames.of_stretches(self._rules))
+        return self._summarised(rows, frames.spans, "stretches", events, parts)
+
+    def _of_cycles(self, frames: Frames, gate: Gate | None, spans: np.ndarray) -> Answers:
+        labels, _ = labels_of(frames.of_cycles(spans, self._moved))
+        rows = Answers.of(spans, labels, labels_of(frames.of_cycles(spans, self._rules))[1])
+        is_lost = np.isinf(frames.pooled(spans)[:, 0])
+        return rows.without(is_lost, gate.reasons(spans[is_lost])) if gate else rows

@@ -1,0 +1,91 @@
+"""Which stretches of a channel are not judged: silence, and what a model's screen turns away."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from lungsound.audio.conditioning import levelling_gain
+from lungsound.audio.params import AudioParams
+from lungsound.core.excerpts import Track
+from lungsound.inference.backend import Backend
+from lungsound.tasks.screening import KINDS, breathing_of, step_samples
+
+BREATHING, SILENT = KINDS.index("breathing"), KINDS.index("silence")
+TOO_SHORT = "too short"
+SILENCE = 10 ** (-90 / 20)  # of full scale, in the model's band: one step of 16-bit audio
+DROP_OUT = 10 ** (-30 / 20)  # of the recording's own level
+SILENT_SHARE = 0.9  # of a stretch's frames; the rest may be the filter's ringing, or a click
+FRAME_SECONDS = 0.025
+LEAST_SECONDS = 0.1  # of a recording that gets a label at all
+LEAST_USABLE_SHARE, ENOUGH_SECONDS = 1 / 3, 10
+LEAST_BREATHING = 0.1  # the probability under which a step is turned away
+MARGIN_STEPS = 1  # beside those, where the other sound may begin or die away
+
+
+@dataclass(frozen=True, eq=False)
+class Gate:
+    track: Track  # as the model hears it
+    rms: float  # before it was levelled
+    audio: AudioParams
+    kinds: np.ndarray | None = None  # (steps,) among KINDS. Step n is centred on n steps' samples
+
+    @classmethod
+    def of(cls, track: Track, rms: float, backend: Backend) -> "Gate":
+        gate = cls(track, rms, backend.blueprint.audio)
+        if (probabilities := backend.screen(track)) is None:
+            return gate
+        is_other = breathing_of(probabilities) < LEAST_BREATHING
+        is_other = maximum_filter1d(is_other, 2 * MARGIN_STEPS + 1)
+        is_other |= is_too_little(gate.seconds * np.mean(~is_other), gate.seconds)
+        kinds, step = np.full(len(is_other), BREATHING), step_samples(gate.audio.rate)
+        for first, stop in runs_of(is_other):  # silence is measured, and not left to the screen
+            kinds[first:stop] = SILENT + 1 + probabilities[first:stop, SILENT + 1 :].sum(0).argmax()
+        for n in np.flatnonzero(is_other).tolist():
+            start = max(min(n * step, len(track) - step // 2) - step // 2, 0)
+            if gate.is_silent(start, start + step):
+                kinds[n] = SILENT
+        return replace(gate, kinds=kinds)
+
+    @property
+    def seconds(self) -> float:
+        return len(self.track) / self.audio.rate
+
+    def is_silent(self, start: int, stop: int) -> bool:
+        """Of those samples. The pauses of a faint recording are not, so volume has little say."""
+        samples = self.track[start:stop] / levelling_gain(self.rms, self.audio)
+        if not len(samples):
+            return True
+        floor = SILENCE if self.rms < SILENCE else min(SILENCE, DROP_OUT * self.rms)
+        size = min(round(FRAME_SECONDS * self.audio.rate), len(samples))
+        levels = samples[: len(samples) // size * size].reshape(-1, size).std(axis=1)
+        return bool((levels < floor).mean() >= SILENT_SHARE)
+
+    def turns_away(self, spans: np.ndarray) -> np.ndarray:
+        """For spans (n, 2) in seconds: whether breathing is at most half of each."""
+        counts = self._counts(spans)
+        return (2 * counts[:, BREATHING] <= counts.sum(axis=1)) | (self.seconds < LEAST_SECONDS)
+
+    def reasons(self, spans: np.ndarray) -> np.ndarray:
+        """Each span's commonest other kind, or silence if it has none."""
+        if self.seconds < LEAST_SECONDS:
+            return np.full(len(spans), TOO_SHORT, dtype=object)
+        return np.array(KINDS, dtype=object)[SILENT + self._counts(spans)[:, SILENT:].argmax(1)]
+
+    def _counts(self, spans: np.ndarray) -> np.ndarray:
+        """(spans, KINDS): the steps from each one's start to its end."""
+        kinds = np.array([BREATHING]) if self.kinds is None else self.kinds
+        step = step_samples(self.audio.rate) / self.audio.rate
+        steps = np.round(spans / step).astype(int).clip(0, len(kinds) - 1)
+        sums = np.pad(np.eye(len(KINDS), dtype=int)[kinds], ((1, 0), (0, 0))).cumsum(axis=0)
+        return sums[steps[:, 1] + 1] - sums[steps[:, 0]]
+
+
+def is_too_little(usable_seconds: float, seconds: float) -> bool:
+    """For one answer about all of a recording."""
+    return usable_seconds <= min(LEAST_USABLE_SHARE * seconds, ENOUGH_SECONDS)
+
+
+def runs_of(flags: np.ndarray) -> np.ndarray:
+    """(runs, 2): the first index of each run of true values, and the one after its last."""
+    return np.flatnonzero(np.diff(flags.astype(int), prepend=0, append=0)).reshape(-1, 2)

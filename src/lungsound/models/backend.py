@@ -1,0 +1,39 @@
+"""Runs a model's members under torch."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+
+from lungsound.core.excerpts import Track
+from lungsound.features.segments import Segments
+from lungsound.models.member import Member
+from lungsound.tasks.detection.rules import mean_rules
+
+
+class TorchBackend:
+    """`turns` gives those that answer in the members' place, as one module does for snapshots."""
+
+    def __init__(
+        self, members: Sequence[Member], turns: Callable[[], Iterable[Member]] | None = None
+    ) -> None:
+        self.members, self._turns = members, turns or (lambda: members)
+        self.blueprint = blueprint = members[0].blueprint
+        self.devices = sorted({name for member in members for name in member.frontend.devices})
+        self.corrects_devices = any(member.frontend.corrects for member in members)
+        self.rules = mean_rules([member.rules for member in members])
+        weights = [m.class_weights.cpu().numpy() for m in members if m.class_weights is not None]
+        self.decision = blueprint.task.decision(blueprint.decision, weights)
+
+    def classify(self, segments: Segments) -> tuple[np.ndarray, np.ndarray]:
+        return _mean([member.answers(segments) for member in self._turns()])
+
+    def detect(self, segments: Segments, frames: int) -> tuple[np.ndarray, np.ndarray]:
+        return _mean([member.frames(segments, frames) for member in self._turns()])
+
+    def screen(self, track: Track) -> np.ndarray | None:
+        screen = self.members[0].screen
+        return screen.probabilities(track) if screen else None
+
+
+def _mean(answers: Sequence[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
+    return np.mean([values for values, _ in answers], axis=0), answers[0][1]
