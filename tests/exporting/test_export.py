@@ -3,9 +3,13 @@
 import ast
 import json
 import re
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import onnxruntime
+import pandas as pd
 import pytest
 import soundfile
 import soxr
@@ -50,11 +54,18 @@ def running(build):
     return lambda waves: session.run(None, {"x": waves.astype(np.float32)})[0]
 
 
+def assert_predicts_alike(path, model, **asked):
+    tables = [opened.predict(SOUND, 4000, **asked) for opened in (lungsound.load(path), model)]
+    pd.testing.assert_frame_equal(*tables, atol=2e-4)
+    return tables[0]
+
+
 def saved(folder, recipe, changes=(), **traits):
     """Two members with random weights and gains, whose answers vary widely with the sound."""
     values = small(recipe) | {"segment.seconds": 2.048, "segment.min_tail": 0.5}
     values["model.options"] |= {"width": 4}
     blueprint = job_for(values | dict(changes)).blueprint.model_copy(update=traits)
+    rules = {kind: RULES.get(kind, Rule()) for kind in blueprint.event_kinds}
     about, entries = read_description(STORED / "format1"), []
     for seed, entry in enumerate(about.members):
         torch.manual_seed(seed)
@@ -67,7 +78,7 @@ def saved(folder, recipe, changes=(), **traits):
         for layer in member.network.modules():
             if isinstance(layer, nn.Conv2d):
                 nn.init.kaiming_normal_(layer.weight, a=1)
-        own = {"devices": ["a", "b"], "rules": RULES if blueprint.task.detects else None}
+        own = {"devices": ["a", "b"], "rules": rules if blueprint.task.detects else None}
         entries.append(
             entry.model_copy(update=own | save_weights(folder, entry.name, member.state_dict()))
         )
@@ -130,6 +141,10 @@ def test_a_classifier_answers_as_for_one_cycle_of_any_length(
         (found,) = session.run(["probabilities"], {"waveform": wave[None]})
         np.testing.assert_allclose(found[0], answers[-1], atol=1e-4, err_msg=str(length))
     assert np.ptp(answers, axis=0).max() > 0.003
+    assert_predicts_alike(tmp_path / "m.onnx", model, stethoscope=stethoscope)
+    assert_predicts_alike(
+        tmp_path / "m.onnx", model, stethoscope=stethoscope, cycles=[(1, 2), (3, 8)]
+    )
     facts = session.get_modelmeta().custom_metadata_map
     assert (json.loads(facts["rate"]), json.loads(facts["classes"])) == (4000, model.classes)
     assert "synthetic" in facts["caveats"]
@@ -141,8 +156,8 @@ def test_a_detector_answers_for_each_frame_and_its_screen_for_each_step(tmp_path
     session, model = session_of(tmp_path / "m.onnx"), lungsound.load(folder)._ensemble
     for length in (500, 8192, 8193, 30_000):
         waves = np.stack([SOUND[:length], SOUND[-length:]])
-        frames, breathing = session.run(None, {"waveform": waves})
-        for wave, found in zip(waves, zip(frames, breathing, strict=True), strict=True):
+        frames, *others = session.run(None, {"waveform": waves})
+        for wave, found in zip(waves, zip(frames, *others, strict=True), strict=True):
             for own, expected in zip(found, own_answers(model, wave, ""), strict=True):
                 np.testing.assert_allclose(own, expected, atol=1e-4)
     assert np.ptp(frames, axis=1).min() > 0.003
@@ -157,7 +172,7 @@ def test_an_export_that_disagrees_is_not_written(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     ("model", "stethoscope", "message"),
-    [("format1-custom", None, "not one of our ResNets"), ("format1", "x", "Choose from AKG")],
+    [("format1-custom", None, "pass --trust-code"), ("format1", "x", "Choose from AKG")],
 )
 def test_what_cannot_be_exported_is_refused_with_the_reason(tmp_path, model, stethoscope, message):
     with pytest.raises(InputError, match=message):
@@ -173,3 +188,35 @@ def test_the_manuals_lines_give_the_models_answer(tmp_path, monkeypatch, capsys)
     found = ast.literal_eval(capsys.readouterr().out.splitlines()[-1])
     expected = lungsound.load(tmp_path).predict("a.wav", cycles=[(0, 2)]).iloc[0]
     assert found == pytest.approx({name: expected[f"p_{name}"] for name in found}, abs=1e-4)
+
+
+def test_the_shipped_models_file_gives_its_events_without_torch(tmp_path):
+    export_model(Path("pretrained"), path := tmp_path / "m.onnx", None, None)
+    assert len(assert_predicts_alike(path, lungsound.load("pretrained"), events=True)) > 1
+    assert "Creative Commons" in json.loads((tmp_path / "m.onnx.json").read_text())["terms"]
+    code = "import sys, lungsound as l; l.load(sys.argv[1]).predict(sys.argv[2]); "
+    code += "print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", code, path, STORED / "demo.flac"])
+    assert not {b"torch", b"dvc", b"librosa"} & set(modules.split())
+    with pytest.raises(InputError, match="not exported for the stethoscope 'Meditron'"):
+        lungsound.load(path).predict(SOUND, 4000, stethoscope="Meditron")
+    path.write_bytes(path.read_bytes()[:100_000])
+    with pytest.raises(InputError, match="Export the model again"):
+        lungsound.load(path)
+
+
+def test_any_backbone_that_traces_is_exported(tmp_path):
+    folder = STORED / "format1-custom"
+    export_model(folder, tmp_path / "m.onnx", None, None, trust_code=True)
+    assert_predicts_alike(tmp_path / "m.onnx", lungsound.load(folder, trust_code=True))
+
+
+def test_a_further_kind_of_event_is_reported_and_decides_no_answer(tmp_path):
+    folder = saved(tmp_path, "detector", unit="event", event_kinds=["crackle", "wheeze", "breath"])
+    export_model(folder, tmp_path / "m.onnx", None, None)
+    model = lungsound.load(folder)
+    events = assert_predicts_alike(tmp_path / "m.onnx", model, events=True, threshold=0.01)
+    assert "breath" in set(events["predicted"]) and "p_breath" in events
+    (row,) = model.predict(SOUND, 4000, summary="recordings", threshold=0.01).to_dict("records")
+    assert row["breath_events"] == (events["predicted"] == "breath").sum()
+    assert "breath" not in row["heard"]

@@ -20,8 +20,8 @@ WITH_DEPS = [stage for stage in STAGES if not PIPELINE[stage].get("always_change
 # A package may import only from those before it. A stage's script is free, and nothing imports it.
 LAYERS = (
     "core", "audio", "corpora", "splitting", "features", "calibration", "augmentation", "tasks",
-    "models", "inference", "training", "evaluation", "pages", "prediction", "exporting", "params", "download",
-    "recipes", "project", "reproduction", "scoring", "experiments", "review", "cli",
+    "models", "inference", "training", "evaluation", "pages", "prediction", "exporting",
+    "params", "download", "recipes", "project", "reproduction", "scoring", "experiments", "review", "cli",
 )  # fmt: skip
 
 

@@ -14,9 +14,9 @@ from safetensors.torch import load_file
 import lungsound
 from helpers import STORED, condition, make_params, run_stages, tone
 from lungsound import InputError
-from lungsound.inference.gate import Gate
-from lungsound.models import screen as screens
-from lungsound.models.screen import Screen
+from lungsound.inference import gate
+from lungsound.inference.gate import Gate, screened
+from lungsound.models.screen import Screen, smoothed_probabilities
 from lungsound.tasks.screening import KINDS, breathing_of
 from lungsound.training.fold_data import Clips
 from lungsound.training.screening import fitting, lessons
@@ -25,6 +25,15 @@ from trainers import small
 pytestmark = pytest.mark.filterwarnings("ignore::lungsound.PredictionWarning")
 AUDIO = make_params({"audio.rate": 4000, "audio.highpass": 50}).audio
 SOUND = condition(soxr.resample(*soundfile.read(STORED / "demo.flac"), 4000), AUDIO)
+
+
+def probabilities(screen, track):
+    def run(wave):
+        return (
+            smoothed_probabilities(screen.eval()(torch.from_numpy(wave[None])))[0].detach().numpy()
+        )
+
+    return screened(track, run, 4000)
 
 
 @pytest.fixture(autouse=True)
@@ -47,9 +56,9 @@ def test_neither_chunks_nor_volume_change_its_answers(monkeypatch):
     for layer in screen.modules():
         if isinstance(layer, torch.nn.Conv1d | torch.nn.Conv2d):
             torch.nn.init.kaiming_normal_(layer.weight, a=1)
-    whole = screen.probabilities(track)
-    monkeypatch.setattr(screens, "_CHUNK_STEPS", 7)
-    np.testing.assert_allclose(screen.probabilities(track / 30), whole, atol=1e-5)
+    whole = probabilities(screen, track)
+    monkeypatch.setattr(gate, "CHUNK_STEPS", 7)
+    np.testing.assert_allclose(probabilities(screen, track / 30), whole, atol=1e-5)
     assert len(whole) == 1 + len(track) // screen.step and np.ptp(whole, axis=0).max() > 1e-3
 
 
@@ -59,8 +68,8 @@ def test_it_learns_to_tell_breathing_from_sounds_that_it_was_not_shown():
     part = Clips([SOUND[:half]], np.zeros(1), ["a"], ["1"], np.zeros(1), corpora=("",))
     fitting.fit_screen(screen, part, AUDIO, 50, rng)
     others = rng.normal(0, 0.1, 20_000), np.sign(tone(60, 4000, 5)), tone(500, 4000, 5)
-    assert screen.probabilities(SOUND[half:])[:, 0].mean() > 0.6
-    assert max(screen.probabilities(wave)[:, 0].mean() for wave in others) < 0.3
+    assert probabilities(screen, SOUND[half:])[:, 0].mean() > 0.6
+    assert max(probabilities(screen, wave)[:, 0].mean() for wave in others) < 0.3
 
 
 def test_a_likely_voice_or_tone_outweighs_breathing_and_likely_knocks_do_not():
@@ -98,7 +107,7 @@ def test_a_screen_is_saved_kept_when_adapting_and_heeded(tmp_path, monkeypatch, 
         times = np.arange(1 + len(track) // screen.step) * screen.step / 4000
         return np.eye(len(KINDS))[((times > 6) & (times < 12)) * KINDS.index("speech")]
 
-    monkeypatch.setattr(Screen, "probabilities", speech_from_6_to_12_seconds)
+    monkeypatch.setattr(gate, "screened", speech_from_6_to_12_seconds)
     model, sound = lungsound.load(tmp_path / "data" / "model"), np.r_[SOUND, np.zeros(32_000)]
     rows = model.predict(sound, 4000)
     assert list(rows)[-1] == "reason" and rows["reason"].isna().equals(rows["predicted"].notna())

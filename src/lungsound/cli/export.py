@@ -20,6 +20,9 @@ def export(
         str | None,
         typer.Option(metavar="NAME", help="The device to correct for. Default: the mean of all."),
     ] = None,
+    trust_code: Annotated[
+        bool, typer.Option("--trust-code", help="Run the code of a model with its own backbone.")
+    ] = False,
 ) -> None:
     """Write a model as one ONNX file, which runs without torch or lungsound."""
     model, out = model_folder(model.expanduser()), out.expanduser()
@@ -28,4 +31,4 @@ def export(
 
     from lungsound.exporting.command import export_model
 
-    export_model(model, out, member, stethoscope)
+    export_model(model, out, member, stethoscope, trust_code)

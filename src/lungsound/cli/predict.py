@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from lungsound.core.errors import InputError
-from lungsound.models.folder import MODEL_HELP, model_folder
+from lungsound.models.folder import MODEL_HELP, is_onnx, model_folder
 
 PLOT_SUFFIXES = (".html", ".png", ".svg", ".pdf")
 
@@ -83,11 +83,8 @@ def predict(
         raise InputError(
             f"--labels is {labels}, but must be a folder. For one file: --format audacity > FILE"
         )
-    model = model_folder(model)
-
-    from lungsound.models.description import read_description
-
-    read_description(model)  # a damaged model, too, is reported before torch is imported
+    if not is_onnx(model := model.expanduser()):
+        model = model_folder(model)
 
     from lungsound.prediction.command import Outputs, label_files
     from lungsound.prediction.ensemble import Ensemble

@@ -7,77 +7,99 @@ from typing import Any
 from onnx import ModelProto, helper
 
 from lungsound import __version__
-from lungsound.core.vocabulary import EVENTS
 from lungsound.exporting.classifier import class_probabilities
-from lungsound.exporting.detector import frame_probabilities
-from lungsound.exporting.graph import FLOAT, IR_VERSION, OPSET, Value, declared, graph_of
-from lungsound.exporting.networks import breathing
+from lungsound.exporting.detector import frame_answers
+from lungsound.exporting.graph import FLOAT, IR_VERSION, OPSET, Value, declared, graph_of, op
+from lungsound.exporting.networks import functions_of
 from lungsound.exporting.sound import conditioned
 from lungsound.inference.gate import LEAST_BREATHING
 from lungsound.inference.items import usual_seconds
-from lungsound.models.backbones.registry import BACKBONES
+from lungsound.inference.onnx_backend import DOMAIN, SCREEN
+from lungsound.models.backend import TorchBackend
 from lungsound.models.blueprint import Blueprint
+from lungsound.models.description import content_of
 from lungsound.prediction import about
 from lungsound.prediction.ensemble import Ensemble
+from lungsound.tasks.screening import FADE, KINDS, MOST_PITCHED, PITCHED, step_samples
 
-INPUT, OUTPUT, BREATHING = "waveform", "probabilities", "breathing"
+INPUT, OUTPUT, BREATHING, EDGES = "waveform", "probabilities", "breathing", "edges"
 
 
-def obstacles(own: Blueprint) -> Iterator[str]:
-    """Why a model cannot be exported."""
-    if not BACKBONES[own.backbone].gives_maps:
-        yield f"its backbone is {own.backbone}, and not one of our ResNets"
-    if own.frontend.name != "logmel":
-        yield f"its front end is {own.frontend.name}, and not logmel"
-    if own.frontend.size or own.frontend.scale > 1 or own.segment.fit == "resize":
+def obstacles(model: Blueprint) -> Iterator[str]:
+    """Why it cannot be exported."""
+    if model.frontend.name != "logmel":
+        yield f"its front end is {model.frontend.name}, and not logmel"
+    if model.frontend.size or model.segment.fit == "resize":
         yield "its spectrograms are resized"
-    if own.frontend.colormap:
-        yield "its spectrograms are in colour"
-    if own.is_frozen:
-        yield f"its head is an {own.head}"
 
 
 def onnx_of(model: Ensemble, device: str) -> ModelProto:
-    own, screen = model.description, model.backend.members[0].screen
+    backend, described, count = (
+        model.backend,
+        model.description,
+        len(model.description.task.outputs),
+    )
+    assert isinstance(backend, TorchBackend)
+    shapes: dict[str, list[Any]] = {
+        OUTPUT: ["frames", count] if described.task.detects else [count]
+    }
+    shapes |= {BREATHING: ["steps"]} if described.has_screen else {}
+    shapes |= {EDGES: ["frames", count, 2]} if described.task.detects else {}
 
     def build() -> list[Value]:
-        waves = conditioned(Value(INPUT), own.audio)
-        answer = (
-            frame_probabilities(waves, model.backend.members, model.backend.rules, device)
-            if own.task.detects
-            else class_probabilities(waves, model.backend.members, model.backend.decision, device)
+        waves = conditioned(Value(INPUT), described.audio)
+        answer, *edges = (
+            frame_answers(waves, described, backend.rules)
+            if EDGES in shapes
+            else [class_probabilities(waves, described, backend.decision)]
         )
-        return [answer, breathing(waves, screen)] if screen else [answer]
+        return [answer, _breathing(waves), *edges] if BREATHING in shapes else [answer, *edges]
 
-    shape = ["frames", len(EVENTS)] if own.task.detects else [len(own.classes)]
-    outputs = [declared(OUTPUT, FLOAT, ["batch", *shape])]
-    outputs += [declared(BREATHING, FLOAT, ["batch", "steps"])] * bool(screen)
+    outputs = [declared(name, FLOAT, ["batch", *shape]) for name, shape in shapes.items()]
     whole = helper.make_model(
         graph_of(build, [declared(INPUT, FLOAT, ["batch", "samples"])], outputs),
-        opset_imports=[helper.make_opsetid("", OPSET)],
+        functions=functions_of(backend.members, device),
+        opset_imports=[helper.make_opsetid("", OPSET), helper.make_opsetid(DOMAIN, 1)],
         ir_version=IR_VERSION,
         producer_name="lungsound",
         producer_version=__version__,
         doc_string=" ".join([*about.summary(model), *about.caveats(model), about.DISCLAIMER]),
     )
-    helper.set_model_props(whole, {key: json.dumps(value) for key, value in _facts(model).items()})
+    facts = facts_of(model) | {"lungsound": _for_predict(model, device)}
+    helper.set_model_props(whole, {key: json.dumps(value) for key, value in facts.items()})
     return whole
 
 
-def _facts(model: Ensemble) -> dict[str, Any]:
-    own, screen = model.description, model.backend.members[0].screen
-    facts = {"rate": own.audio.rate, "caveats": [*about.caveats(model), about.DISCLAIMER]}
-    if screen:
-        facts |= {"breathing_seconds": screen.step / own.audio.rate}
+def facts_of(model: Ensemble) -> dict[str, Any]:
+    """For those who run the file without lungsound."""
+    described, rate = model.description, model.description.audio.rate
+    facts = {"rate": rate, "classes": described.task.outputs, "terms": about.terms(model)}
+    facts["caveats"] = [*about.caveats(model), about.DISCLAIMER]
+    if described.has_screen:
+        facts |= {"breathing_seconds": step_samples(rate) / rate}
         facts |= {"breathing_threshold": LEAST_BREATHING}
-    if not own.task.detects:  # the likeliest class wins
-        return facts | {
-            "classes": own.classes,
-            "thresholds": [],
-            "item_seconds": usual_seconds(own),
-        }
+    if not described.task.detects:  # the likeliest class wins
+        return facts | {"thresholds": [], "item_seconds": usual_seconds(described)}
     return facts | {
-        "classes": EVENTS,
-        "thresholds": [model.backend.rules[name].threshold for name in EVENTS],
-        "frame_seconds": own.frame_samples / own.audio.rate,
+        "thresholds": [rule.threshold for rule in model.backend.rules.values()],
+        "frame_seconds": described.frame_samples / rate,
     }
+
+
+def _for_predict(model: Ensemble, device: str) -> dict[str, Any]:
+    """Without the checksums of the training recordings, which only `score` needs."""
+    members = [entry.model_copy(update={"heard": []}) for entry in model.entries]
+    chosen = model.description.model_copy(update={"members": members, "scores": model.scores})
+    return {
+        "name": model.shipped_name,
+        "model": content_of(chosen),
+        "stethoscopes": [device] if device else [],
+        "decision_weights": model.backend.decision.weights.tolist(),
+    }
+
+
+def _breathing(waves: Value) -> Value:
+    """(batch, steps)."""
+    kinds = getattr(op, SCREEN)(waves, domain=DOMAIN)
+    fade = op.Clip((op.Gather(kinds, PITCHED, axis=2).sum(2) - MOST_PITCHED) / -FADE, 0.0, 1.0)
+    return op.Gather(kinds, KINDS.index("breathing"), axis=2) * fade

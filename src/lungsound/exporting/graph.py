@@ -1,4 +1,4 @@
-"""Writes an ONNX graph in the style of NumPy: `op.Relu(x * 2)` adds two nodes."""
+"""Writes the loops round the networks, which no trace holds: `op.Relu(x * 2)` adds two nodes."""
 
 import itertools
 from collections.abc import Callable
@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import torch
 from onnx import GraphProto, NodeProto, TensorProto, ValueInfoProto, helper, numpy_helper
 
 OPSET, IR_VERSION = 17, 8  # what onnxruntime has read since 2022
@@ -28,8 +27,7 @@ class Value:
     name: str
 
     __add__, __sub__, __mul__ = _operator("Add"), _operator("Sub"), _operator("Mul")
-    __truediv__, __mod__, __matmul__ = _operator("Div"), _operator("Mod"), _operator("MatMul")
-    __rsub__, __rmatmul__ = _operator("Sub", True), _operator("MatMul", True)
+    __truediv__, __mod__, __rsub__ = _operator("Div"), _operator("Mod"), _operator("Sub", True)
     __array_ufunc__ = None  # so that an array on the left leaves the work to this class
 
     def size(self, axis: int) -> "Value":
@@ -62,10 +60,10 @@ op = _Operators()
 
 
 def value_of(content: Any) -> Value:
-    """Numbers, arrays and tensors become constants, as float32 or int64."""
+    """Numbers and arrays become constants, as float32 or int64."""
     if isinstance(content, Value):
         return content
-    array = np.asarray(content.detach() if isinstance(content, torch.Tensor) else content)
+    array = np.asarray(content)
     kind = {"f": np.float32, "b": np.bool_}.get(array.dtype.kind, np.int64)
     return op.Constant(value=numpy_helper.from_array(array.astype(kind)))
 

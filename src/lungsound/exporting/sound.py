@@ -1,13 +1,10 @@
-"""From samples to the front end's pictures."""
+"""The filter, the levelling and the padding of a waveform."""
 
 import numpy as np
-import torch
 
 from lungsound.audio.conditioning import TARGET_RMS, BandFilter
 from lungsound.audio.params import SILENCE_RMS, AudioParams
 from lungsound.exporting.graph import Value, listed, op, rounded_up
-from lungsound.features.frontends.base import MIN_SPREAD
-from lungsound.features.frontends.logmel import LogMel
 from lungsound.features.params import SegmentParams
 from lungsound.features.segments import segment_samples
 
@@ -50,34 +47,3 @@ def padded(waves: Value, before: Value | int, size: Value | int, fit: str) -> Va
         return op.Gather(waves, places % count, axis=1)
     places = places % (count * 2)
     return op.Gather(waves, op.Min(places, count * 2 - 1 - places), axis=1)
-
-
-def power_spectra(waves: Value, window: torch.Tensor, hop: int, bins: int, ends: str) -> Value:
-    """(batch, bins, frames), as a convolution: few runtimes have ONNX's STFT."""
-    half, mode = len(window) // 2, "constant" if ends == "zero" else ends
-    filled = op.Unsqueeze(op.Pad(waves, [0, half, 0, half], mode=mode), [1])
-    basis = np.fft.rfft(np.diag(window.double().numpy())).T[:bins, None]
-    real, imaginary = (op.Conv(filled, own, strides=[hop]) for own in (basis.real, basis.imag))
-    return real * real + imaginary * imaginary
-
-
-def pictures(waves: Value, frontend: LogMel, devices: list[str]) -> Value:
-    """(batch * devices, bands, frames): each wave as each device in turn."""
-    params = frontend.params
-    power = power_spectra(waves, frontend.window, params.hop, len(frontend.bins), frontend.ends)
-    gains = frontend.gains[[frontend.devices.index(name) for name in devices]]
-    banks = (frontend.bank * gains[:, None]).flatten(0, 1)
-    mels = op.Reshape(op.MatMul(banks, op.Sqrt(power)), listed(-1, params.mels, power.size(2)))
-    features = op.Log(mels + frontend.floor)
-    origin: Value | torch.Tensor = frontend.mean
-    spread: Value | torch.Tensor = frontend.deviation
-    if params.normalize == "segment":
-        origin = features.mean(1, 2, keep=True)
-        spread = op.Sqrt(op.Pow(features - origin, 2.0).mean(1, 2, keep=True))
-    elif params.normalize == "bands":
-        levels, share = features.mean(2, keep=True), float(params.band_share)
-        origin = levels * share + levels.mean(1, keep=True) * (1 - share)
-    elif params.normalize == "minmax":
-        origin = op.ReduceMin(features, axes=[1, 2])
-        spread = op.ReduceMax(features, axes=[1, 2]) - origin
-    return (features - origin) / op.Max(spread, MIN_SPREAD)

@@ -1,6 +1,6 @@
 """Cuts clips of any length into segments, and pads those to the length of their batch."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeVar
 
@@ -35,6 +35,13 @@ class Segments:
 
     def __getitem__(self, rows: np.ndarray) -> "Segments":
         return Segments([self.pieces[row] for row in rows], self.clip[rows], self.devices[rows])
+
+    def batches(self, params: SegmentParams, rate: int, size: int) -> Iterator[np.ndarray]:
+        """Rows of one padded length, so that no answer depends on what else is in its batch."""
+        lengths = padded_lengths(self.lengths, params, rate)
+        for length in np.unique(lengths):
+            rows = np.flatnonzero(lengths == length)
+            yield from np.split(rows, range(size, len(rows), size))
 
     @property
     def lengths(self) -> np.ndarray:

@@ -4,7 +4,6 @@ from typing import Protocol
 
 import numpy as np
 
-from lungsound.core.excerpts import Track
 from lungsound.features.segments import Segments
 from lungsound.models.blueprint import Blueprint
 from lungsound.tasks.decision import Decision
@@ -26,5 +25,5 @@ class Backend(Protocol):
     def detect(self, segments: Segments, frames: int) -> tuple[np.ndarray, np.ndarray]:
         """A detector's outputs (segments, frames, all of its sounds' OUTPUTS), and features."""
 
-    def screen(self, track: Track) -> np.ndarray | None:
-        """Probabilities (steps, KINDS), if the model has a screen."""
+    def screen(self, wave: np.ndarray) -> np.ndarray:
+        """Probabilities (steps, KINDS), of a model that has a screen."""

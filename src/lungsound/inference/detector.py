@@ -18,6 +18,7 @@ from lungsound.tasks.detection.frames import Frames
 from lungsound.tasks.detection.labels import labels_of, within
 
 SILENT_SECONDS = 1  # the stretches in which silence is judged
+_SOUNDS = slice(len(EVENTS))  # among a model's event kinds
 
 
 class DetectorDecoder(Decoder):
@@ -29,7 +30,7 @@ class DetectorDecoder(Decoder):
         }
 
     def columns(self, has_cycles: bool) -> Sequence[str]:
-        return SOUNDS if has_cycles else EVENTS
+        return SOUNDS if has_cycles else self.blueprint.event_kinds
 
     def of_channel(
         self, gate: Gate, device: str, cycles: np.ndarray | None, windows: Windows | None
@@ -42,8 +43,8 @@ class DetectorDecoder(Decoder):
 
     def task_for(self, data: Task) -> Classification:
         """One that learnt from vague labels has only normal and abnormal for a recording."""
-        task = self.task if data.unit == "cycle" else self.blueprint.task
-        return Classification(**vars(replace(task, threshold=self.task.threshold)))
+        task = Classification(**vars(self.task))
+        return task if data.unit == "cycle" else replace(task, classes=self.blueprint.task.classes)
 
     def of_items(self, inputs: Inputs, data: Task) -> Prediction:
         if data.unit == "cycle":
@@ -53,6 +54,7 @@ class DetectorDecoder(Decoder):
         found = self._of_verdicts(list(map(self._of_whole, heard, inputs.gates)))
         labels = within(self.blueprint.classes, found.predicted, found.probabilities)
         events = [frames.events(self._moved) for frames in heard]
+        events = [rows[rows[:, 3] < len(EVENTS)] for rows in events]
         return Prediction(*labels, found.reasons, features, events)
 
     def _of_marked_cycles(self, inputs: Inputs) -> Prediction:
@@ -86,19 +88,22 @@ class DetectorDecoder(Decoder):
     def _of_whole(self, frames: Frames, gate: Gate | None) -> ChannelAnswer:
         """A frame has the label of the events that cover it, and an event its frames' peaks."""
         found, curves = frames.events(self._moved), frames.curves(self._rules)
-        sounds, peaks = np.zeros_like(curves), np.empty((len(found), len(EVENTS)))
+        sounds, peaks = np.zeros_like(curves), np.empty((len(found), curves.shape[1]))
         for n, (start, end, _, sound) in enumerate(found.tolist()):
             sounds[frames.within(start, end), int(sound)] = 1
             peaks[n] = curves[frames.within(start, end)].max(axis=0)
-        events = Answers.of(found[:, :2], SOUNDS.index(EVENTS[0]) + found[:, 3].astype(int), peaks)
-        rows = Answers.of(frames.spans, labels_of(sounds)[0], curves)
+        labels = np.array([self.blueprint.task.labels.index(kind) for kind in self._rules])
+        events = Answers.of(found[:, :2], labels[found[:, 3].astype(int)], peaks)
+        rows = Answers.of(frames.spans, labels_of(sounds[:, _SOUNDS])[0], curves)
         if gate:
             rows = rows.without(frames.unusable, gate.reasons(frames.spans[frames.unusable]))
-        parts = self.judge.of_peaks(frames.of_stretches(self._rules))
+        parts = self.judge.of_peaks(frames.of_stretches(self._rules)[:, _SOUNDS])
         return self._summarised(rows, frames.spans, "stretches", events, parts)
 
     def _of_cycles(self, frames: Frames, gate: Gate | None, spans: np.ndarray) -> Answers:
-        labels, _ = labels_of(frames.of_cycles(spans, self._moved))
-        rows = Answers.of(spans, labels, labels_of(frames.of_cycles(spans, self._rules))[1])
+        labels, _ = labels_of(frames.of_cycles(spans, self._moved)[:, _SOUNDS])
+        rows = Answers.of(
+            spans, labels, labels_of(frames.of_cycles(spans, self._rules)[:, _SOUNDS])[1]
+        )
         is_lost = np.isinf(frames.pooled(spans)[:, 0])
         return rows.without(is_lost, gate.reasons(spans[is_lost])) if gate else rows

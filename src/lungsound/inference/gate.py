@@ -1,5 +1,6 @@
 """Which stretches of a channel are not judged: silence, and what a model's screen turns away."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,6 +22,7 @@ LEAST_SECONDS = 0.1  # of a recording that gets a label at all
 LEAST_USABLE_SHARE, ENOUGH_SECONDS = 1 / 3, 10
 LEAST_BREATHING = 0.1  # the probability under which a step is turned away
 MARGIN_STEPS = 1  # beside those, where the other sound may begin or die away
+CHUNK_STEPS, CONTEXT_STEPS = 120, 12  # the context exceeds all that a step's answer depends on
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +35,9 @@ class Gate:
     @classmethod
     def of(cls, track: Track, rms: float, backend: Backend) -> "Gate":
         gate = cls(track, rms, backend.blueprint.audio)
-        if (probabilities := backend.screen(track)) is None:
+        if not backend.blueprint.has_screen:
             return gate
+        probabilities = screened(track, backend.screen, gate.audio.rate)
         is_other = breathing_of(probabilities) < LEAST_BREATHING
         is_other = maximum_filter1d(is_other, 2 * MARGIN_STEPS + 1)
         is_other |= is_too_little(gate.seconds * np.mean(~is_other), gate.seconds)
@@ -79,6 +82,17 @@ class Gate:
         steps = np.round(spans / step).astype(int).clip(0, len(kinds) - 1)
         sums = np.pad(np.eye(len(KINDS), dtype=int)[kinds], ((1, 0), (0, 0))).cumsum(axis=0)
         return sums[steps[:, 1] + 1] - sums[steps[:, 0]]
+
+
+def screened(track: Track, screen: Callable[[np.ndarray], np.ndarray], rate: int) -> np.ndarray:
+    """Probabilities (steps, KINDS). Chunks give the answers that the whole track would."""
+    answers, step = [], step_samples(rate)
+    for first in range(0, 1 + len(track) // step, CHUNK_STEPS):
+        before = min(first, CONTEXT_STEPS)
+        stop = min((first + CHUNK_STEPS + CONTEXT_STEPS) * step, len(track))
+        wave = track[(first - before) * step : stop].astype(np.float32)
+        answers.append(screen(wave)[before : before + CHUNK_STEPS])
+    return np.concatenate(answers)
 
 
 def is_too_little(usable_seconds: float, seconds: float) -> bool:

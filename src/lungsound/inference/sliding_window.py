@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from lungsound.core.excerpts import Clip, Excerpt, Track
-from lungsound.core.vocabulary import EVENTS
 from lungsound.features.segments import Segments, segment_samples
 from lungsound.inference.backend import Backend
 from lungsound.models.blueprint import Blueprint
@@ -42,14 +41,14 @@ def frames_of(
     """Each track's frames, and its features (tracks, width)."""
     blueprint = backend.blueprint
     segment, unit, rate = blueprint.segment, blueprint.frame_samples, blueprint.audio.rate
-    size = piece_frames(blueprint)
+    size, kinds = piece_frames(blueprint), len(blueprint.event_kinds)
     counts = [max(1, math.ceil(len(track) / unit)) for track in tracks]
     pieces = [
         (n, first)
         for n, count in enumerate(counts)
         for first in piece_starts(count, size, segment.overlap)
     ]
-    sums = [np.zeros((count, len(EVENTS), len(OUTPUTS)), np.float32) for count in counts]
+    sums = [np.zeros((count, kinds, len(OUTPUTS)), np.float32) for count in counts]
     totals = [np.zeros((count, 1, 1), np.float32) for count in counts]
     features = np.zeros((len(tracks), 0), np.float32)
     taper = taper_of(size)[:, None, None]
@@ -61,7 +60,7 @@ def frames_of(
             np.array([devices[n] for n, _ in chunk], dtype=object),
         )
         answers, pooled = backend.detect(segments, size)
-        answers = answers.reshape(len(chunk), size, len(EVENTS), len(OUTPUTS))
+        answers = answers.reshape(len(chunk), size, kinds, len(OUTPUTS))
         features = features if done else np.zeros((len(tracks), pooled.shape[1]), np.float32)
         for (n, first), values, feature in zip(chunk, answers, pooled, strict=True):
             kept = min(size, counts[n] - first)

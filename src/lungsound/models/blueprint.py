@@ -5,8 +5,10 @@ from pydantic import BaseModel, ConfigDict
 from lungsound.audio.params import AudioParams
 from lungsound.core.schema import Options
 from lungsound.core.task import Unit
+from lungsound.core.vocabulary import EVENTS
 from lungsound.features.params import FrontendParams, SegmentParams
 from lungsound.tasks.classification import Classification
+from lungsound.tasks.detection.task import Detection
 from lungsound.tasks.params import HEADS, DecisionParams, Head
 
 HOPS_IN_A_FRAME = 4  # of a detector, whose backbone's stem halves the rate twice
@@ -21,6 +23,7 @@ class Blueprint(BaseModel):
     normal: str
     unscored: list[str] = []
     unit: Unit = "cycle"
+    event_kinds: list[str] = list(EVENTS)  # of a detector, in the order of its outputs
     audio: AudioParams
     segment: SegmentParams
     frontend: FrontendParams
@@ -32,7 +35,10 @@ class Blueprint(BaseModel):
 
     @property
     def task(self) -> Classification:
-        return Classification("", tuple(self.classes), self.normal, self.unit, tuple(self.unscored))
+        task = Classification("", tuple(self.classes), self.normal, self.unit, tuple(self.unscored))
+        return (
+            Detection(**vars(task), event_kinds=tuple(self.event_kinds)) if task.detects else task
+        )
 
     @property
     def frame_samples(self) -> int:

@@ -89,14 +89,21 @@ class Description(Blueprint):
             raise ValueError("its classes must be distinct, and include the normal one")
         if len(self.spectrum_db) != self.frontend.n_fft // 2 + 1:
             raise ValueError("spectrum_db does not suit frontend.n_fft")
-        if self.task.detects and any(set(own.rules or ()) != set(EVENTS) for own in self.members):
-            raise ValueError(f"a detector needs rules for {' and '.join(EVENTS)}")
+        if self.event_kinds[: len(EVENTS)] != list(EVENTS):
+            raise ValueError(f"its event_kinds must begin with {' and '.join(EVENTS)}")
+        kinds = set(self.event_kinds)
+        if self.task.detects and any(set(entry.rules or ()) != kinds for entry in self.members):
+            raise ValueError(f"a detector needs rules for {' and '.join(self.event_kinds)}")
         return self
 
 
 def write_description(folder: Path, description: Description) -> None:
+    write_json(folder / DESCRIPTION_FILE, content_of(description))
+
+
+def content_of(description: Description) -> dict[str, Any]:
     content = {"format_version": FORMAT_VERSION, **description.model_dump()}
-    write_json(folder / DESCRIPTION_FILE, content | {"sha256": _checksum(content)})
+    return content | {"sha256": _checksum(content)}
 
 
 def _checksum(content: dict[str, Any]) -> str:
@@ -114,6 +121,11 @@ def read_description(folder: Path) -> Description:
             content = read_json(path)
         except (ValueError, RecursionError) as error:
             raise ValueError(f"{DESCRIPTION_FILE} is not valid JSON: {error}") from None
+    return described(content, folder)
+
+
+def described(content: Any, folder: Path) -> Description:
+    with damage_explained(folder):
         version = content.get("format_version") if isinstance(content, dict) else None
         if type(version) is not int or version < 1:
             raise ValueError(f"{DESCRIPTION_FILE} states no format_version")

@@ -17,11 +17,17 @@ def named_path(name: str | Path, root: Path = Path()) -> Path:
     return SHIPPED / shipped if shipped and not path.exists() else path
 
 
+def is_onnx(path: Path) -> bool:
+    return path.suffix.lower() == ".onnx" and path.is_file()
+
+
 def model_folder(path: Path) -> Path:
     """`path` is the folder, the description in it, or a shipped model's name."""
     folder = path.parent if path.name == DESCRIPTION_FILE else named_path(path)
     if (folder / DESCRIPTION_FILE).is_file():
         return folder
+    if is_onnx(path):
+        raise InputError(f"{path} serves only `lungsound predict`. Give the model's folder here.")
     hidden = SHIPPED_NAMES.get(str(folder))
     remedy = (
         f"It hides the model that comes with lungsound. Rename it, or give {SHIPPED / hidden}"

@@ -18,7 +18,6 @@ from lungsound.features.segments import (
     Segments,
     crops_around,
     fit,
-    padded_lengths,
     segment_samples,
 )
 from lungsound.features.surroundings import Crops
@@ -56,7 +55,7 @@ class Member(nn.Module):
         self.bf16, self.batch_size = False, INFERENCE_BATCH
         self.memo: dict[bytes, Tensor] | None = None  # of features, where the backbone is frozen
         self.rules: Rules = UNFITTED  # a detector's decision, which model.json holds
-        has_weights = blueprint.decision.rule == "as" and not blueprint.task.detects
+        has_weights = blueprint.task.has_decision_weights(blueprint.decision)
         weights = torch.ones(len(blueprint.classes)) if has_weights else None
         self.register_buffer("class_weights", weights)
 
@@ -69,11 +68,7 @@ class Member(nn.Module):
         return Segments.of(clips, devices, self.blueprint.segment, self.rate)
 
     def batches(self, segments: Segments) -> Iterator[np.ndarray]:
-        """Rows of one padded length, so that no answer depends on what else is in its batch."""
-        lengths = padded_lengths(segments.lengths, self.blueprint.segment, self.rate)
-        for length in np.unique(lengths):
-            rows = np.flatnonzero(lengths == length)
-            yield from np.split(rows, range(self.batch_size, len(rows), self.batch_size))
+        return segments.batches(self.blueprint.segment, self.rate, self.batch_size)
 
     def batch(
         self, segments: Segments, rows: np.ndarray

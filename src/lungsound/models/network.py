@@ -13,9 +13,7 @@ from lungsound.models.backbones.sizing import Shape
 from lungsound.models.blueprint import Blueprint
 from lungsound.models.focus import Focus
 from lungsound.models.weight_files import fill, read_checkpoint
-from lungsound.tasks.detection.head import FrameHead
-
-FRAME_STAGES = 3  # that a detector's head reads; a fourth only leads to the source head
+from lungsound.tasks.detection.head import FRAME_STAGES
 
 
 class Network(nn.Module):
@@ -34,11 +32,7 @@ class Network(nn.Module):
                 else self.backbone.width
             )
         self.head_key = getattr(self.backbone, "head_key", "source_head")
-        self.head = (
-            FrameHead(self.backbone.channels[:FRAME_STAGES])
-            if blueprint.task.detects
-            else blueprint.task.head(blueprint.head, self.width)
-        )
+        self.head = blueprint.task.head(blueprint.head, self.backbone, self.width)
 
     def pooled(self, images: Tensor, focus: Focus | None = None) -> Tensor:
         """(batch, width). Grey images come with no axis of channels."""

@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+import torch
 from safetensors.torch import load_file, save
 from torch import Tensor
 
 from lungsound.core.custom import is_custom
 from lungsound.core.errors import InputError
 from lungsound.core.files import code_checksums, sha256, write_bytes
+from lungsound.models.backend import TorchBackend
 from lungsound.models.blueprint import Blueprint
 from lungsound.models.description import (
     CODE_FOLDER,
@@ -50,6 +52,14 @@ def load_members(
             member.load_state_dict(load_file(path))
         member.rules = entry.rules or member.rules
     return members
+
+
+def load_backend(
+    folder: Path, description: Description, entries: Sequence[MemberEntry], trust_code: bool
+) -> TorchBackend:
+    # Building a network draws weights, which must not move a caller's random numbers.
+    with torch.random.fork_rng(devices=[]):
+        return TorchBackend(load_members(folder, description, entries, trust_code))
 
 
 def _trusted_code(folder: Path, description: Description, is_trusted: bool) -> Path | None:

@@ -5,15 +5,12 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from lungsound.core.excerpts import Track
-from lungsound.features.tensors import to_device
 from lungsound.tasks.screening import HOP_SECONDS, KINDS, step_samples
 
 BINS = 128  # a window is two hops, so the bins end at 2 kHz
 LEVEL_FRAMES = 31  # over which the level is taken out, so that volume has no say
 FLOOR, LEAST_POWER = 1e-6, 1e-10  # the first is a share of that level
 SMOOTHED_STEPS = 5
-_CHUNK_STEPS, _MARGIN_STEPS = 120, 12  # the margin exceeds all that a step's answer depends on
 
 
 class Screen(nn.Module):
@@ -43,23 +40,17 @@ class Screen(nn.Module):
             waves, 2 * self.hop, self.hop, window=self.window, pad_mode="constant",
             return_complex=True,
         )  # fmt: skip
-        power = spectra[:, :BINS].real.square() + spectra[:, :BINS].imag.square()
+        return self.logits(spectra[:, :BINS].real.square() + spectra[:, :BINS].imag.square())
+
+    def logits(self, power: Tensor) -> Tensor:
         level = _moving_mean(power.sum(dim=1, keepdim=True), LEVEL_FRAMES) + LEAST_POWER
         pictures = torch.log(power / level + FLOOR) - np.log(FLOOR) / 2
         return self.in_time(self.in_spectra(pictures[:, None]).flatten(1, 2))
 
-    @torch.no_grad()
-    def probabilities(self, track: Track) -> np.ndarray:
-        """(steps, KINDS), smoothed. Chunks give the answers that the whole track would."""
-        self.eval()
-        answers = []
-        for first in range(0, 1 + len(track) // self.step, _CHUNK_STEPS):
-            before = min(first, _MARGIN_STEPS)
-            stop = min((first + _CHUNK_STEPS + _MARGIN_STEPS) * self.step, len(track))
-            wave = track[(first - before) * self.step : stop].astype(np.float32)
-            each = self(to_device(wave[None], self.window.device)).softmax(dim=1)
-            answers.append(_moving_mean(each, SMOOTHED_STEPS)[0].T[before : before + _CHUNK_STEPS])
-        return torch.cat(answers).cpu().numpy()
+
+def smoothed_probabilities(logits: Tensor) -> Tensor:
+    """(batch, steps, KINDS)."""
+    return _moving_mean(logits.softmax(dim=1), SMOOTHED_STEPS).transpose(1, 2)
 
 
 def _layer(convolution: nn.Conv1d | nn.Conv2d) -> list[nn.Module]:

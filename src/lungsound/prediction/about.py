@@ -3,7 +3,6 @@
 from lungsound.core.errors import printable
 from lungsound.core.findings import LEAKS
 from lungsound.core.vocabulary import EVENTS
-from lungsound.models.folder import SHIPPED
 from lungsound.prediction.ensemble import Ensemble, names_of
 from lungsound.tasks.scores import score_text
 
@@ -12,6 +11,10 @@ _SYNTHETIC = (
     "This model was trained on the synthetic demo. Its labels and its score say nothing about "
     "real lungs."
 )
+_TERMS = {
+    "icbhi": "ICBHI 2017 is free for research; cite Rocha et al., 2019.",
+    "sprsound": "SPRSound has a Creative Commons Attribution licence; cite Zhang et al., 2022.",
+}
 _SCORE_NAMES = {"se": "SE", "sp": "SP", "as": "AS", "score": "Score"}
 _EVENT_NAMES = {
     "event_f1_crackle": "event F1 of crackles",
@@ -34,13 +37,26 @@ def summary(model: Ensemble) -> list[str]:
     whose = "Its test score" if len(names) == 1 else "Its members' mean test score"
     tested = f"{scores.items} items of {scores.patients} patients"
     kind = f"{training.task}, {training.method}, {model.description.backbone}, {members}"
-    if model.folder.parent == SHIPPED:
-        kind = f"{model.folder.name}, lungsound's own detector of crackles and wheezes"
+    if model.shipped_name:
+        kind = f"{model.shipped_name}, lungsound's own detector of crackles and wheezes"
     lines = [
         f"Model: {kind}.",
         f"{whose}: {values}, on {tested} ({scores.data}).",
     ]
     return [printable(line) for line in lines]
+
+
+def terms(model: Ensemble) -> str:
+    """Of the weights, which the code's licence does not cover."""
+    training = model.description.training
+    corpora = [_TERMS.get(name) for name in sorted(set(training.corpora))]
+    return " ".join(
+        [
+            f"These weights were trained on: {training.data}. They started from: "
+            f"{training.weights}. The terms of both apply, and may limit commercial use.",
+            *filter(None, corpora),
+        ]
+    )
 
 
 def caveats(model: Ensemble) -> list[str]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lungsound.core.vocabulary import EVENTS, SOUNDS
+from lungsound.core.vocabulary import EVENTS
 from lungsound.evaluation.style import colour
 from lungsound.inference.gate import runs_of
 from lungsound.inference.windows import tiled
@@ -21,7 +21,7 @@ MOST_NAMED = 14  # classes in a legend; of more, it names those that were found
 
 def class_colours(model: Description) -> dict[str, str]:
     """Normal is grey, so that findings stand out."""
-    others = [n for n in (SOUNDS if model.task.detects else model.classes) if n != model.normal]
+    others = [n for n in model.task.labels if n != model.normal]
     found = {name: colour(n) for n, name in enumerate(others)}
     return {model.normal: "#a3abb3", UNLABELLED: "#4b4f54"} | found
 

@@ -2,27 +2,36 @@
 
 from pathlib import Path
 
-import torch
-
 from lungsound.core.errors import InputError, listed
 from lungsound.core.items import UNKNOWN_DEVICE
+from lungsound.inference.backend import Backend
 from lungsound.inference.items import known_device
-from lungsound.models.backend import TorchBackend
 from lungsound.models.description import Description, MemberEntry, read_description
-from lungsound.models.folder import model_folder
-from lungsound.models.saved import load_members
+from lungsound.models.folder import SHIPPED, is_onnx, model_folder
 
 
 class Ensemble:
-    def __init__(self, folder: Path, member: str | None, trust_code: bool) -> None:
-        folder = model_folder(folder)
-        self.folder, self.description = folder, read_description(folder)
-        self.entries = _chosen(self.description, member)
+    """`path` is a model's folder, the name of a shipped one, or an exported file."""
+
+    def __init__(self, path: Path, member: str | None, trust_code: bool) -> None:
+        self.path = path if is_onnx(path) else model_folder(path)
+        self.backend: Backend
+        if is_onnx(path):
+            from lungsound.inference.onnx_backend import OnnxBackend
+
+            if member:
+                raise InputError(f"the members of {path} were chosen when it was exported.")
+            self.backend = exported = OnnxBackend(path)
+            self.description, self.shipped_name = exported.description, exported.name
+            self.entries = self.description.members
+        else:
+            self.description = read_description(self.path)
+            self.entries = _chosen(self.description, member)
+            self.shipped_name = self.path.name if self.path.parent == SHIPPED else ""
+            from lungsound.models.saved import load_backend  # only now, since torch is slow to load
+
+            self.backend = load_backend(self.path, self.description, self.entries, trust_code)
         self.scores = (self.entries[0] if member else self.description).scores
-        # Building a network draws weights, which must not move a caller's random numbers.
-        with torch.random.fork_rng(devices=[]):
-            members = load_members(folder, self.description, self.entries, trust_code)
-        self.backend = TorchBackend(members)
         self.devices = self.backend.devices
 
     def known_device(self, name: str | None) -> str | None:

@@ -14,6 +14,7 @@ from lungsound.inference.answers import NO_CYCLES, NO_LABEL, Answers
 from lungsound.inference.gate import SILENT, TOO_SHORT, Gate
 from lungsound.inference.items import decoder_of, usual_seconds
 from lungsound.inference.windows import merged, with_gaps
+from lungsound.models.folder import is_onnx
 from lungsound.prediction import quality
 from lungsound.prediction.cycle_files import Cycle
 from lungsound.prediction.cycle_times import CycleTimes
@@ -157,7 +158,7 @@ class Labeller:
         )
 
     def _table(self, file: str, channel: int | None, answers: Answers) -> pd.DataFrame:
-        return answers.table(file, channel, self._decoder.task.classes, self._columns)
+        return answers.table(file, channel, self._about.task.labels, self._columns)
 
     def _warnings(self, header: Header, tape: Tape, rows: pd.DataFrame) -> Iterator[str]:
         segment, unlabelled = self._about.segment, rows["reason"].count()
@@ -188,6 +189,11 @@ class Labeller:
                 raise InputError(f"{recording.path} has cycles of the devices {listed(named)}.")
             name = named[0]
         known = self._model.known_device(name)
+        if self._request.stethoscope and not known and is_onnx(self._model.path):
+            raise InputError(
+                f"{self._model.path} was not exported for the stethoscope {name!r}. Export it with "
+                "that --stethoscope, or give the model's folder."
+            )
         if (
             not known
             and name not in self._told_devices

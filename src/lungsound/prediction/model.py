@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from lungsound.core.errors import InputError, PredictionWarning, raise_if_any
-from lungsound.core.vocabulary import EVENTS
 from lungsound.prediction import about
 from lungsound.prediction.ensemble import Ensemble, names_of
 from lungsound.prediction.labeller import Labeller
@@ -22,7 +21,7 @@ from lungsound.prediction.request import Request
 def load(
     folder: str | os.PathLike[str], *, member: str | None = None, trust_code: bool = False
 ) -> "Model":
-    """Open "pretrained", which comes with lungsound, or a model's folder such as data/model.
+    """Open "pretrained", which comes with lungsound, a model's folder, or an exported file.
 
     `member`, such as "seed0-fold0", takes one seed's and fold's in place of the mean of all.
     A model with a custom backbone holds Python code, and opens only with `trust_code`.
@@ -35,7 +34,7 @@ class Model:
 
     def __init__(self, ensemble: Ensemble) -> None:
         self._ensemble, described = ensemble, ensemble.description
-        self.classes: list[str] = list(EVENTS if described.task.detects else described.classes)
+        self.classes: list[str] = list(described.task.outputs)
         self.members: list[str] = names_of(ensemble.entries)
         self.stethoscopes: list[str] = list(ensemble.devices)
         self.scores: dict[str, Any] = ensemble.scores.values | {"data": ensemble.scores.data}

@@ -11,9 +11,8 @@ from lungsound.core.store import AudioStore
 from lungsound.core.task import Task
 from lungsound.inference.decoder import Decoder
 from lungsound.inference.items import decoder_of, predict_items
-from lungsound.models.backend import TorchBackend
 from lungsound.models.description import Description, MemberEntry
-from lungsound.models.saved import load_members
+from lungsound.models.saved import load_backend
 from lungsound.scoring.leaks import is_heard
 
 
@@ -25,8 +24,8 @@ class SavedModel:
     trust_code: bool
 
     def decoder(self, entries: list[MemberEntry]) -> Decoder:
-        members = load_members(self.folder, self.about, entries, self.trust_code)
-        return decoder_of(TorchBackend(members), self.threshold)
+        backend = load_backend(self.folder, self.about, entries, self.trust_code)
+        return decoder_of(backend, self.threshold)
 
 
 def predictions_of(

@@ -23,6 +23,19 @@ _KNOWN = ["item", "recording", "channel", "patient", "start", "end", "seed", "fo
 
 
 class Classification(Task):
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        """What the network gives probabilities of."""
+        return self.classes
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """All that a row of `predict` can be."""
+        return self.classes
+
+    def has_decision_weights(self, params: DecisionParams) -> bool:
+        return params.rule == "as"
+
     def targets(self, items: pd.DataFrame) -> np.ndarray:
         """(items,) class indices."""
         return pd.Index(self.classes).get_indexer(items["label"])
@@ -30,7 +43,7 @@ class Classification(Task):
     def counts(self, targets: np.ndarray) -> np.ndarray:
         return np.bincount(targets, minlength=len(self.classes))
 
-    def head(self, name: str, width: int) -> "nn.Module":
+    def head(self, name: str, backbone: "nn.Module", width: int) -> "nn.Module":
         return HEADS.build(name, {}, width=width, classes=len(self.classes))
 
     def loss(self, params: LossParams, targets: np.ndarray, code: Path | None) -> "Loss":

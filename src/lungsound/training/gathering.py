@@ -23,6 +23,7 @@ from lungsound.models.description import (
     write_description,
 )
 from lungsound.models.saved import save_code, save_weights
+from lungsound.tasks.classification import FOUND
 from lungsound.tasks.detection.scores import (
     mean_event_scores,
     split_off_events,
@@ -77,7 +78,7 @@ def gather(jobs: list[Job], folds: Folds, training: Training, inherited: frozens
     )
     write_description(paths.MODEL, description)
     table = as_scored(pd.concat(predictions), folds.items.is_private)
-    if task.detects:
+    if FOUND in table:
         table, events = split_off_events(table)
         write_table(paths.FOUND, events)
     write_table(paths.PREDICTIONS, table)

@@ -39,7 +39,7 @@ def prepare(job: Job, data: FoldData, machine: Machine) -> tuple[Member, Transfe
             _carry(member, "screen", saved)
     elif job.params.frontend.normalize == "training" and data.train:
         _fit_normalisation(member, data.train)
-    if job.source_task and source_head and not (job.blueprint.is_frozen or job.task.detects):
+    if job.source_task and source_head and isinstance(network.head, torch.nn.Linear):
         carry_head(member, source_head, job.source_task, data.train)
 
     transfer = Transfer(job, data, member, source_head)

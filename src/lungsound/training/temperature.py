@@ -12,7 +12,7 @@ TEMPERATURE_RANGE = (0.1, 10.0)  # a small validation part can be all right, or 
 @torch.no_grad()
 def fitted_temperature(member: Member, validation: Clips) -> float | None:
     """What calibrates a trained member, for when it serves as co-tuning's source."""
-    if not validation or member.blueprint.is_frozen or member.blueprint.task.detects:
+    if not validation or not isinstance(member.network.head, torch.nn.Linear):
         return None
     segments = member.segments(validation.clips, validation.devices)
     logits = member.network.head(member.features(segments)).cpu().double().numpy()

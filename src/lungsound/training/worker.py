@@ -89,8 +89,10 @@ def _tested(job: Job, data: FoldData, fitted: Fitted, test: Clips) -> State:
     test = test or replace(
         data.train, clips=data.train.clips[:1], devices=data.train.devices[:1], places=None
     )
-    if job.task.detects:
+    rules = None
+    if data.train.marks:
         member.rules = fitted_rules(job, data, TorchBackend([member], fitted.members))
+        rules = {name: rule.model_dump() for name, rule in member.rules.items()}
     if member.screen and (steps := job.params.train.screen_steps):
         fit_screen(member.screen, data.train, job.audio, steps, job.reseed(epoch=0))
     decoder = decoder_of(TorchBackend([member], fitted.members))
@@ -101,14 +103,13 @@ def _tested(job: Job, data: FoldData, fitted: Fitted, test: Clips) -> State:
     }
     answers["reasons"] = prediction.reasons.tolist()
     answers["events"] = [torch.from_numpy(own) for own in prediction.events or ()] or None
-    rules = {name: rule.model_dump() for name, rule in member.rules.items()}
     members = [
         {
             "epoch": epoch,
             "weights": {key: t.to("cpu", copy=True) for key, t in own.state_dict().items()},
             "devices": own.frontend.devices,
             "temperature": fitted_temperature(own, data.validation),
-            "rules": rules if job.task.detects else None,
+            "rules": rules,
         }
         for epoch, own in zip(fitted.kept, fitted.members(), strict=True)
     ]

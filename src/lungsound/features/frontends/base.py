@@ -92,7 +92,9 @@ class Frontend(nn.Module):
         devices: Sequence[str],
         edges: np.ndarray | None = None,
     ) -> Tensor:
-        features = self.unnormalised(waves, lengths, devices, edges)
+        return self.normalised(self.unnormalised(waves, lengths, devices, edges))
+
+    def normalised(self, features: Tensor) -> Tensor:
         spread, origin = self.deviation, self.mean
         if self.params.normalize == "segment":
             spread, origin = torch.std_mean(features, dim=(1, 2), correction=0, keepdim=True)

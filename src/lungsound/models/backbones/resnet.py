@@ -68,7 +68,7 @@ class ResNet(nn.Module):
         """Of each picture or, with a `focus`, of each item in them."""
         if self.attention is None and focus is None:
             return self.fc(x.mean(dim=(2, 3)))
-        frames = x.float().mean(dim=2).mT
+        frames = x.float().mean(dim=2).transpose(1, 2)
         scores = self.attention(frames).float() if self.attention else torch.zeros_like(frames)
         if focus is not None:
             shares = focus.shares(stride=2 ** (1 + len(self._stages)))

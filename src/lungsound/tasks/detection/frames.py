@@ -8,7 +8,6 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import expit, logit
 
-from lungsound.core.vocabulary import EVENTS
 from lungsound.tasks.detection.rules import Rule, Rules
 
 # What the network gives for each frame and sound: a logit, and the seconds to the event's edges.
@@ -19,7 +18,7 @@ STRETCH_SECONDS = 20  # the usual recording of a corpus, to whose peak the thres
 
 @dataclass(frozen=True)
 class Frames:
-    values: np.ndarray  # (frames, EVENTS, OUTPUTS)
+    values: np.ndarray  # (frames, kinds, OUTPUTS)
     step: float  # seconds
     seconds: float  # of the recording, which may end within the last frame
     unusable: np.ndarray = field(default_factory=lambda: np.empty(0, int))  # frames, in order
@@ -41,34 +40,34 @@ class Frames:
         return curve
 
     def curves(self, rules: Rules) -> np.ndarray:
-        """(frames, EVENTS) probabilities, smoothed and calibrated."""
-        each = enumerate(rules[name] for name in EVENTS)
+        """(frames, kinds) probabilities, smoothed and calibrated."""
+        each = enumerate(rules.values())
         return np.column_stack([rule.calibrated(self.smoothed(n, rule)) for n, rule in each])
 
     def pooled(self, spans: np.ndarray) -> np.ndarray:
-        """(spans, EVENTS) logits, as the log of the mean exponential, which training also uses."""
+        """(spans, kinds) logits, as the log of the mean exponential, which training also uses."""
         heard = self.values[..., LOGIT].copy()
         heard[self.unusable] = -np.inf
         logits = [heard[self.within(*span)] for span in spans.tolist()]
         means = [np.logaddexp.reduce(own) - math.log(len(own)) for own in logits]
-        return np.array(means).reshape(-1, len(EVENTS))
+        return np.array(means).reshape(-1, self.values.shape[1])
 
     def of_cycles(self, spans: np.ndarray, rules: Rules) -> np.ndarray:
-        """(spans, EVENTS) probabilities, shifted so that the threshold is at a half."""
-        return expit(self.pooled(spans) - logit([rules[name].cycle_threshold for name in EVENTS]))
+        """(spans, kinds) probabilities, shifted so that the threshold is at a half."""
+        return expit(self.pooled(spans) - logit([rule.cycle_threshold for rule in rules.values()]))
 
     def of_stretches(self, rules: Rules) -> np.ndarray:
-        """(stretches, EVENTS) likewise, from the highest peak in each equal part of usable time."""
+        """(stretches, kinds) likewise, from the highest peak in each equal part of usable time."""
         curves = self.curves(rules).clip(0, 1)
         if len(self.unusable) < len(curves):
             curves = np.delete(curves, self.unusable, axis=0)
         count = max(1, round(len(curves) * self.step / STRETCH_SECONDS))
         peaks = [stretch.max(axis=0) for stretch in np.array_split(curves, count)]
-        return expit(logit(peaks) - logit([rules[name].threshold for name in EVENTS]))
+        return expit(logit(peaks) - logit([rule.threshold for rule in rules.values()]))
 
     def events(self, rules: Rules) -> np.ndarray:
         """Rows of start, end, probability and the sound's index, in order of time."""
-        each = [self.events_of(n, rules[name]) for n, name in enumerate(EVENTS)]
+        each = [self.events_of(n, rule) for n, rule in enumerate(rules.values())]
         sounds = np.repeat(np.arange(len(each)), [len(own) for own in each])
         found = np.column_stack([np.concatenate(each), sounds])
         return found[np.argsort(found[:, 0], kind="stable")].round(6)

@@ -46,13 +46,13 @@ class Rule(BaseModel):
         )
 
 
-Rules = Annotated[dict[str, Rule], Field(min_length=len(EVENTS), max_length=len(EVENTS))]
+Rules = Annotated[dict[str, Rule], Field(min_length=len(EVENTS))]
 UNFITTED: Rules = dict.fromkeys(EVENTS, Rule())
 
 
-def mean_rules(each: Sequence[Rules]) -> Rules:
+def mean_rules(members: Sequence[Rules], kinds: Sequence[str]) -> Rules:
     """For members whose frames are averaged."""
-    return {sound: _mean([rules[sound] for rules in each]) for sound in EVENTS}
+    return {kind: _mean([rules[kind] for rules in members]) for kind in kinds}
 
 
 def _mean(rules: Sequence[Rule]) -> Rule:
