@@ -21,7 +21,8 @@ WITH_DEPS = [stage for stage in STAGES if not PIPELINE[stage].get("always_change
 LAYERS = (
     "core", "audio", "corpora", "splitting", "features", "calibration", "augmentation", "tasks",
     "models", "inference", "training", "evaluation", "pages", "prediction", "exporting",
-    "params", "download", "recipes", "project", "reproduction", "scoring", "experiments", "review", "cli",
+    "params", "download", "recipes", "project", "reproduction",
+    "scoring", "experiments", "review", "cli",
 )  # fmt: skip
 
 

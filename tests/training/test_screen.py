@@ -103,8 +103,8 @@ def test_a_screen_is_saved_kept_when_adapting_and_heeded(tmp_path, monkeypatch, 
     assert new["screen.in_time.1.num_batches_tracked"] == 3
     assert all(old[key].equal(new[key]) for key in old if key.startswith("screen."))
 
-    def speech_from_6_to_12_seconds(screen, track):
-        times = np.arange(1 + len(track) // screen.step) * screen.step / 4000
+    def speech_from_6_to_12_seconds(track, screen, rate):
+        times = np.arange(1 + len(track) // 2048) * 2048 / rate
         return np.eye(len(KINDS))[((times > 6) & (times < 12)) * KINDS.index("speech")]
 
     monkeypatch.setattr(gate, "screened", speech_from_6_to_12_seconds)
