@@ -1,5 +1,5 @@
-# A stage is a package in src/lungsound/, whose stage.py is its script. Its deps name that folder
-# and those that it imports from, so an edit reruns no more than it must.
+# A stage is a package in src/lungsound/pipeline/, whose stage.py is its script. Its deps name that
+# folder and those that it imports from, so an edit reruns no more than it must.
 stages:
   download:
     desc: Check every input, fetch what is missing, and list it by checksum
@@ -12,14 +12,15 @@ stages:
     desc: Decode, resample and filter each recording, and mark out its items
     cmd: python src/run.py cycles
     deps: [data/corpus.json, data/inherited.json,
-           src/lungsound/core, src/lungsound/corpora, src/lungsound/audio]
+           src/lungsound/core, src/lungsound/audio, src/lungsound/tables, src/lungsound/corpora,
+           src/lungsound/pipeline/cycles]
     params: [task, data, demo, audio]
     outs: [data/cycles, data/origins.csv]
 
   split:
     desc: Give each item its role in each fold
     cmd: python src/run.py split
-    deps: [data/cycles, src/lungsound/core, src/lungsound/splitting]
+    deps: [data/cycles, src/lungsound/core, src/lungsound/pipeline/split]
     params: [split, train.select, train.patience, model.keep]
     outs: [data/splits.csv]
 
@@ -27,14 +28,15 @@ stages:
     desc: Fit each fold's device gains on its training part
     cmd: python src/run.py calibrate
     deps: [data/inherited.json, data/cycles, data/splits.csv,
-           src/lungsound/core, src/lungsound/features, src/lungsound/calibration]
+           src/lungsound/core, src/lungsound/audio, src/lungsound/features, src/lungsound/nn,
+           src/lungsound/pipeline/calibrate]
     params: [segment, frontend, calibration]
     outs: [data/calibration.json]
 
   augment:
     desc: Make the waveform copies of training items
     cmd: python src/run.py augment
-    deps: [data/cycles, data/splits.csv, src/lungsound/core, src/lungsound/augmentation]
+    deps: [data/cycles, data/splits.csv, src/lungsound/core, src/lungsound/pipeline/augment]
     params: [augment.seed, augment.order, augment.stretch, augment.volume, augment.noise,
              augment.pitch, augment.speed, augment.crop, augment.silence]
     outs: [data/augment]
@@ -44,9 +46,10 @@ stages:
     cmd: python src/run.py train
     deps: [data/weights.json, data/inherited.json, data/cycles, data/splits.csv,
            data/calibration.json, data/augment,
-           src/lungsound/core, src/lungsound/audio, src/lungsound/splitting,
-           src/lungsound/features, src/lungsound/augmentation, src/lungsound/tasks,
-           src/lungsound/models, src/lungsound/inference, src/lungsound/training, src/custom]
+           src/lungsound/core, src/lungsound/audio, src/lungsound/features, src/lungsound/tasks,
+           src/lungsound/models, src/lungsound/inference, src/lungsound/nn,
+           src/lungsound/pipeline/split, src/lungsound/pipeline/augment,
+           src/lungsound/pipeline/train, src/custom]
     params: [method, seeds, split, segment, frontend, augment, model, cotuning, stochnorm, train,
              decision]
     outs: [data/model, data/predictions.csv, data/training]
@@ -56,7 +59,8 @@ stages:
     cmd: python src/run.py evaluate
     deps: [data/inherited.json, data/cycles, data/splits.csv, data/calibration.json,
            data/predictions.csv, data/training,
-           src/lungsound/core, src/lungsound/tasks, src/lungsound/evaluation]
+           src/lungsound/core, src/lungsound/tasks, src/lungsound/evaluation, src/lungsound/nn,
+           src/lungsound/pipeline/evaluate]
     # The report lists them all.
     params: [method, task, seeds, data, demo, audio, split, segment, frontend, calibration, augment,
              model, cotuning, stochnorm, train, decision, evaluate]

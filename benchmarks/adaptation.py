@@ -20,14 +20,13 @@ from matplotlib.figure import Figure
 
 from common import corpus_in, parser_for, positive, show
 from few_patients import ARMS, TASK, TWO_CLASSES, Bench
+from lungsound.core.audio_store import AudioStore
 from lungsound.core.errors import InputError, reported_without_traceback
-from lungsound.core.store import AudioStore
 from lungsound.core.tables import write_table
 from lungsound.corpora.cutting import store_items
 from lungsound.corpora.icbhi.reader import read_icbhi
 from lungsound.evaluation.difference import differences
-from lungsound.evaluation.saving import Plot, save_plot
-from lungsound.evaluation.style import colour
+from lungsound.evaluation.plotting import Plot, colour, save_plot
 from lungsound.experiments.overrides import parse_changes
 from lungsound.models.description import read_description
 
@@ -95,10 +94,10 @@ def scores_of(answers: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for (device, patients), group in answers.groupby(["device", "patients"], sort=False):
         arms = dict(list(group.groupby("arm", sort=False)))
-        for arm, own in arms.items():
+        for arm, changes in arms.items():
             row = {"device": device, "patients": patients, "arm": arm}
             for base in (name for name in BASELINES if name in arms):
-                found = differences(arms[base], own, TWO_CLASSES)
+                found = differences(arms[base], changes, TWO_CLASSES)
                 row |= {name: found[name].second for name in ("se", "sp", "as", "auroc")}
                 gain = found["as"]
                 row |= {
@@ -123,14 +122,16 @@ def curves(table: pd.DataFrame) -> Figure:
     devices = list(table.groupby("device", sort=False))
     figure = Figure(figsize=(3 + 3.2 * len(devices), 6.4), layout="constrained")
     panels = figure.subplots(2, len(devices), squeeze=False, sharex=True, sharey="row")
-    for column, (device, own) in enumerate(devices):
+    for column, (device, of_device) in enumerate(devices):
         for axes, score in zip(panels[:, column], ("as", "auroc"), strict=True):
-            for index, (arm, curve) in enumerate(own.groupby("arm", sort=False)):
+            for index, (arm, curve) in enumerate(of_device.groupby("arm", sort=False)):
                 style = "k--" if arm == "none" else "o-"
                 ink = {} if arm == "none" else {"color": colour(index - 1)}
                 axes.plot(curve["patients"], curve[score], style, label=arm, **ink)
             axes.axhline(50, color="grey", linestyle=":", label="chance")
-            axes.set(title=device, ylabel=f"{score.upper()} (%)", xticks=own["patients"].unique())
+            axes.set(
+                title=device, ylabel=f"{score.upper()} (%)", xticks=of_device["patients"].unique()
+            )
             axes.set(xlabel="training patients")
             axes.label_outer()
             axes.grid(alpha=0.25)

@@ -20,7 +20,7 @@ from lungsound.audio import copies
 from lungsound.core.errors import InputError, reported_without_traceback
 from lungsound.core.params_file import read_params
 from lungsound.params.whole import WholeParams
-from lungsound.reproduction.dvc import run_dvc
+from lungsound.project.dvc import run_dvc
 
 PUBLISHED_RATE = 44_100
 ROUNDS = 5

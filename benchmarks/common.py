@@ -15,7 +15,7 @@ from lungsound.core.files import write_bytes
 from lungsound.core.stages import run_stage
 from lungsound.corpora.corpus import Corpus
 from lungsound.corpora.icbhi.reader import read_icbhi
-from lungsound.project.contents import project_files
+from lungsound.project.creation import project_files
 from lungsound.recipes.book import write_values
 
 

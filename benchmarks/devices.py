@@ -18,13 +18,13 @@ from lungsound.core.files import read_json
 from lungsound.core.tables import read_table
 from lungsound.corpora.corpus import Corpus
 from lungsound.corpora.icbhi.reader import read_icbhi
-from lungsound.features.spectrum import mean_spectrum
+from lungsound.features.spectra import mean_spectrum
 from lungsound.models.description import read_description
-from lungsound.models.member import Member
-from lungsound.models.saved import load_members
+from lungsound.nn.backend import load_members
+from lungsound.nn.member import Member
 from lungsound.recipes.book import load_recipe
-from lungsound.tasks.tallies import mean_scores
-from lungsound.tasks.vote import mean_by_owner
+from lungsound.tasks.decision import mean_by_owner
+from lungsound.tasks.scores import mean_scores
 
 DEVICES = ("LittC2SE", "Meditron", "AKGC417L")  # Litt3200 has only 41 training cycles
 BOUND = 10.0  # of a gain, as calibration.max_gain_db has it by default
@@ -66,7 +66,9 @@ def scores_by_rule(corpus: Corpus, device: str) -> dict[str, Any]:
         for _, cycles in held_out.groupby("recording")
         for rule, answers in _answers(member, corpus, cycles)
     )
-    scores = {rule: mean_scores(own, corpus.task)["as"] for rule, own in rows.groupby("rule")}
+    scores = {
+        rule: mean_scores(of_rule, corpus.task)["as"] for rule, of_rule in rows.groupby("rule")
+    }
     return {"cycles": len(held_out), "patients": held_out["patient"].nunique(), **scores}
 
 
@@ -78,10 +80,10 @@ def _answers(
     samples = read_tracks(path, [None], member.blueprint.audio)[0].samples[:]
     clips = [samples[round(a * rate) : round(b * rate)] for a, b in cycles[["start", "end"]].values]
     spectra = read_json(paths.CALIBRATION)["folds"][0]["spectra"]
-    own = mean_spectrum([samples], member.blueprint.frontend)
+    spectrum = mean_spectrum([samples], member.blueprint.frontend)
     band = member.frontend.get_buffer("bank").sum(0).numpy() > 0
-    nearest = min(spectra, key=lambda name: np.log(own / spectra[name])[band].std())
-    to_reference = np.clip(np.mean(list(spectra.values()), axis=0) / own, 1 / BOUND, BOUND)
+    nearest = min(spectra, key=lambda name: np.log(spectrum / spectra[name])[band].std())
+    to_reference = np.clip(np.mean(list(spectra.values()), axis=0) / spectrum, 1 / BOUND, BOUND)
 
     def probabilities(device: str, gains: np.ndarray | float = 1.0) -> np.ndarray:
         spare_row = member.frontend.gains[-1]

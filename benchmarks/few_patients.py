@@ -8,27 +8,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lungsound.core.store import AudioStore
-from lungsound.core.vocabulary import meet
+from lungsound.core.audio_store import AudioStore
+from lungsound.core.vocabulary import map_classes
 from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
 from lungsound.experiments.arms import checked_params
 from lungsound.experiments.overrides import overlaid
 from lungsound.inference.items import decoder_of, predict_items
-from lungsound.models.backend import TorchBackend
 from lungsound.models.description import read_description
-from lungsound.models.member import Member
-from lungsound.models.saved import load_members
 from lungsound.models.weights import find_weights
+from lungsound.nn.backend import TorchBackend, load_members
+from lungsound.nn.member import Member
 from lungsound.params.adapting import inherited_values
+from lungsound.pipeline.train.folds import FoldData, clips_of
+from lungsound.pipeline.train.hardware import machine_for
+from lungsound.pipeline.train.job import Job
+from lungsound.pipeline.train.params import JobParams
+from lungsound.pipeline.train.preparation import prepare
+from lungsound.pipeline.train.trainer import Trainer
 from lungsound.recipes.book import default_values, load_recipe
-from lungsound.tasks.renaming import in_classes
-from lungsound.training.fold_data import FoldData
-from lungsound.training.folds import clips_of
-from lungsound.training.hardware import machine_for
-from lungsound.training.job import Job
-from lungsound.training.params import JobParams
-from lungsound.training.preparation import prepare
-from lungsound.training.trainer import Trainer
+from lungsound.tasks.predictions import in_classes
 
 TASK, TWO_CLASSES = ICBHI_TASKS["cycles4"], ICBHI_TASKS["cycles2"]
 MOST_RECORDINGS = 5
@@ -57,11 +55,13 @@ class Bench:
 
     def draw(self, device: str, patients: int, seed: int) -> pd.DataFrame:
         """A larger draw of one seed holds the smaller ones."""
-        rng, own = np.random.default_rng(seed), self.part(device, "train")
-        names = own[["patient", "recording"]].drop_duplicates().sample(frac=1, random_state=rng)
-        chosen = rng.permutation(sorted(set(own["patient"])))[:patients]
+        rng, training = np.random.default_rng(seed), self.part(device, "train")
+        names = (
+            training[["patient", "recording"]].drop_duplicates().sample(frac=1, random_state=rng)
+        )
+        chosen = rng.permutation(sorted(set(training["patient"])))[:patients]
         names = names[names["patient"].isin(chosen)].groupby("patient").head(MOST_RECORDINGS)
-        return own[own["recording"].isin(names["recording"])]
+        return training[training["recording"].isin(names["recording"])]
 
     def part(self, device: str, name: str) -> pd.DataFrame:
         """Two patients are on both sides of the official split, and are only tested here."""
@@ -72,7 +72,7 @@ class Bench:
     def answers(self, arm: str, training: pd.DataFrame, scored: pd.DataFrame) -> pd.DataFrame:
         member = self._source() if arm == "none" else self._adapted(arm, training, scored)
         labels, answers = (
-            meet(task, TWO_CLASSES).of_model for task in (TASK, member.blueprint.task)
+            map_classes(task, TWO_CLASSES).of_model for task in (TASK, member.blueprint.task)
         )
         rows = predict_items(decoder_of(TorchBackend([member])), scored, self.store, TASK)
         return in_classes(rows, TWO_CLASSES, labels, answers)

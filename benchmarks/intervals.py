@@ -9,13 +9,12 @@ import pandas as pd
 from scipy import special
 
 from common import positive, show
-from lungsound.core.task import Task
+from lungsound.core.vocabulary import Task
 from lungsound.evaluation.difference import differences
 from lungsound.evaluation.params import EvaluateParams
-from lungsound.evaluation.soft_scores import soft_scores
+from lungsound.evaluation.probability_scores import soft_scores
 from lungsound.evaluation.summary import with_soft_scores
-from lungsound.tasks.scores import task_scores
-from lungsound.tasks.tallies import total_counts
+from lungsound.tasks.scores import task_scores, total_counts
 
 TASK = Task("", ("normal", "abnormal"), "normal")
 PARAMS = EvaluateParams(resamples=2000, seed=0)
@@ -40,8 +39,10 @@ def simulated(kind: str, patients: int, skill: float, seed: int) -> list[pd.Data
         return (rng.normal(size=patients)[owner] + rng.normal(size=len(owner))) / np.sqrt(2)
 
     shared, names, tables = error(), np.array(TASK.classes), []
-    for own in (skill, skill + 0.15):
-        p = special.expit(2 * own * (own * (2 * is_abnormal - 1) + 0.8 * shared + 0.6 * error()))
+    for level in (skill, skill + 0.15):
+        p = special.expit(
+            2 * level * (level * (2 * is_abnormal - 1) + 0.8 * shared + 0.6 * error())
+        )
         answers = {"predicted": names[(p > 0.5) * 1], "p_normal": 1 - p, "p_abnormal": p}
         tables.append(
             pd.DataFrame({"seed": 0, "patient": owner, "label": names[is_abnormal * 1], **answers})
@@ -52,8 +53,8 @@ def simulated(kind: str, patients: int, skill: float, seed: int) -> list[pd.Data
 def coverage(kind: str, patients: int, skill: float, trials: int) -> dict[str, float]:
     """In percent of the trials that give an interval."""
     first, second = (
-        task_scores(total_counts(own, TASK), TASK) | soft_scores(own, TASK)
-        for own in simulated(kind, POPULATION, skill, seed=2**31)
+        task_scores(total_counts(sample, TASK), TASK) | soft_scores(sample, TASK)
+        for sample in simulated(kind, POPULATION, skill, seed=2**31)
     )
     held = defaultdict(list)
     for trial in range(trials):
@@ -63,7 +64,7 @@ def coverage(kind: str, patients: int, skill: float, trials: int) -> dict[str, f
             held[name].append(ends[name][0] <= first[name] <= ends[name][1])
         if not np.isnan((change := differences(a, b, TASK)["as"]).low):
             held["as_difference"].append(change.low <= second["as"] - first["as"] <= change.high)
-    shares = {name: round(100 * float(np.mean(own)), 1) for name, own in held.items()}
+    shares = {name: round(100 * float(np.mean(hits)), 1) for name, hits in held.items()}
     return shares | {"differences_given": round(100 * len(held["as_difference"]) / trials, 1)}
 
 

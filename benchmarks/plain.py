@@ -19,7 +19,7 @@ from torch import Tensor
 from torch.nn import functional
 from torch.utils.data import DataLoader, Dataset, TensorDataset
 
-from lungsound.models.weight_files import read_checkpoint
+from lungsound.nn.network import read_checkpoint
 from lungsound.params.whole import WholeParams
 
 

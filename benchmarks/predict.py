@@ -70,13 +70,16 @@ def ratios(folder: Path, hour: Path) -> dict[str, Any]:
         except InputError as fault:
             warn(f"the ONNX file's speed is left out: {fault}")
         rounds = [
-            (seconds_of(lambda: model.predict(hour)), {name: own() for name, own in timers.items()})
+            (
+                seconds_of(lambda: model.predict(hour)),
+                {name: timer() for name, timer in timers.items()},
+            )
             for _ in range(ROUNDS)
         ]
     figures, seconds = {}, soundfile.info(hour).duration
     for name in timers:
         figures[f"{name}_speed"] = round(statistics.median(seconds / r[name] for _, r in rounds))
-        figures[f"vs_{name}"] = round(statistics.median(r[name] / own for own, r in rounds), 2)
+        figures[f"vs_{name}"] = round(statistics.median(r[name] / ours for ours, r in rounds), 2)
     return figures
 
 

@@ -17,8 +17,8 @@ from common import parser_for, positive, scratch_project, show
 from lungsound.core.errors import reported_without_traceback
 from lungsound.core.params_file import read_params
 from lungsound.params.whole import WholeParams
+from lungsound.pipeline.train.preparation import prepare
 from lungsound.recipes.book import load_recipe, recipe_names
-from lungsound.training.preparation import prepare
 from sample import Sample, draw_sample
 
 UNTRAINED = {"method": "vanilla", "model.weights": "none", "frontend.weights": "none"}
@@ -37,9 +37,9 @@ def main() -> None:
             changes = load_recipe(name).values | UNTRAINED | PRECISION
             with scratch_project(arguments.data, changes | {"train.batch_size": arguments.batch}):
                 sample = draw_sample(read_params(WholeParams), arguments.batch, Path.cwd())
-                own = figures[name] = measure(sample, arguments.steps)
-                own["vs_default"] = round(own["ms"] / figures["default"]["ms"], 1)
-                print(name, own)
+                measured = figures[name] = measure(sample, arguments.steps)
+                measured["vs_default"] = round(measured["ms"] / figures["default"]["ms"], 1)
+                print(name, measured)
         show(figures, arguments.json)
 
 

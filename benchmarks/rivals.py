@@ -11,7 +11,7 @@ import torch
 import lungsound
 from common import seconds_of
 from lungsound.exporting.command import export_model
-from lungsound.models.network import Network
+from lungsound.nn.network import Network
 
 Timer = Callable[[], float]  # does the work once, and gives its seconds
 ONNX_BATCH = 32  # of a classifier's windows

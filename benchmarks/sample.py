@@ -14,13 +14,12 @@ from lungsound.core.params_file import read_params
 from lungsound.core.tables import read_table, write_table
 from lungsound.models.weights import find_weights
 from lungsound.params.whole import WholeParams
-from lungsound.training.fold_data import FoldData
-from lungsound.training.folds import Folds
-from lungsound.training.hardware import Machine, machine_for
-from lungsound.training.job import Job
-from lungsound.training.params import JobParams
-from lungsound.training.preparation import prepare
-from lungsound.training.trainer import Trainer
+from lungsound.pipeline.train.folds import FoldData, Folds
+from lungsound.pipeline.train.hardware import Machine, machine_for
+from lungsound.pipeline.train.job import Job
+from lungsound.pipeline.train.params import JobParams
+from lungsound.pipeline.train.preparation import prepare
+from lungsound.pipeline.train.trainer import Trainer
 
 
 @dataclass(frozen=True)

@@ -26,10 +26,10 @@ from lungsound.core.errors import InputError, reported_without_traceback
 from lungsound.core.params_file import read_params
 from lungsound.core.progress import progress_bar
 from lungsound.params.whole import WholeParams
+from lungsound.pipeline.train import hardware
+from lungsound.pipeline.train.checkpoints import claim
+from lungsound.pipeline.train.trainer import Trainer
 from lungsound.recipes.book import load_recipe
-from lungsound.training import hardware
-from lungsound.training.checkpoints import claim
-from lungsound.training.trainer import Trainer
 from sample import Sample, draw_sample
 
 Side = Callable[[int], float]  # trains that many steps, and gives their seconds

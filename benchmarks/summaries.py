@@ -58,7 +58,7 @@ def main() -> None:
     normal = list(rows.loc[rows["predicted"] == "normal", "file"])
     for minutes in MINUTES:
         joins = (joined(normal, minutes, rng) for _ in range(JOINS))
-        answers = [model.predict(*own, summary="recordings")["predicted"][0] for own in joins]
+        answers = [model.predict(*join, summary="recordings")["predicted"][0] for join in joins]
         figures[f"flagged_of_{JOINS}_joins_of_{minutes}_minutes"] = JOINS - answers.count("normal")
     show(figures, asked.json)
 

@@ -11,9 +11,9 @@ from lungsound.core import paths
 from lungsound.core.stages import STAGES
 from lungsound.core.tables import read_table, write_table
 from lungsound.corpora.sprsound.reader import read_sprsound
-from lungsound.evaluation.votes import probabilities_of
+from lungsound.evaluation.levels import probabilities_of
 from lungsound.recipes.book import load_recipe
-from lungsound.review.suspects import suspect_ranks
+from lungsound.review.cases import suspect_ranks
 
 FLIPPED_SHARE, TOP = 0.05, 100
 

@@ -5,7 +5,7 @@ import math
 from pathlib import Path
 
 from lungsound.core.errors import reported_without_traceback
-from lungsound.reproduction.check import check
+from lungsound.project.reproduction import check
 
 TOLERANCE = 2.0  # docs/reproducibility.md has the measurements behind it
 

@@ -9,10 +9,10 @@ import torchvision
 from hypothesis import settings
 from safetensors.torch import save_file
 
-from lungsound.corpora.demo.recordings import write_demo
+from lungsound.corpora.demo.corpus import write_demo
 from lungsound.corpora.params import DemoParams
-from lungsound.models.backbones.resnet import ResNet
-from lungsound.training.hardware import threads_limited
+from lungsound.nn.backbones.resnet import ResNet
+from lungsound.pipeline.train.hardware import threads_limited
 
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # before any test imports onnxruntime
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)

@@ -29,8 +29,8 @@ from lungsound.core.stages import STAGES, run_stage
 from lungsound.corpora.opening import open_corpus
 from lungsound.evaluation.difference import RESAMPLING
 from lungsound.evaluation.intervals import patient_draws
-from lungsound.models.blueprint import Blueprint
-from lungsound.models.member import Member
+from lungsound.models.description import Blueprint
+from lungsound.nn.member import Member
 from lungsound.params.whole import WholeParams
 from lungsound.recipes.book import default_values, load_recipe
 

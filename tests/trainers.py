@@ -6,13 +6,13 @@ from helpers import ROOT, TINY, nested
 from lungsound.core.params_file import validate
 from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
 from lungsound.params.whole import WholeParams
+from lungsound.pipeline.train.folds import Clips, FoldData
+from lungsound.pipeline.train.hardware import machine_for
+from lungsound.pipeline.train.job import Job
+from lungsound.pipeline.train.params import JobParams
+from lungsound.pipeline.train.preparation import prepare
+from lungsound.pipeline.train.trainer import Trainer
 from lungsound.recipes.book import load_recipe
-from lungsound.training.fold_data import Clips, FoldData
-from lungsound.training.hardware import machine_for
-from lungsound.training.job import Job
-from lungsound.training.params import JobParams
-from lungsound.training.preparation import prepare
-from lungsound.training.trainer import Trainer
 
 COPIES_OFF = {key: value for key, value in TINY.items() if key.startswith("augment")}
 

@@ -19,15 +19,14 @@ from helpers import (
     rms,
     tone,
 )
-from lungsound.audio import decoding, header
-from lungsound.audio.header import read_header
+from lungsound.audio import decoding
+from lungsound.audio.decoding import read_header
 from lungsound.audio.reading import read_all, read_tracks
+from lungsound.core.audio_store import CHUNK_SAMPLES, AudioStore, write_store
 from lungsound.core.errors import InputError
-from lungsound.core.excerpts import CHUNK_SAMPLES
-from lungsound.core.store import AudioStore, write_store
-from lungsound.features.frontends.base import Context
-from lungsound.features.frontends.logmel import LogMel
 from lungsound.features.segments import cut, fit
+from lungsound.nn.frontends.base import Context
+from lungsound.nn.frontends.logmel import LogMel
 
 AUDIO = make_params().audio
 UNLEVELLED = make_params({"audio.normalize": "none"}).audio
@@ -165,7 +164,7 @@ def test_nan_samples_and_oversized_files_are_refused(tmp_path, monkeypatch):
     soundfile.write(tmp_path / "a.wav", np.full(4000, np.nan), 4000, "FLOAT")
     with pytest.raises(InputError, match="NaN"):
         read_audio(tmp_path / "a.wav", AUDIO)
-    monkeypatch.setattr(header, "MAX_SAMPLES", 3999)
+    monkeypatch.setattr(decoding, "MAX_SAMPLES", 3999)
     with pytest.raises(InputError, match="over the limit"):
         read_header(tmp_path / "a.wav")
 

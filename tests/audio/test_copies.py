@@ -8,9 +8,9 @@ import soxr
 
 from helpers import REAL_DATA, encode, make_params, needs_real_data, run_stages, tone, write_noise
 from lungsound.audio import copies
-from lungsound.audio.copy_groups import Heard, copy_groups, doubts_on_copies
 from lungsound.audio.reading import read_all
 from lungsound.core.files import read_json
+from lungsound.corpora.copy_groups import Heard, copy_groups, doubts_on_copies
 
 AUDIO = make_params().audio
 

@@ -7,10 +7,9 @@ import pytest
 import soundfile
 
 from helpers import make_params, read_audio, tone
-from lungsound.audio.decoding import file_blocks
-from lungsound.audio.header import read_header
+from lungsound.audio.decoding import file_blocks, read_header
 from lungsound.core.errors import InputError
-from lungsound.prediction.clipping import ClippingMeter
+from lungsound.prediction.audio_buffer import ClippingMeter
 
 SOUND = np.random.default_rng(0).integers(-9000, 9000, 24_000).astype(np.int16)
 soundfile.write(_file := io.BytesIO(), SOUND, 8000, "PCM_16", format="WAV")

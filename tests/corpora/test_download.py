@@ -17,12 +17,11 @@ import pytest
 from helpers import open_data
 from lungsound.core import fetch
 from lungsound.core.errors import InputError
-from lungsound.corpora import archive
-from lungsound.corpora.archive import unzip
-from lungsound.corpora.checksums import checksums
+from lungsound.corpora import source as archive
 from lungsound.corpora.icbhi import addresses as icbhi_sources
-from lungsound.corpora.icbhi import opening
+from lungsound.corpora.icbhi import download
 from lungsound.corpora.icbhi.addresses import ARCHIVE, DEMOGRAPHICS_FILE
+from lungsound.corpora.source import checksums, unzip
 
 BODY = bytes(range(256)) * 2000
 
@@ -57,7 +56,7 @@ def site(server, demo_folder, monkeypatch):
         sources = [source(f"{server.url}/{path}", content) for path in ("gone", name)]
         monkeypatch.setitem(icbhi_sources.SOURCES, name, sources)
     for name, value in {"RECORDINGS": 30, "CYCLES": 180}.items():
-        monkeypatch.setattr(opening, name, value)
+        monkeypatch.setattr(download, name, value)
     return server
 
 
@@ -148,7 +147,7 @@ def test_a_bad_download_leaves_no_corpus_and_the_next_try_starts_afresh(
     whole = site.files[ARCHIVE]
     with monkeypatch.context() as patch:
         if fault == "too few cycles":
-            patch.setattr(opening, "CYCLES", 181)
+            patch.setattr(download, "CYCLES", 181)
         else:
             flipped = whole[:9000] + bytes([whole[9000] ^ 1]) + whole[9001:]
             patch.setitem(site.files, ARCHIVE, b"<html>" if "page" in fault else flipped)

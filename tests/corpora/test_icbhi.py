@@ -10,14 +10,14 @@ from hypothesis import strategies as st
 
 from helpers import REAL_DATA, needs_real_data, run_stages, write_recording
 from lungsound.core.errors import InputError
-from lungsound.core.parts import on_two_sides
-from lungsound.corpora.demo.recordings import write_demo
-from lungsound.corpora.icbhi import annotations as icbhi_text
+from lungsound.core.splits import on_two_sides
+from lungsound.corpora.demo.corpus import write_demo
+from lungsound.corpora.icbhi import files as icbhi_text
 from lungsound.corpora.icbhi import reader as icbhi
 from lungsound.corpora.icbhi.reader import read_icbhi
 from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
 from lungsound.corpora.params import DemoParams
-from lungsound.corpora.sheets import text
+from lungsound.tables import text
 
 NAME = "101_1b1_Al_sc_Meditron"
 CLEAN = "0.036\t1.5\t0\t1\n1.5\t3.25\t1\t1\n"

@@ -9,8 +9,7 @@ from praatio import textgrid
 
 from helpers import advised, as_bytes, open_data, write_noise
 from lungsound.core.errors import InputError
-from lungsound.prediction.cycle_files import read_cycle_file
-from lungsound.prediction.cycle_times import CycleTimes
+from lungsound.prediction.cycles import CycleTimes, read_cycle_file
 
 MARKS = [(0.5, 1.25, "normal"), (1.5, 2.75, "wheeze")]
 REGIONS = [{"start": a, "end": b, "channel": 0, "labels": [label]} for a, b, label in MARKS]

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from helpers import REAL_DATA, advised, make_params, needs_real_data, open_data, write_noise
+from lungsound.core.audio_store import AudioStore
 from lungsound.core.errors import InputError
-from lungsound.core.store import AudioStore
 from lungsound.corpora.cutting import store_items
 
 

@@ -13,7 +13,7 @@ from lungsound.core.items import corpus_of
 from lungsound.core.params_file import validate
 from lungsound.core.tables import read_table
 from lungsound.params.whole import WholeParams
-from lungsound.training.epochs import EpochPlan
+from lungsound.pipeline.train.epochs import EpochPlan
 from trainers import job_for, noise_for, small, trainer_for
 
 SOUNDS = ("normal", "crackle", "wheeze", "both")

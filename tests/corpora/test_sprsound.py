@@ -9,9 +9,9 @@ import pytest
 from helpers import REAL_DATA, as_bytes, git, needs_real_data, open_data, run_stages, write_noise
 from lungsound.core.errors import InputError
 from lungsound.core.files import read_json
-from lungsound.corpora.sprsound import opening as sprsound_download
+from lungsound.corpora.sprsound import download as sprsound_download
 from lungsound.corpora.sprsound import reader as sprsound
-from lungsound.corpora.sprsound.annotations import checked_events, read_record
+from lungsound.corpora.sprsound.files import checked_events, read_record
 from lungsound.corpora.sprsound.reader import read_sprsound
 from lungsound.corpora.sprsound.tasks import SPRSOUND_TASKS
 

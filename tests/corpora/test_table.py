@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 from helpers import as_bytes, open_data, write_noise
 from lungsound.core.errors import InputError
-from lungsound.corpora.sheets import cells, workbook
-from lungsound.corpora.sheets.text import decode
 from lungsound.corpora.table import items as table_items
+from lungsound.tables import cells, workbook
+from lungsound.tables.text import decode
 
 HEADER = "audio,patient,label,start,end\n"
 BODY = (

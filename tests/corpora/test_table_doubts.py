@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from helpers import advised, open_data, write_noise
 from lungsound.core.errors import InputError
-from lungsound.corpora.lookalikes import alike_names
-from lungsound.corpora.sheets.headings import matches
 from lungsound.corpora.table.columns import SPELLINGS
+from lungsound.tables.header import matches
+from lungsound.tables.lookalikes import alike_names
 
 TIMES = [[0.5, 2], [1, 2.5]]
 WHOLE = [[0, 3], [0, 3]]

@@ -14,10 +14,10 @@ from safetensors.torch import load_file
 from sklearn.metrics import precision_recall_fscore_support
 
 from helpers import ROOT, condition, make_params, run_stages, write_noise, write_params
+from lungsound.core.audio_store import AudioStore
 from lungsound.core.errors import InputError
 from lungsound.core.files import read_json
 from lungsound.core.params_file import dotted, read_mapping
-from lungsound.core.store import AudioStore
 from lungsound.core.tables import read_table
 
 PAGE = (ROOT / "docs" / "your-data.md").read_text(encoding="utf-8")

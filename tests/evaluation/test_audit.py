@@ -11,7 +11,7 @@ from lungsound.corpora.icbhi.reader import read_icbhi
 from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
 from lungsound.evaluation.audit import audit
 from lungsound.evaluation.trivial import near_the_model, with_trivial_scores
-from lungsound.splitting.roles import assign_roles
+from lungsound.pipeline.split.roles import assign_roles
 
 TASK = ICBHI_TASKS["disease3"]
 

@@ -6,21 +6,21 @@ import matplotlib
 import pytest
 
 from helpers import random_predictions
-from lungsound.core.task import Task
-from lungsound.evaluation import figures, fonts
-from lungsound.evaluation.saving import save_plot
+from lungsound.core.vocabulary import Task
+from lungsound.evaluation import figures, plotting
+from lungsound.evaluation.plotting import save_plot
 
 
 @pytest.fixture
 def installed(monkeypatch):
     """The fonts that the machine has beside matplotlib's default."""
-    monkeypatch.setattr(fonts, "_installed", lambda: paths)
+    monkeypatch.setattr(plotting, "_installed", lambda: paths)
     paths = []
-    fonts._warn_once.cache_clear()
+    plotting._warn_once.cache_clear()
     with matplotlib.rc_context({"font.family": ["DejaVu Sans"]}):
-        fonts._drawable.cache_clear()
+        plotting._drawable.cache_clear()
         yield paths
-    fonts._drawable.cache_clear()
+    plotting._drawable.cache_clear()
 
 
 def drawn(label, folder):

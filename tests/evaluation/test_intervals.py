@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from helpers import ROOT
-from lungsound.core.task import Task
+from lungsound.core.vocabulary import Task
 from lungsound.evaluation.params import EvaluateParams
 from lungsound.evaluation.summary import with_intervals, with_soft_scores
 

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 from sklearn.metrics import log_loss
 
 from helpers import random_predictions, real_weights
-from lungsound.core.task import Task
+from lungsound.core.vocabulary import Task
 from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
 from lungsound.evaluation.difference import RESAMPLING, differences
-from lungsound.evaluation.log_loss import log_losses, resampled_log_losses
 from lungsound.evaluation.params import EvaluateParams
+from lungsound.evaluation.probability_scores import log_losses, resampled_log_losses
 from lungsound.evaluation.summary import headline, summarise
 
 TASK, FEW = ICBHI_TASKS["cycles4"], EvaluateParams(resamples=100, seed=0)

@@ -10,11 +10,15 @@ from hypothesis import strategies as st
 from sklearn.metrics import average_precision_score, roc_auc_score
 
 from helpers import random_predictions, real_weights
-from lungsound.core.task import Task
+from lungsound.core.vocabulary import Task
 from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
 from lungsound.evaluation.difference import RESAMPLING, differences
 from lungsound.evaluation.params import EvaluateParams
-from lungsound.evaluation.ranking import abnormal_against_normal, rankings, resampled_rankings
+from lungsound.evaluation.probability_scores import (
+    abnormal_against_normal,
+    rankings,
+    resampled_rankings,
+)
 from lungsound.evaluation.summary import headline, summarise
 
 TASK, FEW = ICBHI_TASKS["cycles4"], EvaluateParams(resamples=100, seed=0)

@@ -8,9 +8,9 @@ from lungsound.core.errors import InputError
 from lungsound.core.files import read_json
 from lungsound.experiments import command, matrix
 from lungsound.experiments.arms import plan
-from lungsound.experiments.history import Run
 from lungsound.experiments.matrix import with_single_corpora
 from lungsound.experiments.overrides import parse_override
+from lungsound.experiments.runs import Run
 from lungsound.experiments.study import read_study, shipped_studies
 
 

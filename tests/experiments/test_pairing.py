@@ -8,9 +8,9 @@ from lungsound.core.errors import InputError
 from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
 from lungsound.evaluation.difference import Difference
 from lungsound.experiments import comparison
-from lungsound.experiments.outcome import Outcome
+from lungsound.experiments.comparison import paired
 from lungsound.experiments.overrides import without_paths
-from lungsound.experiments.pairing import paired
+from lungsound.experiments.runs import Outcome
 
 ROWS = random_predictions().assign(channel=np.nan, start=0.0, end=1.0)
 

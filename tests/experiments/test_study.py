@@ -14,9 +14,9 @@ from lungsound.core.errors import InputError
 from lungsound.experiments import running
 from lungsound.experiments.command import run_study
 from lungsound.experiments.comparison import compare
-from lungsound.experiments.history import find_run
+from lungsound.experiments.runs import find_run
 from lungsound.project.creation import create_project
-from lungsound.reproduction.dvc import run_dvc
+from lungsound.project.dvc import run_dvc
 
 STUDY = """
 scores: [as, as_female]
@@ -106,7 +106,7 @@ def test_an_arm_starts_from_its_sources_model(project, tmp_path):
         (None, []),
         ("compute.threads=1", []),
         ("plain:train.lr=0.1", ["mine-plain-run2"]),
-        ("src/lungsound/training/loop.py", ["mine-source-run2", "mine-plain-run2"]),
+        ("src/lungsound/pipeline/train/loop.py", ["mine-source-run2", "mine-plain-run2"]),
         ("../my corpus/ICBHI_Challenge_diagnosis.txt", ["mine-source-run2", "mine-plain-run2"]),
     ],
 )

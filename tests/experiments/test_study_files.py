@@ -13,9 +13,16 @@ from lungsound.core.params_file import read_mapping
 from lungsound.core.tables import as_csv
 from lungsound.experiments.arms import plan
 from lungsound.experiments.overrides import Override, for_dvc, overlaid, parse_override
-from lungsound.experiments.results import Estimate, Results, Row
+from lungsound.experiments.results import (
+    Estimate,
+    ResultRow,
+    Results,
+    as_frame,
+    as_latex,
+    as_markdown,
+    as_text,
+)
 from lungsound.experiments.study import read_study, shipped_studies
-from lungsound.experiments.tables import as_frame, as_latex, as_markdown, as_text
 
 ARMS = {
     "augmentations": 8, "biocas": 4, "calibration": 5, "deep-features": 6, "fairness": 3,
@@ -168,10 +175,10 @@ def test_a_dry_run_lists_the_arms_and_writes_nothing(tmp_path):
 
 
 def test_an_arms_name_stays_text_in_every_table():
-    row = Row(
+    row = ResultRow(
         "=a|b_c & 5% <i>", {"as": 58.29}, {"as": Estimate(51.26, 47, 55, 1.2)}, "e", "synthetic"
     )
-    results = Results("t", ["as"], [row, Row("lost", {}, has_failed=True)], "Someone")
+    results = Results("t", ["as"], [row, ResultRow("lost", {}, has_failed=True)], "Someone")
     assert r"| =a\|b_c \& 5% \<i\> | 51.3 ± 1.2 (47.0 to 55.0) | 58.29 " in as_markdown(results)
     assert r"=a\textbar{}b\_c \& 5\% \textless{}i\textgreater{} & 51.3 $\pm$" in as_latex(results)
     assert "'=a|b_c & 5% <i>,e,False,51.26,47.0,55.0,1.2,58.29,synthetic" in as_csv(
@@ -183,12 +190,12 @@ def test_an_arms_name_stays_text_in_every_table():
 
 
 def test_the_flags_can_be_copied_from_the_terminal():
-    results = Results("t", ["as"], [Row("a", {})], None, "-S 'seeds=[0,1]' --only 'r*'")
+    results = Results("t", ["as"], [ResultRow("a", {})], None, "-S 'seeds=[0,1]' --only 'r*'")
     assert "Run with -S 'seeds=[0,1]' --only 'r*'." in as_text(results)
 
 
 def test_arms_under_different_protocols_share_one_corpus_in_the_caption():
     protocols = ["synthetic demo; patient_folds", "synthetic demo; random; LEAKY: split by item"]
-    results = Results("t", ["as"], [Row(own[-5:], {}, data=own) for own in protocols], None)
+    results = Results("t", ["as"], [ResultRow(own[-5:], {}, data=own) for own in protocols], None)
     assert results.caption.startswith("Data: synthetic demo. ")
     assert all(own in as_markdown(results) for own in protocols)

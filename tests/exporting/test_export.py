@@ -22,15 +22,14 @@ from torch import nn
 import lungsound
 from helpers import ROOT, STORED, condition, make_params
 from lungsound import InputError
-from lungsound.exporting import sound
-from lungsound.exporting.check import own_answers
-from lungsound.exporting.classifier import _segments
-from lungsound.exporting.command import export_model
+from lungsound.exporting import outputs
+from lungsound.exporting.command import export_model, own_answers
 from lungsound.exporting.graph import FLOAT, IR_VERSION, OPSET, Value, declared, graph_of
+from lungsound.exporting.outputs import _segments
 from lungsound.features.segments import cut_points
 from lungsound.models.description import read_description, write_description
-from lungsound.models.member import Member
-from lungsound.models.saved import save_weights
+from lungsound.nn.backend import save_weights
+from lungsound.nn.member import Member
 from lungsound.tasks.detection.rules import Rule
 from trainers import job_for, small
 
@@ -98,7 +97,7 @@ def saved(folder, recipe, changes=(), **traits):
 )
 def test_the_filter_is_scipys(changes):
     params = make_params(changes | {"audio.rate": 4000}).audio
-    exported = running(lambda waves: sound.conditioned(waves, params))
+    exported = running(lambda waves: outputs.conditioned(waves, params))
     for length in (2, 128, 129, 9000):
         waves = np.stack([SOUND[1000:][:length] + 0.3, np.zeros(length)])
         expected = [condition(wave, params) for wave in waves]
@@ -164,7 +163,7 @@ def test_a_detector_answers_for_each_frame_and_its_screen_for_each_step(tmp_path
 
 
 def test_an_export_that_disagrees_is_not_written(tmp_path, monkeypatch):
-    monkeypatch.setattr(sound, "TARGET_RMS", 1e-7)
+    monkeypatch.setattr(outputs, "TARGET_RMS", 1e-7)
     with pytest.raises(InputError, match="Nothing was written"):
         export_model(STORED / "format1", tmp_path / "m.onnx", None, None)
     assert not any(tmp_path.iterdir())

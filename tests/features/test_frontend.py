@@ -13,14 +13,13 @@ from PIL import Image as Picture
 from scipy import signal
 
 from helpers import make_params, tone
-from lungsound.calibration.correction import device_gains, steadied
-from lungsound.calibration.params import CalibrationParams
 from lungsound.core.errors import InputError
-from lungsound.features.frontends.base import Context
-from lungsound.features.frontends.logmel import LogMel
-from lungsound.features.image import Image
-from lungsound.features.mel import mel_edges, warp
-from lungsound.features.spectrum import mean_spectrum
+from lungsound.features.spectra import mean_spectrum, mel_edges, warp
+from lungsound.nn.frontends.base import Context
+from lungsound.nn.frontends.logmel import LogMel
+from lungsound.nn.image import Image
+from lungsound.pipeline.calibrate.correction import device_gains, steadied
+from lungsound.pipeline.calibrate.params import CalibrationParams
 from lungsound.recipes.book import load_recipe
 
 FRONTEND = make_params({"frontend.n_fft": 256, "frontend.normalize": "segment"}).frontend

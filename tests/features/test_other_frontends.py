@@ -9,9 +9,9 @@ from safetensors.torch import save_file
 
 from helpers import make_params
 from lungsound.core.errors import InputError
-from lungsound.features.frontends.base import Context
-from lungsound.features.frontends.registry import FRONTENDS
-from lungsound.models.weight_files import fill, read_checkpoint
+from lungsound.features.params import FRONTENDS
+from lungsound.nn.frontends.base import Context
+from lungsound.nn.network import fill, read_checkpoint
 from lungsound.recipes.book import load_recipe
 
 SAMPLES = 6000

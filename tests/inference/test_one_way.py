@@ -12,8 +12,8 @@ from helpers import STORED, open_data, run_stages, tone
 from lungsound.core.errors import InputError
 from lungsound.core.files import read_json
 from lungsound.core.tables import read_table
+from lungsound.evaluation.levels import pooled
 from lungsound.evaluation.params import EvaluateParams
-from lungsound.evaluation.votes import pooled
 from lungsound.experiments.comparison import compare
 from lungsound.models.folder import SHIPPED
 from lungsound.scoring.command import run_score
@@ -69,7 +69,7 @@ def test_recordings_and_patients_get_predicts_answers(study, model, task, thresh
     patients = opened.predict(
         study, summary="patients", pattern="{patient}_{n}", threshold=threshold
     )
-    ours = pooled(found.assessed.predictions.query("seed == 0"), found.meeting.task, "patient")
+    ours = pooled(found.assessed.predictions.query("seed == 0"), found.mapping.task, "patient")
     assert_alike(ours, patients, patients["p_abnormal"])
 
 

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from helpers import make_blueprint
-from lungsound.inference.sliding_window import frames_of
-from lungsound.models.backend import TorchBackend
-from lungsound.models.member import Member
+from lungsound.inference.detector import frames_of
+from lungsound.nn.backend import TorchBackend
+from lungsound.nn.member import Member
 
 SETTINGS = {"audio.rate": 4000, "frontend.n_fft": 128, "frontend.hop": 64, "frontend.fmax": 2000}
 

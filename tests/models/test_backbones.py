@@ -19,14 +19,14 @@ from torch import nn
 from helpers import make_params, network_of
 from lungsound.core.errors import InputError
 from lungsound.models import weights
-from lungsound.models.backbones.ast import Ast
-from lungsound.models.backbones.lightcnn import LightCnn
-from lungsound.models.backbones.lungrn import LungRn, NonLocal
-from lungsound.models.backbones.sizing import set_width
-from lungsound.models.backbones.vgg import DenseTopped
-from lungsound.models.backbones.wavegram import WavegramCnn14
+from lungsound.nn.backbones.ast import Ast
+from lungsound.nn.backbones.base import set_width
+from lungsound.nn.backbones.lightcnn import LightCnn
+from lungsound.nn.backbones.lungrn import LungRn, NonLocal
+from lungsound.nn.backbones.vgg import DenseTopped
+from lungsound.nn.backbones.wavegram import WavegramCnn14
+from lungsound.nn.heads import CubicSvm
 from lungsound.recipes.book import load_recipe
-from lungsound.tasks.svm import CubicSvm
 
 WAVEGRAM = load_recipe("wavegram").values | {"model.options": {"width": 2}}
 
@@ -211,7 +211,7 @@ def test_the_wavegram_networks_branches_meet_at_any_length(samples):
 
 def test_audiosets_weights_are_checked_against_their_checksum(server, tmp_path, monkeypatch):
     source = f"{server.url}/w.pth", f"md5:{hashlib.md5(b'weights').hexdigest()}"
-    monkeypatch.setattr("lungsound.models.published.AUDIOSET_SOURCE", source)
+    monkeypatch.setattr("lungsound.models.weights.AUDIOSET_SOURCE", source)
     monkeypatch.setattr("lungsound.core.fetch.RETRIES", 0)
     monkeypatch.setenv("TORCH_HOME", str(tmp_path))
     params, server.files["w.pth"] = make_params(WAVEGRAM).model, b"damaged"

@@ -15,10 +15,10 @@ import torchvision
 
 from helpers import ROOT, make_params, network_of, write_params
 from lungsound.core.errors import InputError
-from lungsound.models import published
-from lungsound.models.weight_files import read_checkpoint
+from lungsound.models import weights
 from lungsound.models.weights import find_weights
-from lungsound.tasks.vote import vote
+from lungsound.nn.network import read_checkpoint
+from lungsound.tasks.decision import vote
 
 
 def weights_of(name, root):
@@ -101,7 +101,7 @@ def hosts(server, tmp_path, monkeypatch):
         return server.hub[repository]
 
     monkeypatch.setattr(torchvision.models, "get_model_weights", lambda _: listed)
-    monkeypatch.setattr(published, "from_hub", from_hub)
+    monkeypatch.setattr(weights, "from_hub", from_hub)
     monkeypatch.setenv("TORCH_HOME", str(tmp_path))
     return server
 
@@ -159,11 +159,11 @@ def test_the_majority_wins_and_a_tie_goes_to_the_more_probable():
 
 @pytest.mark.parametrize(("name", "features"), [("resnet18", 32), ("resnet50", 128)])
 def test_a_narrow_resnet_keeps_its_layers_and_gets_true_gradients(name, features):
-    narrow, published = (
+    narrow, weights = (
         network_of({"model.backbone": name, "model.options": options})
         for options in ({"width": 4}, {})
     )
-    assert narrow.state_dict().keys() == published.state_dict().keys()
+    assert narrow.state_dict().keys() == weights.state_dict().keys()
     images, exact = torch.randn(8, 48, 64), copy.deepcopy(narrow).double().eval()
     assert narrow.eval().pooled(images).shape == (8, features)
     narrow.pooled(images).sum().backward()

@@ -12,12 +12,12 @@ from helpers import nested, run_stages, trained_outputs
 from lungsound.core.errors import InputError
 from lungsound.core.files import read_json
 from lungsound.core.params_file import validate
-from lungsound.models.member import Member
+from lungsound.nn.member import Member
 from lungsound.params.whole import WholeParams
+from lungsound.pipeline.train import svm
+from lungsound.pipeline.train.params import METHODS
+from lungsound.pipeline.train.preparation import try_parts
 from lungsound.recipes.book import load_recipe, recipe_names
-from lungsound.training import frozen
-from lungsound.training.methods.registry import METHODS
-from lungsound.training.trial import try_parts
 from trainers import job_for, noise_for, small, trainer_for
 
 # A recipe for each kind of network, and the methods that it refuses.
@@ -92,7 +92,7 @@ def test_an_svms_folds_share_their_features_and_answer_as_they_would_alone(
     )
     shared = trained_outputs(run_stages(tmp_path, values))
     once = sum(heard)
-    monkeypatch.setattr(frozen, "_memo_for", lambda _: {})
+    monkeypatch.setattr(svm, "_memo_for", lambda _: {})
     assert trained_outputs(run_stages(tmp_path, values, first="train")) == shared
     assert sum(heard) - once == 3 * once
 

@@ -7,10 +7,10 @@ import openpyxl
 import pytest
 
 from helpers import as_bytes
-from lungsound.audio.header import Header
+from lungsound.audio.decoding import Header
 from lungsound.core.errors import InputError
-from lungsound.prediction.cycle_times import CycleTimes
-from lungsound.prediction.recordings import Recording
+from lungsound.prediction.cycles import CycleTimes
+from lungsound.prediction.request import Recording
 
 EVENTS = [{"start": "2000", "end": "3250", "type": "Wheeze"}, {"start": 500, "end": 2000}]
 

@@ -21,8 +21,8 @@ from lungsound import InputError
 from lungsound.audio import decoding
 from lungsound.inference.windows import merged, slide
 from lungsound.models.description import read_description, write_description
-from lungsound.prediction.recordings import open_file
-from lungsound.prediction.tape import taped
+from lungsound.prediction.audio_buffer import buffered
+from lungsound.prediction.request import open_file
 
 SOUND, RATE = soundfile.read(STORED / "demo.flac")
 SECONDS = len(SOUND) / RATE
@@ -100,9 +100,9 @@ def test_a_tape_holds_what_training_reads_whatever_the_blocks(block):
     expected = read_audio(STORED / "demo.flac", params)
     with (
         mock.patch.object(decoding, "BLOCK_FRAMES", block),
-        taped(open_file(STORED / "demo.flac"), [1], params) as (tape,),
+        buffered(open_file(STORED / "demo.flac"), [1], params) as (buffer,),
     ):
-        np.testing.assert_allclose(tape[:], expected, atol=1e-5)
+        np.testing.assert_allclose(buffer[:], expected, atol=1e-5)
 
 
 def test_a_recording_is_never_in_memory_whole(tmp_path):

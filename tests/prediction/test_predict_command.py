@@ -20,7 +20,7 @@ from matplotlib import image
 from helpers import COMMAND, STORED, encode
 from lungsound.cli.main import main
 from lungsound.prediction import command, page
-from lungsound.prediction.recordings import short_names
+from lungsound.prediction.request import short_names
 
 SOUND, RATE = soundfile.read(STORED / "demo.flac")
 

@@ -10,7 +10,7 @@ import pytest
 import torch
 
 from helpers import ROOT, make_blueprint, make_params
-from lungsound.models.member import Member
+from lungsound.nn.member import Member
 
 RATIOS = ("vs_per_item", "vs_precomputed", "share_of_limit", "stochnorm_cost", "cotuning_cost")
 

@@ -11,11 +11,9 @@ from helpers import ROOT, copy_of_the_code, git, write_params
 from lungsound.core.errors import InputError
 from lungsound.core.files import read_json, write_json
 from lungsound.core.params_file import dotted, read_mapping
+from lungsound.project.dvc import run_dvc
+from lungsound.project.reproduction import check, clone_into, disagreements, staleness
 from lungsound.recipes.book import load_recipe, write_values
-from lungsound.reproduction.check import check, disagreements
-from lungsound.reproduction.dvc import run_dvc
-from lungsound.reproduction.lock import staleness
-from lungsound.reproduction.scratch import clone_into
 
 SCORES = "metrics/scores.json"
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("git_identity")]
@@ -92,7 +90,7 @@ def test_a_fresh_clone_has_a_fresh_lock(clone):
 def test_the_check_fails_for_stale_code(clone):
     with (clone / "src" / "lungsound" / "training" / "methods" / "stochnorm.py").open("a") as file:
         file.write("# edited\n")
-    with pytest.raises(InputError, match=r"stale: train: src/lungsound/training is modified"):
+    with pytest.raises(InputError, match=r"stale: train: src/lungsound/pipeline/train is modified"):
         check(clone, tolerance=100)
 
 

@@ -17,24 +17,27 @@ from lungsound.core.stages import STAGES
 PIPELINE = read_mapping(ROOT / "dvc.yaml")["stages"]
 PACKAGE = ROOT / "src" / "lungsound"
 WITH_DEPS = [stage for stage in STAGES if not PIPELINE[stage].get("always_changed")]
-# A package may import only from those before it. A stage's script is free, and nothing imports it.
+# A package may import only from those before it, unless it does so late, within a function.
+LIGHT = (
+    "core", "audio", "tables", "corpora", "features", "tasks", "models", "inference", "evaluation",
+    "pages", "prediction",
+)  # fmt: skip
 LAYERS = (
-    "core", "audio", "corpora", "splitting", "features", "calibration", "augmentation", "tasks",
-    "models", "inference", "training", "evaluation", "pages", "prediction", "exporting",
-    "params", "download", "recipes", "project", "reproduction",
-    "scoring", "experiments", "review", "cli",
+    *LIGHT, "nn", "exporting", "pipeline/cycles", "pipeline/split", "pipeline/calibrate",
+    "pipeline/augment", "pipeline/train", "pipeline/evaluate", "params", "pipeline/download",
+    "recipes", "project", "scoring", "experiments", "review", "cli",
 )  # fmt: skip
 
 
-def imports_of(path):
-    """With the modules that its registries load."""
-    names = []
-    for node in ast.walk(ast.parse(text := path.read_text())):
+def imports_of(path, late=True):
+    """`late` ones are made within functions, or by its registries."""
+    names, tree = [], ast.parse(text := path.read_text())
+    for node in ast.walk(tree) if late else tree.body:
         if isinstance(node, ast.ImportFrom):
             names += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
         elif isinstance(node, ast.Import):
             names += [alias.name for alias in node.names]
-    if "= Registry(" in text:
+    if late and "= Registry(" in text:
         module = importlib.import_module(".".join(path.relative_to(PACKAGE.parent).parts)[:-3])
         for own in (value for value in vars(module).values() if isinstance(value, Registry)):
             names += [f"{own.package}.{part.factory.split(':')[0]}" for part in own.parts.values()]
@@ -43,11 +46,15 @@ def imports_of(path):
 
 
 def package_of(path):
-    return path.relative_to(PACKAGE).parts[0]
+    parts = path.relative_to(PACKAGE).parts
+    return "/".join(parts[: 2 if parts[0] == "pipeline" else 1])
 
 
 def packages_of(stage):
-    found, waiting = set(), {PACKAGE / STAGES[stage] / "stage.py"} | imports_of(ROOT / "src/run.py")
+    found, waiting = (
+        set(),
+        {PACKAGE / "pipeline" / stage / "stage.py"} | imports_of(ROOT / "src/run.py"),
+    )
     while waiting:
         found.add(path := waiting.pop())
         waiting |= imports_of(path) - found
@@ -75,7 +82,7 @@ def test_a_stage_lists_exactly_the_folders_that_it_imports_from(stage):
 
 @pytest.mark.parametrize("stage", WITH_DEPS)
 def test_a_stage_lists_the_params_that_it_reads(stage):
-    read = set(keys_of(importlib.import_module(f"lungsound.{STAGES[stage]}.stage").Params))
+    read = set(keys_of(importlib.import_module(f"lungsound.pipeline.{stage}.stage").Params))
     if stage == "evaluate":  # its report shows them all
         read = set(DEFAULTS)
     assert listed_keys(stage) == {key for key in read if not key.startswith("compute.")}
@@ -91,10 +98,10 @@ def test_a_params_file_of_format_1_has_every_key_that_a_stage_lists():
 @pytest.mark.parametrize(
     ("file", "rerun"),
     [
-        ("training/methods/new.py", ["train"]),
+        ("pipeline/train/methods/new.py", ["train"]),
         ("evaluation/report.html.j2", ["evaluate"]),
         ("corpora/icbhi/reader.py", ["cycles"]),
-        ("features/mel.py", ["calibrate", "train"]),
+        ("features/spectra.py", ["calibrate", "train"]),
         ("prediction/page.py", []),
     ],
 )
@@ -117,7 +124,15 @@ def test_importing_the_package_loads_nothing_that_a_stage_would_have_to_list():
 
 def test_imports_point_one_way():
     for path in PACKAGE.glob("*/**/*.py"):
-        for imported in imports_of(path):
+        for imported in imports_of(path, late=False):
             assert imported.name != "stage.py", path
             is_lower = LAYERS.index(package_of(imported)) <= LAYERS.index(package_of(path))
-            assert is_lower or path.name == "stage.py", (path, imported)
+            assert is_lower, (path, imported)
+
+
+def test_the_light_half_loads_no_torch_dvc_or_librosa():
+    files = (path for name in (*LIGHT, "scoring") for path in (PACKAGE / name).rglob("[!_]*.py"))
+    names = [".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts) for path in files]
+    code = f"import sys, {', '.join(names)}; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT / "src").split()
+    assert not {b"torch", b"dvc", b"librosa"} & set(loaded)

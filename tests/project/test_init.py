@@ -18,9 +18,8 @@ from helpers import README_BLOCKS, ROOT, STORED, TINY, git
 from lungsound.core.errors import InputError
 from lungsound.core.files import write_bytes
 from lungsound.core.params_file import dotted, read_mapping
-from lungsound.project import contents
-from lungsound.project.contents import project_files
-from lungsound.project.creation import create_project
+from lungsound.project import creation
+from lungsound.project.creation import create_project, project_files
 from lungsound.recipes.book import default_values, write_values
 
 
@@ -92,7 +91,7 @@ def test_a_checkouts_overrides_do_not_reach_a_new_project(tmp_path, monkeypatch)
     create_project(checkout := tmp_path / "checkout")
     shutil.copy(ROOT / "LICENSE", checkout)
     write_values(checkout / "params.yaml", {"data.name": "icbhi", "data.path": "x", "seeds": [7]})
-    monkeypatch.setattr(contents, "_SHIPPED", checkout)
+    monkeypatch.setattr(creation, "_SHIPPED", checkout)
     create_project(tmp_path / "new")
     assert dict(dotted(read_mapping(tmp_path / "new" / "params.yaml"))) == default_values()
 

@@ -12,7 +12,7 @@ import pytest
 from helpers import README_BLOCKS, ROOT, STORED, git
 from lungsound.core.files import read_json, write_bytes
 from lungsound.core.params_file import dotted, read_mapping
-from lungsound.project.contents import project_files
+from lungsound.project.creation import project_files
 from lungsound.recipes.book import write_values
 
 _, SETTING_UP, EXPERIMENTING = README_BLOCKS  # the first is run from the wheel, in test_init.py

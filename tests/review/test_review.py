@@ -16,10 +16,9 @@ from helpers import write_noise
 from lungsound.core.errors import InputError
 from lungsound.core.tables import read_table, write_table
 from lungsound.core.vocabulary import DETECTION
-from lungsound.experiments.outcome import Outcome
+from lungsound.experiments.runs import Outcome
 from lungsound.review import page, sounds
-from lungsound.review.cases import cases_of
-from lungsound.review.choosing import by_priority
+from lungsound.review.cases import by_priority, cases_of
 from lungsound.review.command import run_review
 
 

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lungsound.review.suspects import suspect_ranks
+from lungsound.review.cases import suspect_ranks
 
 
 @given(st.integers(0, 999), st.integers(1, 30))

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.special import expit, logit
 
 from lungsound import InputError
-from lungsound.tasks.detection.calibrating import calibrated_rules
+from lungsound.tasks.detection.fitting import calibrated_rules
 from lungsound.tasks.detection.frames import Frames
 from lungsound.tasks.detection.marks import Marks
 from lungsound.tasks.detection.rules import Rule

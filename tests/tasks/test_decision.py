@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 import lungsound
 from helpers import make_blueprint, make_params, run_stages
 from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
-from lungsound.models.backend import TorchBackend
-from lungsound.models.member import Member
+from lungsound.nn.backend import TorchBackend
+from lungsound.nn.member import Member
+from lungsound.pipeline.train.folds import Clips, FoldData
 from lungsound.tasks.decision import CONTEXT_SECONDS, Decision, Places, weights_for_as
 from lungsound.tasks.scores import challenge_scores
-from lungsound.training.fold_data import Clips, FoldData
 from trainers import job_for, small, trainer_for
 
 TASK = ICBHI_TASKS["cycles4"]

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from helpers import STORED
 from lungsound.core.files import read_json
-from lungsound.tasks.detection import matching
+from lungsound.tasks.detection import scores as matching
 from lungsound.tasks.detection.scores import counts_by_patient, event_scores, with_counts
 
 spans = st.lists(st.integers(1, 12), max_size=8).map(

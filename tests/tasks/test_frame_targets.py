@@ -5,9 +5,8 @@ import pandas as pd
 import pytest
 import torch
 
-from lungsound.tasks.detection import loss
-from lungsound.tasks.detection.marks import marks_of
-from lungsound.tasks.detection.targets import UNMARKED_WEIGHT, targets_of
+from lungsound.nn import losses
+from lungsound.tasks.detection.marks import UNMARKED_WEIGHT, marks_of, targets_of
 
 
 def targets(*rows, is_exact=True, crop=(10, 18)):
@@ -54,13 +53,13 @@ def test_the_loss_of_a_weak_mark_is_the_formula_and_mixup_weighs_by_shares():
     )
     own = targets((10, 13, "both"), is_exact=False)
     pooled = np.log(np.exp(answers[0, :3, :, 0].numpy()).mean(axis=0))
-    expected = loss.BAG_WEIGHT * np.log1p(np.exp(-pooled)).mean()
-    lessons = [loss.Lesson(0, 1, own), loss.Lesson(0, 0, targets((11, 14, "normal")))]
-    assert loss.frame_loss(answers, breathing, lessons).item() == pytest.approx(expected, 1e-5)
+    expected = losses.BAG_WEIGHT * np.log1p(np.exp(-pooled)).mean()
+    wanted = [losses.Target(0, 1, own), losses.Target(0, 0, targets((11, 14, "normal")))]
+    assert losses.frame_loss(answers, breathing, wanted).item() == pytest.approx(expected, 1e-5)
 
 
 def test_a_crop_of_which_nothing_is_known_has_no_loss_and_a_finite_gradient():
     answers = torch.zeros(1, 10, 2, 3, requires_grad=True)
-    lesson = loss.Lesson(0, 1, targets((0, 2, "both"), is_exact=False))
-    (value := loss.frame_loss(answers, torch.zeros(1, 10), [lesson])).backward()
+    target = losses.Target(0, 1, targets((0, 2, "both"), is_exact=False))
+    (value := losses.frame_loss(answers, torch.zeros(1, 10), [target])).backward()
     assert value == 0 and not answers.grad.any()

@@ -8,8 +8,7 @@ from hypothesis import strategies as st
 
 from lungsound.core.vocabulary import SOUNDS
 from lungsound.tasks.detection.fitting import fit_rules
-from lungsound.tasks.detection.frames import Frames
-from lungsound.tasks.detection.labels import labels_of
+from lungsound.tasks.detection.frames import Frames, labels_of
 from lungsound.tasks.detection.marks import marks_of
 from lungsound.tasks.detection.rules import UNFITTED, Rule, mean_rules
 

@@ -5,8 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lungsound.core.task import Task
-from lungsound.core.vocabulary import DETECTION, EVENTS
+from lungsound.core.vocabulary import DETECTION, EVENTS, Task
 from lungsound.tasks.pooling import Judge
 
 JUDGE = Judge(DETECTION)

@@ -6,13 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from helpers import random_predictions
-from lungsound.core.task import Task
-from lungsound.core.vocabulary import meet, sound_of
+from lungsound.core.vocabulary import Task, map_classes, sound_of
 from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
 from lungsound.corpora.sprsound.tasks import SPRSOUND_TASKS
-from lungsound.tasks.renaming import in_classes
-from lungsound.tasks.scores import two_class_scores
-from lungsound.tasks.tallies import mean_scores, total_counts
+from lungsound.tasks.predictions import in_classes
+from lungsound.tasks.scores import mean_scores, total_counts, two_class_scores
 
 FOUR, SEVEN = ICBHI_TASKS["cycles4"], SPRSOUND_TASKS["events7"]
 TASKS = [*ICBHI_TASKS.values(), *SPRSOUND_TASKS.values()]
@@ -55,23 +53,23 @@ def test_a_label_is_a_sound_only_if_all_its_words_say_so(sound, labels):
     ],
 )
 def test_classes_meet_as_finely_as_both_sides_allow(model, data, classes, words):
-    meeting = meet(model, data)
-    assert meeting.task.classes == classes
-    assert words in meeting.in_words
+    mapping = map_classes(model, data)
+    assert mapping.task.classes == classes
+    assert words in mapping.in_words
 
 
 @given(st.sampled_from(TASKS), st.sampled_from(TASKS))
 def test_normal_stays_normal_and_abnormal_stays_abnormal(model, data):
-    meeting = meet(model, data)
-    for task, renamed in ((model, meeting.of_model), (data, meeting.of_data)):
-        assert renamed[task.normal] == meeting.task.normal
-        assert {renamed[name] for name in task.abnormal} <= set(meeting.task.abnormal)
-        assert {renamed[name] for name in task.unscored} <= set(meeting.task.unscored)
+    mapping = map_classes(model, data)
+    for task, renamed in ((model, mapping.of_model), (data, mapping.of_data)):
+        assert renamed[task.normal] == mapping.task.normal
+        assert {renamed[name] for name in task.abnormal} <= set(mapping.task.abnormal)
+        assert {renamed[name] for name in task.unscored} <= set(mapping.task.unscored)
 
 
 def test_renamed_predictions_score_as_any_abnormal_answer_does():
-    rows, meeting = random_predictions(), meet(FOUR, ICBHI_TASKS["cycles2"])
-    renamed = in_classes(rows, meeting.task, meeting.of_model, meeting.of_model)
+    rows, mapping = random_predictions(), map_classes(FOUR, ICBHI_TASKS["cycles2"])
+    renamed = in_classes(rows, mapping.task, mapping.of_model, mapping.of_model)
     expected = two_class_scores(total_counts(rows, FOUR), FOUR)["as"][0]
-    assert mean_scores(renamed, meeting.task)["as"] == pytest.approx(expected, abs=0.01)
+    assert mean_scores(renamed, mapping.task)["as"] == pytest.approx(expected, abs=0.01)
     np.testing.assert_allclose(renamed["p_abnormal"], 1 - rows["p_normal"], atol=1e-6)

@@ -70,8 +70,8 @@ def copies_among(
     for a, b, shift in _candidates(recordings, owners):
         shifts[a, b].append(shift)
     found = []
-    for (a, b), own in shifts.items():
-        share, shift = max((agreement(recordings[a], recordings[b], s), s) for s in own)
+    for (a, b), offsets in shifts.items():
+        share, shift = max((agreement(recordings[a], recordings[b], s), s) for s in offsets)
         needed = min((least for bound, least in _LEAST_CORRELATION if share >= bound), default=None)
         if needed and correlation(sound_of(a), sound_of(b), shift) >= needed:
             found.append((a, b))
@@ -106,9 +106,11 @@ def agreement(a: Landmarks, b: Landmarks, shift: int) -> float:
 
 def _candidates(recordings: Sequence[Landmarks], owners: np.ndarray) -> Iterator[list[int]]:
     """Two recordings and a shift, for landmarks that have a part in common and are alike."""
-    codes = np.concatenate([own.codes for own in recordings])
-    times = np.concatenate([own.times for own in recordings])
-    whose = np.repeat(np.arange(len(recordings)), [len(own.times) for own in recordings])
+    codes = np.concatenate([recording.codes for recording in recordings])
+    times = np.concatenate([recording.times for recording in recordings])
+    whose = np.repeat(
+        np.arange(len(recordings)), [len(recording.times) for recording in recordings]
+    )
     found = []
     for part in codes.T:
         order = np.argsort(part, kind="stable")

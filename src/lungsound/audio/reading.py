@@ -10,13 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lungsound.audio.conditioning import Conditioned, Resampler
+from lungsound.audio.conditioning import Conditioned, Resampler, Spool
 from lungsound.audio.copies import Landmarks, landmarks_of
-from lungsound.audio.decoding import channel_of, file_blocks
-from lungsound.audio.header import read_header
+from lungsound.audio.decoding import channel_of, file_blocks, read_header
 from lungsound.audio.params import AudioParams
-from lungsound.audio.spool import Spool
-from lungsound.core.excerpts import Excerpt
+from lungsound.core.audio_store import Excerpt
 
 MAX_THREADS = 8  # beyond that, the disk sets the pace
 CHECKSUM_STEP = 16  # hashing every sample would take as long as decoding it
@@ -24,7 +22,7 @@ BYTES_IN_MEMORY = 2**24
 OPENING_SAMPLES = 2**23  # of a recording, by which its copies are found
 
 
-class Track(NamedTuple):
+class DecodedChannel(NamedTuple):
     samples: Conditioned
     unfiltered: Spool  # the same before the band filter and levelling
     checksum: str  # of the decoded samples, so that it is the same in any container
@@ -32,35 +30,39 @@ class Track(NamedTuple):
     doubt: str | None  # on the file's header
 
 
-def read_tracks(path: Path, channels: Sequence[int | None], params: AudioParams) -> list[Track]:
+def read_tracks(
+    path: Path, channels: Sequence[int | None], params: AudioParams
+) -> list[DecodedChannel]:
     """Each of `channels` as a recording of its own. They count from 1; None is their average."""
     header = read_header(path)
     resamplers = [Resampler(header.rate, params.rate) for _ in channels]
     digests = [hashlib.sha256() for _ in channels]
     spools = [Spool(np.float32, BYTES_IN_MEMORY) for _ in channels]
     for block in file_blocks(path, header):
-        for n, resampler, digest, own in zip(channels, resamplers, digests, spools, strict=True):
+        for n, resampler, digest, spool in zip(channels, resamplers, digests, spools, strict=True):
             samples = channel_of(block, n)
             digest.update(samples[::CHECKSUM_STEP].tobytes())
-            own.append(resampler(samples))
+            spool.append(resampler(samples))
     tracks = []
-    for resampler, digest, own in zip(resamplers, digests, spools, strict=True):
-        own.append(resampler.rest())
+    for resampler, digest, spool in zip(resamplers, digests, spools, strict=True):
+        spool.append(resampler.rest())
         conditioned = Conditioned(params, BYTES_IN_MEMORY)
-        for chunk in Excerpt.of(own).chunks():
+        for chunk in Excerpt.of(spool).chunks():
             conditioned.write(chunk)
-        landmarks = landmarks_of(own[:OPENING_SAMPLES], params.rate)
-        tracks.append(Track(conditioned, own, digest.hexdigest()[:16], landmarks, header.doubt))
+        landmarks = landmarks_of(spool[:OPENING_SAMPLES], params.rate)
+        tracks.append(
+            DecodedChannel(conditioned, spool, digest.hexdigest()[:16], landmarks, header.doubt)
+        )
     return tracks
 
 
 def read_all(
     files: Iterable[tuple[Path, Sequence[int | None]]], params: AudioParams
-) -> Iterator[list[Track]]:
+) -> Iterator[list[DecodedChannel]]:
     """`read_tracks` of each, in order, on all cores. Only a few are in memory at a time."""
     threads = min(os.cpu_count() or 1, MAX_THREADS)
     with ThreadPoolExecutor(threads) as pool:
-        ahead: deque[Future[list[Track]]] = deque()
+        ahead: deque[Future[list[DecodedChannel]]] = deque()
         for path, channels in files:
             ahead.append(pool.submit(read_tracks, path, channels, params))
             if len(ahead) > 2 * threads:

@@ -7,14 +7,8 @@ from typing import Annotated
 import typer
 
 from lungsound import __version__
-from lungsound.cli.compare import compare
-from lungsound.cli.export import export
-from lungsound.cli.init import init
+from lungsound.cli.commands import compare, export, init, review, score, study, use
 from lungsound.cli.predict import predict
-from lungsound.cli.review import review
-from lungsound.cli.score import score
-from lungsound.cli.study import study
-from lungsound.cli.use import use
 from lungsound.core.errors import reported_without_traceback
 
 app = typer.Typer(

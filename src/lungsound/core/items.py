@@ -12,7 +12,7 @@ from lungsound.core.files import read_json
 from lungsound.core.findings import Finding
 from lungsound.core.names import column_named
 from lungsound.core.tables import read_table
-from lungsound.core.task import Task
+from lungsound.core.vocabulary import Task
 
 # The leading columns. A corpus adds what else it knows after them.
 ITEM_COLUMNS = (
@@ -64,8 +64,13 @@ class Items:
             set(self.table.loc[rows, key]),
             set(self.table.loc[rows, "split"].astype(object).fillna("")),
         )
-        changed = (own for own in self.corrections if own.was != own.label)
-        return sum(getattr(own, key) in among or own.dropped_from in parts for own in changed)
+        changed = (
+            correction for correction in self.corrections if correction.was != correction.label
+        )
+        return sum(
+            getattr(correction, key) in among or correction.dropped_from in parts
+            for correction in changed
+        )
 
     @property
     def rate(self) -> int:
@@ -96,7 +101,7 @@ def read_items() -> Items:
         audio=about["audio"],
         warnings=about["warnings"],
         marks=read_table(paths.MARKS) if task.detects else None,
-        corrections=[Correction(**own) for own in about.get("corrections", [])],
+        corrections=[Correction(**fields) for fields in about.get("corrections", [])],
         findings=[Finding(*fields) for fields in about["findings"]],
         corpora=about["corpora"],
         is_private=about["is_private"],

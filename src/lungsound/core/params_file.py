@@ -10,7 +10,9 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 from ruamel.yaml import YAML, YAMLError
 
+from lungsound.core import paths
 from lungsound.core.errors import InputError, raise_if_any
+from lungsound.core.files import read_json
 from lungsound.core.migration import migrated
 
 PARAMS_FILE = Path("params.yaml")
@@ -39,7 +41,7 @@ def read_mapping(path: Path = PARAMS_FILE, *, keep_comments: bool = False) -> di
     except (RecursionError, ValueError) as error:  # brackets without end; a date such as 2026-13-01
         raise InputError(f"{path} is not valid YAML: {error}.") from None
     if not isinstance(values, dict):
-        remedy = f" Restore it with `git checkout {path}`." * (path.name == PARAMS_FILE.name)
+        remedy = f" Restore it with `git checkout {path}`." if path.name == PARAMS_FILE.name else ""
         raise InputError(f"{path} holds no keys.{remedy}")
     _require_bounded(values, path)
     return values
@@ -134,3 +136,13 @@ def _nearest_key(schema: Any, location: Sequence[int | str]) -> str | None:
 
 def _key(location: Sequence[int | str]) -> str:
     return ".".join(map(str, location))
+
+
+def read_settled(schema: type[Schema]) -> Schema:
+    values = dict(dotted(migrated(read_mapping()))) | inherited()
+    return validate(schema, nested(values), str(PARAMS_FILE))
+
+
+def inherited() -> dict[str, Any]:
+    """By dotted key, as the download stage left them."""
+    return read_json(paths.INHERITED) if paths.INHERITED.exists() else {}

@@ -14,23 +14,14 @@ from lungsound.core.errors import InputError, listed
 from lungsound.core.files import code_checksums
 from lungsound.core.params_file import read_mapping, settings_that_count
 
-# Each stage's package, whose stage.py is its script.
-STAGES = {
-    "download": "download",
-    "cycles": "audio",
-    "split": "splitting",
-    "calibrate": "calibration",
-    "augment": "augmentation",
-    "train": "training",
-    "evaluate": "evaluation",
-}
+STAGES = ("download", "cycles", "split", "calibrate", "augment", "train", "evaluate")
 _PROJECT = Path(__file__).parents[3]  # the one whose code this is
 
 
 def run_stage(stage: str) -> None:
     # Other stages' params count too, since the report lists them all.
     before = code_at_start(stage) | _custom_code(stage) | _params()
-    importlib.import_module(f"lungsound.{STAGES[stage]}.stage").main()
+    importlib.import_module(f"lungsound.pipeline.{stage}.stage").main()
     refuse_edits(stage, before, code_now(stage) | _custom_code(stage) | _params())
 
 

@@ -45,9 +45,9 @@ def read_table(path: Path, is_wanted: Callable[[str], bool] | None = None) -> pd
 
 def _with_formulas_changed(table: pd.DataFrame, change: Callable[[str], str]) -> pd.DataFrame:
     changes = {
-        name: own
+        name: changed
         for name, column in table.items()
         if not pd.api.types.is_numeric_dtype(column)
-        and (own := {v: change(v) for v in column.unique() if _FORMULA.match(str(v))})
+        and (changed := {v: change(v) for v in column.unique() if _FORMULA.match(str(v))})
     }
     return table.replace(changes) if changes else table

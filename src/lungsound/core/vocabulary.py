@@ -1,10 +1,35 @@
-"""The classes in which differently labelled corpora and models meet."""
+"""A task's classes, and those in which differently labelled corpora and models are compared."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Literal
 
 from lungsound.core.names import folded, words
-from lungsound.core.task import Task
+
+# With events, an item is a whole recording, which has marks of its own within it.
+Unit = Literal["cycle", "recording", "event"]
+OWN_LABELS = "own labels"  # the task of a user's table
+
+
+@dataclass(frozen=True)
+class Task:
+    name: str
+    classes: tuple[str, ...]
+    normal: str
+    unit: Unit = "cycle"  # what one label is about
+    unscored: tuple[str, ...] = ()  # classes that count in neither SE nor SP
+    # How answers are pooled for a recording or a patient. None leaves each to its default.
+    is_diagnosis: bool | None = None
+    threshold: float | None = None
+
+    @property
+    def abnormal(self) -> tuple[str, ...]:
+        return tuple(name for name in self.classes if name not in (self.normal, *self.unscored))
+
+    @property
+    def detects(self) -> bool:
+        return self.unit == "event"
+
 
 NORMAL, ABNORMAL = "normal", "abnormal"
 SOUNDS = (NORMAL, "crackle", "wheeze", "both")
@@ -26,7 +51,7 @@ def sound_of(label: str) -> str | None:
     if folded(label) in SOUNDS:
         return folded(label)
     said = set(words(label)) - _DETAILS
-    heard = [sound for sound, own in _WORDS.items() if said & own]
+    heard = [sound for sound, spellings in _WORDS.items() if said & spellings]
     if not heard or said.difference(*_WORDS.values()):
         return None
     return heard[0] if len(heard) == 1 else "both"
@@ -47,7 +72,7 @@ def is_diagnosis(task: Task) -> bool:
 
 
 @dataclass(frozen=True)
-class Meeting:
+class ClassMapping:
     """The task in which a model is scored on some data, and each one's classes in it."""
 
     task: Task
@@ -58,11 +83,13 @@ class Meeting:
     @property
     def in_words(self) -> str:
         sides = {"The model's": self.of_model, "The data's": self.of_data}
-        changes = [f"{whose} {text}." for whose, own in sides.items() if (text := _changes(own))]
+        changes = [
+            f"{whose} {text}." for whose, renamed in sides.items() if (text := _changes(renamed))
+        ]
         return " ".join([f"The classes are compared {self.way}.", *changes])
 
 
-def meet(model: Task, data: Task) -> Meeting:
+def map_classes(model: Task, data: Task) -> ClassMapping:
     """By name if they have the same classes, else as SOUNDS, else as normal against abnormal.
 
     A class that counts in no score stays apart.
@@ -72,7 +99,7 @@ def meet(model: Task, data: Task) -> Meeting:
     by_name = {name: known.get(folded(name), name) for name in model.classes}
     by_name[model.normal] = data.normal
     sounds = [{name: sound_of(name) for name in task.abnormal} for task in (model, data)]
-    are_sounds = all(own in SOUNDS[1:] for side in sounds for own in side.values())
+    are_sounds = all(sound in SOUNDS[1:] for side in sounds for sound in side.values())
     # The normal class of a task such as no-crackle against crackle holds the other sounds.
     are_sounds &= not any(_names_a_sound(task.normal) for task in (model, data))
     theirs = {by_name[name] for name in model.abnormal}
@@ -80,7 +107,7 @@ def meet(model: Task, data: Task) -> Meeting:
         classes = tuple(dict.fromkeys([*data.classes, *by_name.values()]))
         unscored = tuple(dict.fromkeys([*data.unscored, *map(by_name.__getitem__, model.unscored)]))
         task = replace(data, classes=classes, unscored=unscored)
-        return Meeting(task, by_name, {name: name for name in data.classes}, "by name")
+        return ClassMapping(task, by_name, {name: name for name in data.classes}, "by name")
     of_model, of_data = (
         {name: name for name in task.classes}
         | {name: str(sound) if are_sounds else ABNORMAL for name, sound in side.items()}
@@ -93,11 +120,11 @@ def meet(model: Task, data: Task) -> Meeting:
     name = "shared sounds" if are_sounds else "normal against abnormal"
     way = f"in the shared vocabulary ({', '.join(SOUNDS)})" if are_sounds else f"as {name}"
     task = replace(data, name=name, classes=classes, normal=NORMAL, unscored=unscored)
-    return Meeting(task, of_model, of_data, way)
+    return ClassMapping(task, of_model, of_data, way)
 
 
 def _names_a_sound(label: str) -> bool:
-    return any(own.intersection(words(label)) for own in _WORDS.values())
+    return any(spellings.intersection(words(label)) for spellings in _WORDS.values())
 
 
 def _changes(renamed: Mapping[str, str]) -> str:
@@ -106,5 +133,5 @@ def _changes(renamed: Mapping[str, str]) -> str:
         if folded(old) != folded(new):
             joined.setdefault(new, []).append(old)
     return "; ".join(
-        f"{', '.join(own)} count{'s' * (len(own) == 1)} as {new}" for new, own in joined.items()
+        f"{', '.join(olds)} count{'s' * (len(olds) == 1)} as {new}" for new, olds in joined.items()
     )

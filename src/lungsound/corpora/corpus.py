@@ -8,7 +8,7 @@ import pandas as pd
 
 from lungsound.core.findings import Finding
 from lungsound.core.items import Correction
-from lungsound.core.task import Task
+from lungsound.core.vocabulary import Task
 
 
 @dataclass(frozen=True)

@@ -5,27 +5,26 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from lungsound.audio.header import Header, read_header
+from lungsound.audio.decoding import Header, read_header
 from lungsound.core import paths
 from lungsound.core.errors import InputError, listed, raise_if_any
 from lungsound.core.items import Correction
 from lungsound.core.names import folded, letters
 from lungsound.core.tables import unmarked
-from lungsound.core.task import Task
-from lungsound.core.vocabulary import ABNORMAL, NORMAL, is_any_sound, sound_of
+from lungsound.core.vocabulary import ABNORMAL, NORMAL, Task, is_any_sound, sound_of
 from lungsound.corpora.corpus import Corpus
 from lungsound.corpora.marking import track_names
 from lungsound.corpora.params import DataParams
 from lungsound.corpora.selection import kept, renaming
-from lungsound.corpora.sheets import cells, headings
-from lungsound.corpora.sheets.layout import Layout
-from lungsound.corpora.sheets.rows import read_sheet
-from lungsound.corpora.sheets.sheet import Row, Sheet, warnings_of
+from lungsound.tables import cells, header
+from lungsound.tables.header import Layout
+from lungsound.tables.reader import read_sheet
+from lungsound.tables.sheet import Row, Sheet, warnings_of
 
 SAME_TIME = 0.006  # seconds: a spreadsheet may keep only two decimals
 _NEW_LABEL = ("newlabel", "correctedlabel", "correctlabel", "correction")
 _LAYOUT = Layout(
-    {"item": (), "label": _NEW_LABEL, "start": headings.START, "end": headings.END},
+    {"item": (), "label": _NEW_LABEL, "start": header.START, "end": header.END},
     required=("item", "label"),
     needs_header=True,
 )
@@ -49,7 +48,7 @@ def with_corrections(corpus: Corpus, params: DataParams) -> Corpus:
         "Mend or remove those rows. If the file is of other data, add -S data.corrections=null",
     )
     corrections = list(ledger.corrections.values())
-    changed = sum(own.was != own.label for own in corrections)
+    changed = sum(correction.was != correction.label for correction in corrections)
     unread = [heading for heading in sheet.other_headings if heading != "was"]
     if corrections and not changed and unread and "was" not in sheet.other_headings:
         raise InputError(
@@ -77,7 +76,7 @@ def with_corrections(corpus: Corpus, params: DataParams) -> Corpus:
 
 def _prefer_new_labels(sheet: Sheet) -> None:
     """Beside a column `new label`, `label` is the old one. A blank new label changes nothing."""
-    for match in headings.matches(sheet.other_headings, {"label": _NEW_LABEL}).get("label", [])[:1]:
+    for match in header.matches(sheet.other_headings, {"label": _NEW_LABEL}).get("label", [])[:1]:
         sheet.headings["label"] = sheet.other_headings[match.position]
         for row in sheet.rows:
             row.cells["label"] = row.others[match.position]
@@ -133,12 +132,16 @@ class _Ledger:
 
     def corrected_items(self) -> pd.DataFrame:
         items = self._corpus.items
-        new = [own for key, own in self._new_marks.items() if self.labels[key] != own["label"]]
+        new = [
+            added for key, added in self._new_marks.items() if self.labels[key] != added["label"]
+        ]
         if new:
             items = pd.concat([items, pd.DataFrame(new).astype(items.dtypes)])
             order = np.argsort(pd.factorize(items["recording"])[0], kind="stable")
             items = items.iloc[order].reset_index(drop=True)
-        labels = (self.labels.get(*own) for own in zip(items["item"], items["label"], strict=True))
+        labels = (
+            self.labels.get(*pair) for pair in zip(items["item"], items["label"], strict=True)
+        )
         return items.assign(label=list(labels))
 
     def _found(self, name: str, span: Span | None) -> list[pd.Series]:
@@ -146,8 +149,8 @@ class _Ledger:
         if item is not None and (span is None or self._lies_at(item, span)):
             return [item]
         if span and name in self._in_track:
-            track = [own for _, own in self._items.iloc[self._in_track[name]].iterrows()]
-            if found := [own for own in track if self._lies_at(own, span)]:
+            track = [row for _, row in self._items.iloc[self._in_track[name]].iterrows()]
+            if found := [mark for mark in track if self._lies_at(mark, span)]:
                 return found
             if self._corpus.task.detects:
                 return [self._new_mark(name, track[0], span)]
@@ -193,12 +196,12 @@ def _meant(text: str, current: str, task: Task, merged: dict[str, str], is_poole
     sound = NORMAL if folded(text) == NORMAL else sound_of(text)
     is_abnormal = sound != NORMAL and bool(sound or is_any_sound(text))
     sounds = {name: sound_of(name) for name in task.abnormal} | {task.normal: NORMAL}
-    alike = [name for name, own in sounds.items() if sound and own == sound]
+    alike = [name for name, meant in sounds.items() if sound and meant == sound]
     for labels in (
         [name for name in task.classes if folded(name) == folded(text)],
         [name for name in task.classes if folded(merged[name]) == folded(text)],
         alike if len(alike) == 1 or current in alike else [],
-        [sound or ABNORMAL] * (is_abnormal and task.detects),
+        ([sound or ABNORMAL] if is_abnormal and task.detects else []),
         [name for name in task.abnormal if is_abnormal and is_any_sound(name)],
         [sound] if sound and is_pooled else [],  # the corpora will meet in those sounds
     ):

@@ -8,14 +8,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from lungsound.audio.copy_groups import Heard, copy_groups, doubts_on_copies
 from lungsound.audio.params import SILENCE_RMS, AudioParams
-from lungsound.audio.reading import Track, read_all
-from lungsound.core import excerpts
+from lungsound.audio.reading import DecodedChannel, read_all
+from lungsound.core import audio_store
+from lungsound.core.audio_store import Excerpt, Span, write_store
 from lungsound.core.errors import warn
-from lungsound.core.excerpts import Excerpt
 from lungsound.core.progress import progress_bar
-from lungsound.core.store import Span, write_store
+from lungsound.corpora.copy_groups import Heard, copy_groups, doubts_on_copies
 from lungsound.corpora.corpus import Corpus
 
 FADE_SECONDS = 0.05  # a sudden edge would sound like a crackle
@@ -25,7 +24,7 @@ FADE_SECONDS = 0.05  # a sudden edge would sound like a crackle
 class _Muted:
     """A track that is silent where nobody judged it, so that no sound there passes for normal."""
 
-    track: excerpts.Track
+    track: audio_store.Track
     spans: Sequence[tuple[float, float]]  # in seconds
     rate: int
 
@@ -54,7 +53,7 @@ def store_items(
     for name, channel, start, end in corpus.unjudged:
         unjudged[name, channel].append((start, end))
 
-    def tracks() -> Iterator[excerpts.Track]:
+    def tracks() -> Iterator[audio_store.Track]:
         stored = 0
         for name, by_channel, items in _recordings(corpus, params, heard, doubts):
             numbers = {channel: n for n, channel in enumerate(by_channel, stored)}
@@ -66,7 +65,7 @@ def store_items(
             stored += len(numbers)
             for channel, track in by_channel.items():
                 levels.append(track.samples.rms)
-                muted = [span for own in {0, channel} for span in unjudged[name, own]]
+                muted = [span for scope in {0, channel} for span in unjudged[name, scope]]
                 yield _Muted(track.samples, muted, params.rate) if muted else track.samples
 
     write_store(folder, tracks(), spans, levels)
@@ -78,7 +77,7 @@ def store_items(
 
 def _recordings(
     corpus: Corpus, params: AudioParams, heard: list[Heard], doubts: list[str]
-) -> Iterator[tuple[str, dict[int, Track], list[list[int]]]]:
+) -> Iterator[tuple[str, dict[int, DecodedChannel], list[list[int]]]]:
     """Each one's tracks by channel, and its items' channel, start and stop in the table's order.
 
     It fills `heard` and `doubts` on the way.
@@ -103,8 +102,8 @@ def _recordings(
                     warn(f"{path}{which} is silent, yet its items keep their labels")
                     by_channel[channel] = track._replace(checksum="")  # all silence is alike
                 else:
-                    own = (str(owners[rows[0]].tolist()), path, channel, track.checksum)
-                    heard.append(Heard(*own, corpus.published_ids.get(name), track.landmarks))
+                    source = (str(owners[rows[0]].tolist()), path, channel, track.checksum)
+                    heard.append(Heard(*source, corpus.published_ids.get(name), track.landmarks))
             yield name, by_channel, np.column_stack([channels[rows], bounds[rows]]).tolist()
             bar.update()
 

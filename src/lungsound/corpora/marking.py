@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from lungsound.audio.header import read_header
+from lungsound.audio.decoding import read_header
 from lungsound.core.errors import InputError, listed
 from lungsound.core.items import ITEM_COLUMNS, SPLIT_COLUMNS
 from lungsound.core.names import folded
@@ -20,8 +20,8 @@ from lungsound.core.vocabulary import (
     is_any_sound,
     sound_of,
 )
-from lungsound.corpora.advice import setting
 from lungsound.corpora.corpus import Corpus
+from lungsound.corpora.params import setting
 
 
 def with_marks(corpus: Corpus) -> Corpus:
@@ -101,7 +101,7 @@ def _as_sounds(
         )
     vague = sorted(set(labels[sounds.isna()]))
     told = f"a file labelled {listed(vague)} is taken to hold a crackle or a wheeze somewhere."
-    return sounds.fillna(ABNORMAL), [told] * bool(vague)
+    return sounds.fillna(ABNORMAL), ([told] if vague else [])
 
 
 def _together(labels: pd.Series) -> str:
@@ -113,7 +113,7 @@ def _together(labels: pd.Series) -> str:
 
 def _overlaps(marks: pd.DataFrame) -> Iterator[str]:
     for sound in EVENTS:
-        own = marks[marks["is_exact"] & marks["label"].isin([sound, "both"])].sort_values("start")
-        reached = own.groupby("item")["end"].cummax().groupby(own["item"]).shift()
-        if names := sorted(set(own["item"][own["start"] < reached])):
+        exact = marks[marks["is_exact"] & marks["label"].isin([sound, "both"])].sort_values("start")
+        reached = exact.groupby("item")["end"].cummax().groupby(exact["item"]).shift()
+        if names := sorted(set(exact["item"][exact["start"] < reached])):
             yield f"marks of a {sound} overlap, and count as one event, in {listed(names, 20)}."

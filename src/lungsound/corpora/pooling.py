@@ -19,15 +19,15 @@ def joined(main: Corpus, other: Corpus, name: str, split: str) -> Corpus:
     prefix = name + CORPUS_SIGN
     while any(main.items[column].str.startswith(prefix).any() for column in _IDS):
         prefix = f"{prefix[:-1]}+{CORPUS_SIGN}"
-    known = {folded(own): own for own in main.task.classes}
-    labels = {own: known.get(folded(own), own) for own in other.task.classes}
+    known = {folded(label): label for label in main.task.classes}
+    labels = {label: known.get(folded(label), label) for label in other.task.classes}
     labels[other.task.normal] = main.task.normal
-    devices = {folded(own): own for own in main.items["device"].dropna().unique()}
+    devices = {folded(device): device for device in main.items["device"].dropna().unique()}
     named = other.items["device"].astype(object).fillna(prefix[:-1])  # not the main one's unknown
     items = other.items[list(ITEM_COLUMNS)].assign(
         **{column: prefix + other.items[column] for column in _IDS},
         label=other.items["label"].map(labels),
-        device=named.map(lambda own: devices.get(folded(own), own)),
+        device=named.map(lambda device: devices.get(folded(device), device)),
         channel=other.items["channel"].astype("Int64"),
         split=split,
     )
@@ -39,9 +39,9 @@ def joined(main: Corpus, other: Corpus, name: str, split: str) -> Corpus:
         description=f"{main.description} + {other.description} for training",
         task=replace(main.task, classes=tuple(classes)),
         items=pd.concat([main.items, items], ignore_index=True),
-        audio=main.audio | {prefix + own: other.audio[own] for own in other.items["recording"]},
-        files=main.files | {prefix + own: path for own, path in other.files.items()},
-        in_cycles=main.in_cycles | {prefix + own for own in other.in_cycles},
+        audio=main.audio | {prefix + item: other.audio[item] for item in other.items["recording"]},
+        files=main.files | {prefix + key: path for key, path in other.files.items()},
+        in_cycles=main.in_cycles | {prefix + in_cycle for in_cycle in other.in_cycles},
         findings=[*main.findings, *other.findings],
         names=[*main.names, *other.names],
         is_private=main.is_private or other.is_private,
@@ -52,7 +52,10 @@ def joined(main: Corpus, other: Corpus, name: str, split: str) -> Corpus:
         },
         warnings=[
             *main.warnings,
-            *(f"data.also, {name}: {text}" for text in [*other.warnings, *[units] * mixes_units]),
+            *(
+                f"data.also, {name}: {text}"
+                for text in [*other.warnings, *([units] if mixes_units else [])]
+            ),
         ],
     )
 
@@ -85,7 +88,7 @@ def in_shared_classes(pooled: Corpus, own_classes: set[str], is_fixed: bool) -> 
         pooled,
         task=replace(task, classes=classes, normal=classes[0]),
         items=items.assign(label=items["label"].map(renamed)),
-        warnings=[*pooled.warnings, *[f"to pool the corpora, {listed(told)}."] * bool(told)],
+        warnings=[*pooled.warnings, *([f"to pool the corpora, {listed(told)}."] if told else [])],
     )
 
 
@@ -94,7 +97,8 @@ def _refuse_strangers(items: pd.DataFrame, labels: list[str]) -> None:
         return
     corpora = corpus_of(items).mask(is_own(items), "data.name")
     named = [
-        f"{own!r} of {listed(list(corpora[items['label'] == own].unique()))}" for own in labels
+        f"{label!r} of {listed(list(corpora[items['label'] == label].unique()))}"
+        for label in labels
     ]
     raise InputError(
         f"data.also pools corpora in the classes {', '.join(SOUNDS)}, which have no place for "

@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from lungsound.core.registry import Part, Registry
-from lungsound.core.task import Task
-from lungsound.core.vocabulary import DETECTION
+from lungsound.core.vocabulary import DETECTION, Task
 from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
 from lungsound.corpora.sprsound.tasks import SPRSOUND_TASKS
 
@@ -40,13 +39,13 @@ CORPORA = Registry(
     "data",
     __package__,
     {
-        "demo": CorpusEntry("demo.opening:open_demo", tasks=ICBHI_TASKS, is_generated=True),
-        "icbhi": CorpusEntry("icbhi.opening:open_icbhi", tasks=ICBHI_TASKS),
+        "demo": CorpusEntry("demo.corpus:open_demo", tasks=ICBHI_TASKS, is_generated=True),
+        "icbhi": CorpusEntry("icbhi.download:open_icbhi", tasks=ICBHI_TASKS),
         "sprsound": CorpusEntry(
-            "sprsound.opening:open_sprsound", tasks=SPRSOUND_TASKS, main_score="score"
+            "sprsound.download:open_sprsound", tasks=SPRSOUND_TASKS, main_score="score"
         ),
         "table": CorpusEntry(
-            "table.opening:open_table",
+            "table.reader:open_table",
             needs_path=True,
             own_keys=("audio", "normal", "columns", "pattern", "encoding"),
         ),

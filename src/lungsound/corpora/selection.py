@@ -9,14 +9,11 @@ import pandas as pd
 from lungsound.core.errors import InputError, listed
 from lungsound.core.items import is_own
 from lungsound.core.names import column_named, folded, natural_order
-from lungsound.core.task import Task
-from lungsound.core.vocabulary import PHASES
-from lungsound.corpora.advice import setting
+from lungsound.core.vocabulary import PHASES, Task
 from lungsound.corpora.corpus import Corpus
-from lungsound.corpora.lookalikes import alike_names
-from lungsound.corpora.params import DataParams
-from lungsound.corpora.rules import parse_rule
-from lungsound.corpora.sheets.cells import is_missing, parse_number
+from lungsound.corpora.params import DataParams, parse_clause, setting
+from lungsound.tables.cells import is_missing, parse_number
+from lungsound.tables.lookalikes import alike_names
 
 MAX_CLASSES = 50
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
@@ -50,11 +47,11 @@ def select(corpus: Corpus, params: DataParams, is_split: bool) -> Corpus:
             f"{MAX_CLASSES}. Join some with data.merge, or choose the column with data.columns."
         )
     warnings = [*corpus.warnings, *_doubts_on_classes(items["label"])]
-    for cause, own in (
+    for cause, names in (
         ("data.keep leaves it no item", [label for label in lost if label in had]),
         ("no audio is left for it", [n for n in lost if n not in had and folded(n) not in PHASES]),
     ):
-        warnings += [f"the label {label!r} is lost: {cause}." for label in own]
+        warnings += [f"the label {label!r} is lost: {cause}." for label in names]
     if left_out := len(corpus.items) - len(items):
         warnings.append(
             f"data.keep and data.drop leave out {left_out} of {len(corpus.items)} items."
@@ -70,15 +67,15 @@ def select(corpus: Corpus, params: DataParams, is_split: bool) -> Corpus:
 
 
 def kept(items: pd.DataFrame, conditions: list[str]) -> pd.DataFrame:
-    own = items[is_own(items)]
+    main = items[is_own(items)]
     for condition in conditions:
-        items = items[_meets(own, condition).reindex(items.index, fill_value=True)]
+        items = items[_meets(main, condition).reindex(items.index, fill_value=True)]
     return items
 
 
 def _meets(items: pd.DataFrame, condition: str) -> pd.Series:
     """An unknown value is in no range and equals nothing."""
-    rule = parse_rule(condition)
+    rule = parse_clause(condition)
     column = items[column_named(items, rule.name, "data.keep")].astype(object)
     values = {value: _comparable(str(value)) for value in column.dropna().unique()}
     if compare := _COMPARISONS.get(rule.relation):
@@ -118,7 +115,7 @@ def _labels(names: list[str], labels: Iterable[str], key: str) -> list[str]:
 def renaming(merges: list[str], labels: Iterable[str], is_strict: bool = True) -> dict[str, str]:
     """Each label's new name. A rule works on what the ones before it left."""
     renamed = {label: label for label in labels}
-    for rule in map(parse_rule, merges):
+    for rule in map(parse_clause, merges):
         known = set(map(folded, renamed.values()))
         named = [value for value in rule.values if is_strict or folded(value) in known]
         members = _labels(named, renamed.values(), "data.merge")

@@ -6,18 +6,18 @@ from typing import Any
 
 import pandas as pd
 
+from lungsound.core.audio_store import AudioStore
 from lungsound.core.errors import listed
 from lungsound.core.findings import Finding, gravest_first, marks_of, texts_of
 from lungsound.core.items import Items, is_own
-from lungsound.core.store import AudioStore
-from lungsound.evaluation.event_figure import events_plot
 from lungsound.evaluation.events import event_caveats, with_event_scores
+from lungsound.evaluation.figures import events_plot
 from lungsound.evaluation.params import EvaluateParams
-from lungsound.evaluation.saving import Plot
+from lungsound.evaluation.plotting import Plot
 from lungsound.evaluation.subgroups import ATTRIBUTES, make_up, subgroup_scores
 from lungsound.evaluation.summary import headline, summarise
 from lungsound.evaluation.trivial import near_the_model, with_trivial_scores
-from lungsound.tasks.unjudged import judged, unjudged_counts
+from lungsound.tasks.predictions import judged, unjudged_counts
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,8 @@ import pandas as pd
 
 from lungsound.core.errors import listed
 from lungsound.core.findings import Finding
-from lungsound.core.parts import on_two_sides, patients_on_two_sides
-from lungsound.core.task import Task
-from lungsound.core.vocabulary import EVENTS
+from lungsound.core.splits import on_two_sides, patients_on_two_sides
+from lungsound.core.vocabulary import EVENTS, Task
 
 ROLES = ("train", "validation", "test")
 
@@ -88,3 +87,15 @@ def part_counts(splits: pd.DataFrame, task: Task) -> dict[str, list[Any]]:
             by_class = part["label"].value_counts().reindex(task.classes, fill_value=0)
             counts[name] = [part["patient"].nunique(), len(part), *by_class]
     return counts
+
+
+def with_pseudonyms(table: pd.DataFrame, items: pd.DataFrame) -> pd.DataFrame:
+    """They are numbered as they come among all `items`."""
+    return table.assign(
+        **{
+            column: table[column].map(
+                {name: f"{column} #{n}" for n, name in enumerate(items[column].unique(), 1)}
+            )
+            for column in ("patient", "recording")
+        }
+    )

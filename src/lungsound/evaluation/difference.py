@@ -2,20 +2,20 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-from lungsound.core.task import Task
+from lungsound.core.vocabulary import ABNORMAL, NORMAL, Task, map_classes
 from lungsound.evaluation.events import resampled_event_scores
 from lungsound.evaluation.intervals import resampled_scores
 from lungsound.evaluation.params import EvaluateParams
-from lungsound.evaluation.soft_scores import resampled_soft_scores, soft_scores
+from lungsound.evaluation.probability_scores import resampled_soft_scores, soft_scores
 from lungsound.tasks.detection.scores import COUNTS, counts_by_patient, event_scores
-from lungsound.tasks.scores import task_scores
-from lungsound.tasks.tallies import counts_of_sides
+from lungsound.tasks.predictions import in_classes
+from lungsound.tasks.scores import counts_of_sides, rounded, task_scores
 
 FEWEST_PATIENTS = 1.5  # effective ones, on either side
 _QUANTILES = 20_000
@@ -81,7 +81,7 @@ def differences(first: pd.DataFrame, second: pd.DataFrame, task: Task) -> dict[s
 def _effective_patients(counts: np.ndarray, task: Task) -> float:
     """Kish's number, which a few large patients make small, of the normal or abnormal items."""
     of_class = counts[:, 0].sum(axis=-1)
-    sides = (of_class @ np.isin(task.classes, own) for own in (task.normal, task.abnormal))
+    sides = (of_class @ np.isin(task.classes, group) for group in (task.normal, task.abnormal))
     return min((side.sum() ** 2 / (side**2).sum() for side in sides if side.any()), default=0)
 
 
@@ -102,9 +102,9 @@ def _seed_noise(a: np.ndarray, b: np.ndarray, is_paired: bool) -> np.ndarray:
         several = max(a, b, key=len)
         variance, freedom = several.var(ddof=1) * (1 + 1 / len(several)), len(several) - 1.0
     else:
-        own = [side.var(ddof=1) / len(side) for side in (a, b)]
-        variance = sum(own)
-        welch = own[0] ** 2 / (len(a) - 1) + own[1] ** 2 / (len(b) - 1)
+        variances = [side.var(ddof=1) / len(side) for side in (a, b)]
+        variance = sum(variances)
+        welch = variances[0] ** 2 / (len(a) - 1) + variances[1] ** 2 / (len(b) - 1)
         freedom = variance**2 / welch if welch else 1.0
     return _student(variance, freedom, 1)
 
@@ -117,3 +117,63 @@ def _student(variance: float, freedom: float, seed: int) -> np.ndarray:
 @lru_cache(maxsize=8)
 def _quantiles(freedom: float) -> np.ndarray:
     return stats.t.ppf((np.arange(_QUANTILES) + 0.5) / _QUANTILES, freedom)
+
+
+_SHOWN = ("se", "sp", "as", "auroc")
+
+
+def before_and_after(
+    before: pd.DataFrame, after: pd.DataFrame, source: Task, task: Task
+) -> dict[str, Any]:
+    """`before` is in the source's classes. It stands against each seed, since it has no noise."""
+    mapping = map_classes(source, task)
+    before = pd.concat(before.assign(seed=seed) for seed in after["seed"].unique())
+    sides = [
+        in_classes(before, mapping.task, mapping.of_data, mapping.of_model),
+        in_classes(after, mapping.task, mapping.of_data, mapping.of_data),
+    ]
+    found = differences(sides[0], sides[1], mapping.task)
+    shown = {name: found[name] for name in _SHOWN}
+    if len(mapping.task.abnormal) > 1:
+        two = map_classes(Task("", (NORMAL, ABNORMAL), NORMAL), mapping.task)
+        first, second = (in_classes(side, two.task, two.of_data, two.of_data) for side in sides)
+        shown["as_2class"] = differences(first, second, two.task)["as"]
+    return {
+        "classes": mapping.in_words,
+        "scores": {
+            name: {
+                "before": rounded(change.first),
+                "after": rounded(change.second),
+                "gain": rounded(change.points),
+                "interval_95": [rounded(change.low), rounded(change.high)],
+            }
+            for name, change in shown.items()
+        },
+    }
+
+
+def gain_headline(adaptation: dict[str, Any]) -> dict[str, float]:
+    average, area = (adaptation["scores"][name] for name in ("as", "auroc"))
+    low, high = average["interval_95"]
+    numbers = {
+        "as_before": average["before"],
+        "auroc_before": area["before"],
+        "as_gain": average["gain"],
+        "as_gain_low": low,
+        "as_gain_high": high,
+    }
+    return {name: value for name, value in numbers.items() if value is not None}
+
+
+def gain_verdict(adaptation: dict[str, Any]) -> str:
+    average = adaptation["scores"]["as"]
+    if None in average["interval_95"]:
+        return "These test patients are too few, or change too alike, to say if adapting helps."
+    low, high = average["interval_95"]
+    verdict = "is not distinguishable from noise"
+    if not low <= 0 <= high:
+        verdict = "is a gain beyond noise" if low > 0 else "is a loss beyond noise"
+    return (
+        f"Adapting took AS from {average['before']:.1f} to {average['after']:.1f}. The change of "
+        f"{average['gain']:+z.1f} points ({low:+z.1f} to {high:+z.1f}) {verdict}."
+    )

@@ -1,19 +1,22 @@
-"""A detector's event scores, with their intervals and their baseline."""
+"""A detector's event scores, with their intervals and the baseline of an energy detector."""
 
 import itertools
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from lungsound.core.audio_store import AudioStore, Clip, Excerpt
 from lungsound.core.items import Items, is_own
-from lungsound.core.store import AudioStore
 from lungsound.core.vocabulary import EVENTS
-from lungsound.evaluation.energy import energy_answers
 from lungsound.evaluation.intervals import MADE_UP, intervals_95, resampled_sums, typical_size
 from lungsound.evaluation.params import EvaluateParams
+from lungsound.tasks.detection.fitting import fit_rules
+from lungsound.tasks.detection.frames import Frames
 from lungsound.tasks.detection.marks import marks_of
+from lungsound.tasks.detection.rules import UNFITTED
 from lungsound.tasks.detection.scores import (
     COUNTS,
     counts_by_patient,
@@ -22,7 +25,49 @@ from lungsound.tasks.detection.scores import (
     split_off_events,
     with_counts,
 )
-from lungsound.tasks.tallies import means, rounded
+from lungsound.tasks.scores import means, rounded
+from lungsound.tasks.task import FOUND
+
+FRAME_SECONDS = 0.064
+DECIBELS_A_LOGIT = 6
+FLOOR = 1e-7  # of a level, for digital silence
+FRAMES_AT_ONCE = 2**14
+
+
+def energy_answers(items: Items, splits: pd.DataFrame, store: AudioStore) -> pd.DataFrame:
+    """Each fold's test items with their events, by rules fitted as a detector's are."""
+    assert items.marks is not None
+    used = items.table["item"][items.table["item"].isin(splits["item"])]
+    clips = zip(used, store.excerpts(used.index), strict=True)
+    heard = {name: energy_frames(clip, items.rate) for name, clip in clips}
+    answers = []
+    for _, of_fold in splits.groupby("fold"):
+        training, test = (
+            of_fold["item"][of_fold["role"] == "train"],
+            of_fold[of_fold["role"] == "test"],
+        )
+        frames, marks = [heard[name] for name in training], marks_of(training, items.marks)
+        rules = fit_rules(frames, marks, UNFITTED, knows_edges=False) if frames else UNFITTED
+        found = pd.Series([heard[name].events(rules) for name in test["item"]], test.index, object)
+        answers.append(test.assign(seed=0, **{FOUND: found}))
+    return pd.concat(answers)
+
+
+def energy_frames(samples: Clip, rate: int) -> Frames:
+    """Each frame's level over the median. A first difference tones down the heart's thumps."""
+    size = round(FRAME_SECONDS * rate)
+    chunks = Excerpt.of(samples).chunks(size * FRAMES_AT_ONCE)
+    levels = np.concatenate([_levels(chunk, size) for chunk in chunks])
+    logits = (levels - np.median(levels)) / DECIBELS_A_LOGIT
+    return Frames(
+        np.tile(logits[:, None, None], (1, len(EVENTS), 1)), size / rate, len(samples) / rate
+    )
+
+
+def _levels(samples: np.ndarray, size: int) -> np.ndarray:
+    changes = np.diff(samples, prepend=samples[:1])
+    frames = np.pad(changes, (0, math.ceil(len(changes) / size) * size - len(changes)), "symmetric")
+    return 20 * np.log10(frames.reshape(-1, size).std(axis=1) + FLOOR)
 
 
 def with_event_scores(
@@ -38,18 +83,20 @@ def with_event_scores(
     assert items.marks is not None
     counted = with_counts(predictions, events, items.marks)
     found, first = _scored(counted, params), counted.drop_duplicates("item")
-    by_seed = {str(seed): mean_event_scores(own) for seed, own in counted.groupby("seed")}
+    by_seed = {str(seed): mean_event_scores(rows) for seed, rows in counted.groupby("seed")}
     spreads = pd.DataFrame(by_seed, dtype=float).std(axis=1)
     about: dict[str, Any] = {
-        "untimed_recordings": sum(not own.is_timed for own in marks_of(first["item"], items.marks)),
+        "untimed_recordings": sum(
+            not marks.is_timed for marks in marks_of(first["item"], items.marks)
+        ),
         "marked": {name: int(first[f"n_marked_{name}"].sum()) for name in EVENTS},
         "found": {
             name: rounded(counted[f"n_found_{name}"].sum() / len(by_seed)) for name in EVENTS
         },
         "by_seed": by_seed,
         "by_test_set": {
-            name: _scored(own, params)
-            for name, own in (counted.groupby("test_set") if "test_set" in counted else [])
+            name: _scored(rows, params)
+            for name, rows in (counted.groupby("test_set") if "test_set" in counted else [])
         },
         "energy": None,
     }
@@ -57,7 +104,9 @@ def with_event_scores(
         baseline = split_off_events(energy_answers(items, splits[is_own(splits)], store))
         about["energy"] = _scored(with_counts(*baseline, items.marks), params)
     found["sd_over_seeds"] = {name: rounded(value) for name, value in spreads.items()}
-    return summary | {key: own | summary[key] for key, own in found.items()} | {"events": about}
+    return (
+        summary | {key: values | summary[key] for key, values in found.items()} | {"events": about}
+    )
 
 
 def resampled_event_scores(counts: np.ndarray, params: EvaluateParams) -> dict[str, np.ndarray]:
@@ -102,10 +151,10 @@ def event_caveats(summary: Mapping[str, Any]) -> list[str]:
     ]
     if count := about["untimed_recordings"]:
         caveats.append(f"{count} recording(s) have no exact times, and count in no event score.")
-    own, (low, _) = summary["scores"]["event_f1"], summary["interval_95"]["event_f1"]
-    if (rival := about["energy"]["scores"]["event_f1"]) >= (own if low is None else low):
+    ours, (low, _) = summary["scores"]["event_f1"], summary["interval_95"]["event_f1"]
+    if (rival := about["energy"]["scores"]["event_f1"]) >= (ours if low is None else low):
         caveats.append(
-            f"The model (event F1 {own:.1f}) is not clearly better than an energy detector, which "
+            f"The model (event F1 {ours:.1f}) is not clearly better than an energy detector, which "
             f"scores {rival:.1f}."
         )
     return caveats

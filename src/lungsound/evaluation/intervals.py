@@ -10,10 +10,9 @@ from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
-from lungsound.core.task import Task
+from lungsound.core.vocabulary import Task
 from lungsound.evaluation.params import EvaluateParams
-from lungsound.tasks.scores import task_scores
-from lungsound.tasks.tallies import rounded
+from lungsound.tasks.scores import rounded, task_scores
 
 Scorer = Callable[[np.ndarray, Task], dict[str, np.ndarray]]
 MADE_UP = 4  # they come last: normal and right, normal and wrong, then the abnormal ones
@@ -49,7 +48,9 @@ def resampled_scores(
 ) -> dict[str, np.ndarray]:
     """Each score (resamples, runs), from `counts` (patients, runs, true class, predicted class)."""
     of_class = counts[:, 0].sum(axis=-1)
-    is_normal, is_abnormal = (np.isin(task.classes, own) for own in (task.normal, task.abnormal))
+    is_normal, is_abnormal = (
+        np.isin(task.classes, group) for group in (task.normal, task.abnormal)
+    )
     made_up = []
     for side, other in ((is_normal, is_abnormal), (is_abnormal, is_normal)):
         totals = of_class.sum(axis=0) * side
@@ -63,10 +64,10 @@ def intervals_95(
 ) -> dict[str, list[float | None]]:
     """Of each score's mean over seeds. It holds the score, and one patient gives none."""
     found = {}
-    for name, own in by_seed.items():
+    for name, values in by_seed.items():
         draws = resampled[name].mean(axis=1)
         spans = [np.percentile(draws[kind::2], [2.5, 97.5]) for kind in range(2)]
-        ends = np.append(spans, own.mean())
+        ends = np.append(spans, values.mean())
         is_given = patients > 1 and np.ptp(ends) > 1e-6  # precision is fixed if one class is absent
         found[name] = [rounded(end) if is_given else None for end in (ends.min(), ends.max())]
     return found

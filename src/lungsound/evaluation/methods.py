@@ -11,8 +11,8 @@ import jinja2
 
 from lungsound import __version__
 from lungsound.core.params_file import read_mapping
-from lungsound.evaluation.markup import for_markdown
-from lungsound.evaluation.votes import noun_of
+from lungsound.evaluation.levels import noun_of
+from lungsound.evaluation.paper_tables import for_markdown
 
 _HERE = Path(__file__).parent
 
@@ -23,7 +23,7 @@ class Methods:
     references: list[str]
 
     def as_markdown(self) -> str:
-        references = "\n".join(f"- {for_markdown(own)}" for own in self.references)
+        references = "\n".join(f"- {for_markdown(reference)}" for reference in self.references)
         return f"## Methods\n\n{for_markdown(self.paragraph)}\n\n## References\n\n{references}\n"
 
 

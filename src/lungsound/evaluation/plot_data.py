@@ -8,8 +8,8 @@ import pandas as pd
 from sklearn.manifold import TSNE
 from sklearn.metrics import roc_auc_score, roc_curve
 
-from lungsound.core.task import Task
-from lungsound.evaluation.ranking import abnormal_against_normal
+from lungsound.core.vocabulary import Task
+from lungsound.evaluation.probability_scores import abnormal_against_normal
 
 MAX_ROC_POINTS = 100
 MAX_TSNE_ITEMS = 3000

@@ -8,13 +8,13 @@ from typing import Any, Literal
 
 from lungsound.core.files import write_text
 from lungsound.core.findings import Finding, marks_of, texts_of
-from lungsound.core.task import Task
-from lungsound.evaluation.main_table import levels_of, write_main_table
+from lungsound.core.vocabulary import Task
+from lungsound.evaluation.levels import noun_of
 from lungsound.evaluation.methods import Methods
-from lungsound.evaluation.saving import Plot, save_plot
+from lungsound.evaluation.paper_tables import levels_of, write_main_table
+from lungsound.evaluation.plotting import Plot, save_plot
 from lungsound.evaluation.templates import load_template
 from lungsound.evaluation.trivial import IN_WORDS
-from lungsound.evaluation.votes import noun_of
 
 PAGE, PAPER = "report.html", "paper"
 

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lungsound.core.task import Task
+from lungsound.core.vocabulary import Task
 from lungsound.evaluation.intervals import intervals_95, resampled_scores
 from lungsound.evaluation.params import EvaluateParams
 from lungsound.evaluation.summary import with_intervals
-from lungsound.tasks.tallies import counts_by, rounded
+from lungsound.tasks.scores import counts_by, rounded
 
 ATTRIBUTES = ("sex", "age", "bmi")
 ADULT_AGE = 18
@@ -39,7 +39,7 @@ def subgroup_scores(
     found = {}
     for attribute, group in groups_of(predictions).dropna(axis=1, how="all").items():
         parts = dict(list(predictions.groupby(group, observed=True)))
-        scores = {name: with_intervals(own, task, params) for name, own in parts.items()}
+        scores = {name: with_intervals(rows, task, params) for name, rows in parts.items()}
         found[str(attribute)] = {
             "groups": scores,
             "items_without": predictions.loc[group.isna(), "item"].nunique(),
@@ -61,8 +61,8 @@ def make_up(items: pd.DataFrame, task: Task) -> dict[str, Any]:
         "all": _by_attribute(table),
         "adults": _by_attribute(adults),
         "adults_crossed": {
-            ", ".join(names): _counted(own)
-            for names, own in adults.groupby(list(ATTRIBUTES), observed=True)
+            ", ".join(names): _counted(rows)
+            for names, rows in adults.groupby(list(ATTRIBUTES), observed=True)
         },
     }
 
@@ -71,15 +71,15 @@ def _largest_gap(
     parts: dict[str, pd.DataFrame], scores: dict[str, Any], task: Task, params: EvaluateParams
 ) -> dict[str, Any] | None:
     """In AS. The pair is picked by its scores, which its interval does not allow for."""
-    averages = {name: own["scores"]["as"] for name, own in scores.items()}
+    averages = {name: scored["scores"]["as"] for name, scored in scores.items()}
     ranked = pd.Series(averages, dtype=float).dropna().sort_values(kind="stable").index
     if len(ranked) < 2:
         return None
     best, worst = ranked[-1], ranked[0]
     apart = params.model_copy(update={"seed": params.seed + 1})  # the groups' draws are unrelated
     high, low = (
-        resampled_scores(counts_by(parts[name], "patient", task)[1], task, own)["as"]
-        for name, own in ((best, params), (worst, apart))
+        resampled_scores(counts_by(parts[name], "patient", task)[1], task, draws)["as"]
+        for name, draws in ((best, params), (worst, apart))
     )
     gap = np.array([averages[best] - averages[worst]])
     patients = min(scores[name]["patients"] for name in (best, worst))
@@ -90,7 +90,7 @@ def _largest_gap(
 
 def _by_attribute(table: pd.DataFrame) -> dict[str, dict[str, dict[str, int]]]:
     return {
-        attribute: {name: _counted(own) for name, own in table.groupby(attribute, observed=True)}
+        attribute: {name: _counted(rows) for name, rows in table.groupby(attribute, observed=True)}
         for attribute in ATTRIBUTES
         if table[attribute].notna().any()
     }

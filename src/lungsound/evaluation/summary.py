@@ -9,14 +9,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lungsound.core.task import Task
+from lungsound.core.vocabulary import Task
 from lungsound.evaluation.intervals import Scorer, intervals_95, resampled_scores
+from lungsound.evaluation.levels import misclassified_patients, pooled_by_unit, probabilities_of
 from lungsound.evaluation.params import EvaluateParams
-from lungsound.evaluation.ranking import against_the_rest, rankings, resampled_rankings
-from lungsound.evaluation.soft_scores import resampled_soft_scores, soft_scores
-from lungsound.evaluation.votes import misclassified_patients, pooled_by_unit, probabilities_of
-from lungsound.tasks.scores import class_scores, task_scores, two_class_scores
-from lungsound.tasks.tallies import counts_by, means, rounded, total_counts
+from lungsound.evaluation.probability_scores import (
+    against_the_rest,
+    rankings,
+    resampled_rankings,
+    resampled_soft_scores,
+    soft_scores,
+)
+from lungsound.tasks.scores import (
+    class_scores,
+    counts_by,
+    means,
+    rounded,
+    task_scores,
+    total_counts,
+    two_class_scores,
+)
 
 
 def summarise(predictions: pd.DataFrame, task: Task, params: EvaluateParams) -> dict[str, Any]:
@@ -40,8 +52,8 @@ def summarise(predictions: pd.DataFrame, task: Task, params: EvaluateParams) -> 
         "by_fold": _scores_by(predictions, "fold", task),
         "by_device": _scores_by(predictions, "device", task),
         "by_test_set": {
-            name: with_soft_scores(own, task, params) | in_two_classes(own, task, params)
-            for name, own in test_sets
+            name: with_soft_scores(rows, task, params) | in_two_classes(rows, task, params)
+            for name, rows in test_sets
         },
         "per": {
             unit: _in_full(voted, task, params)
@@ -53,25 +65,30 @@ def summarise(predictions: pd.DataFrame, task: Task, params: EvaluateParams) -> 
 
 def headline(summary: Mapping[str, Any]) -> dict[str, float]:
     """The few numbers that `dvc exp show` has room for. Undefined ones are left out."""
-    trivial = [own["as"] for own in summary.get("trivial", {}).values() if own["as"] is not None]
+    trivial = [
+        scores["as"] for scores in summary.get("trivial", {}).values() if scores["as"] is not None
+    ]
     energy = summary.get("events", {}).get("energy")
     patient = summary["per"].get("patient")
     numbers = {
         **summary["scores"],
         **{
             f"{name}_{end}": value
-            for name in ("as", "auroc", *["event_f1"] * bool(energy))
+            for name in ("as", "auroc", *(["event_f1"] if energy else []))
             for end, value in zip(("low", "high"), summary["interval_95"][name], strict=True)
         },
         "event_f1_energy": energy and energy["scores"]["event_f1"],
         "as_sd": summary["sd_over_seeds"]["as"],
         "as_2class": summary["two_class"]["as"] if len(summary["by_class"]) > 2 else None,
         "as_trivial": max(trivial, default=None),
-        **{f"as_{unit}": own["scores"]["as"] for unit, own in summary["per"].items()},
+        **{f"as_{unit}": scored["scores"]["as"] for unit, scored in summary["per"].items()},
         "as_patient_low": patient and patient["interval_95"]["as"][0],
         "as_patient_high": patient and patient["interval_95"]["as"][1],
         "auroc_patient": patient and patient["scores"]["auroc"],
-        **{f"score_{name}": own["scores"]["score"] for name, own in summary["by_test_set"].items()},
+        **{
+            f"score_{name}": scored["scores"]["score"]
+            for name, scored in summary["by_test_set"].items()
+        },
         "brier": summary["brier"],
         "not_judged": summary.get("not_judged", {}).get("percent"),
     }
@@ -121,16 +138,16 @@ def _in_full(predictions: pd.DataFrame, task: Task, params: EvaluateParams) -> d
             "interval_95": intervals_95(ranked, resampled, found["patients"]),
         }
     if len(task.classes) == 2:  # all three are one area, and should not differ by their draws
-        for own in found["by_class"].values():
-            own["interval_95"]["auroc"] = found["interval_95"]["auroc"]
+        for of_class in found["by_class"].values():
+            of_class["interval_95"]["auroc"] = found["interval_95"]["auroc"]
     return found
 
 
 def _scores_by(predictions: pd.DataFrame, column: str, task: Task) -> dict[str, dict[str, Any]]:
-    soft = {value: soft_scores(own, task) for value, own in predictions.groupby(column)}
+    soft = {value: soft_scores(rows, task) for value, rows in predictions.groupby(column)}
     return {
-        str(value): {"items": int(own[0].sum())} | means(task_scores(own, task) | soft[value])
-        for value, own in zip(*counts_by(predictions, column, task), strict=True)
+        str(value): {"items": int(counts[0].sum())} | means(task_scores(counts, task) | soft[value])
+        for value, counts in zip(*counts_by(predictions, column, task), strict=True)
     }
 
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from sklearn.tree import DecisionTreeClassifier
 
-from lungsound.core.task import Task
-from lungsound.evaluation.votes import pooled_by_unit
-from lungsound.tasks.tallies import mean_scores
+from lungsound.core.vocabulary import Task
+from lungsound.evaluation.levels import pooled_by_unit
+from lungsound.tasks.scores import mean_scores
 
 IN_WORDS = {
     "normal": "always answering normal",
@@ -37,29 +37,29 @@ def with_trivial_scores(
     for clue in (name for name in IN_WORDS if name in _CONSTANT or splits[name].nunique() > 1):
         predictions = _predictions(clue, splits, task)
         answers = {"item": predictions} | pooled_by_unit(predictions, task)
-        for unit, own in scores.items():
-            own[clue] = mean_scores(answers[unit], task)
-    per = {unit: own | {"trivial": scores[unit]} for unit, own in summary["per"].items()}
+        for unit, of_unit in scores.items():
+            of_unit[clue] = mean_scores(answers[unit], task)
+    per = {unit: scored | {"trivial": scores[unit]} for unit, scored in summary["per"].items()}
     return summary | {"trivial": scores["item"], "per": per}
 
 
 def near_the_model(summary: Mapping[str, Any]) -> list[str]:
     """A caveat, if one is within NEAR_POINTS of the model's AS, within its interval, or above."""
-    per = {f" per {unit}": own for unit, own in reversed(summary["per"].items())}
+    per = {f" per {unit}": of_unit for unit, of_unit in reversed(summary["per"].items())}
     levels = per | {"": summary}  # the patients' first, as in the headline
     for level, scored in levels.items():
-        own, (low, _) = scored["scores"]["as"], scored["interval_95"]["as"]
-        if own is None:
+        ours, (low, _) = scored["scores"]["as"], scored["interval_95"]["as"]
+        if ours is None:
             continue
-        bar = min(own - NEAR_POINTS, own if low is None else low)
+        bar = min(ours - NEAR_POINTS, ours if low is None else low)
         near = {clue: s["as"] for clue, s in scored["trivial"].items() if s["as"] >= bar}
         if near.get("majority") == near.get("normal"):
             near.pop("majority", None)
         if best_first := sorted(near, key=lambda clue: -near[clue]):
-            verdict = "no better" if near[best_first[0]] >= own else "not clearly better"
+            verdict = "no better" if near[best_first[0]] >= ours else "not clearly better"
             rivals = ", ".join(f"{IN_WORDS[c]} scores {near[c]:.1f}" for c in best_first)
             return [
-                f"The model (AS {own:.1f}{level}) is {verdict} than a predictor that does not "
+                f"The model (AS {ours:.1f}{level}) is {verdict} than a predictor that does not "
                 f"listen: {rivals}. So this score does not show that it hears the lungs."
             ]
     return []

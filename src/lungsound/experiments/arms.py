@@ -29,18 +29,20 @@ def plan(
     study: Study, base: Mapping[str, Any], overrides: Sequence[Override], only: Sequence[str] = ()
 ) -> list[Planned]:
     """`base` is params.yaml by dotted key, and `only` holds patterns of arms' names."""
-    for pattern in (*only, *(own.arms for own in overrides if own.arms)):
+    for pattern in (*only, *(override.arms for override in overrides if override.arms)):
         if not any(_matches(name, pattern) for name in study.arms):
             there_are = listed(list(study.arms), 30)
             raise InputError(f"no arm is named {pattern}. There are {there_are}.")
-    shared = [own for own in overrides if not own.arms]
+    shared = [override for override in overrides if not override.arms]
     corpus = _overridden(overlaid(base, study.params), shared).get("data.name")
     before, planned, faults = [], [], defaultdict(list)
     for name in _chosen(study, only):
         arm = study.arms[name]
         try:
-            applying = [own for own in overrides if _applies(own, name, arm, corpus)]
-            named = (own.value for own in reversed(applying) if own.key == "data.name")
+            applying = [override for override in overrides if _applies(override, name, arm, corpus)]
+            named = (
+                override.value for override in reversed(applying) if override.key == "data.name"
+            )
             entry = CORPORA.parts.get(str(next(named, corpus)))
             own_values = _own_values(study, arm, base, on_demo=bool(entry and entry.is_generated))
             values = _overridden(own_values, applying)
@@ -53,7 +55,7 @@ def plan(
         before.append(own_values)
         planned.append(Planned(name, arm, values))
     raise_if_any([f"arm {listed(names, 3)}: {fault}" for fault, names in faults.items()])
-    for key in sorted(_varied(before) - _varied([own.values for own in planned]) - {"data.name"}):
+    for key in sorted(_varied(before) - _varied([arm.values for arm in planned]) - {"data.name"}):
         warn(f"the study varies {key}, but -S gives it one value in all arms.")
     for doubt in (*_spared(planned, overrides, corpus), *_twins(planned)):
         warn(doubt)
@@ -66,23 +68,29 @@ def checked_params(values: Mapping[str, Any]) -> WholeParams:
 
 def _varied(arms: Sequence[Mapping[str, Any]]) -> set[str]:
     """The keys whose values are not the same in all."""
-    return {key for own in arms for key, value in own.items() if arms[0].get(key) != value}
+    return {key for arm in arms for key, value in arm.items() if arms[0].get(key) != value}
 
 
 def _spared(
     planned: Sequence[Planned], overrides: Sequence[Override], corpus: Any
 ) -> Iterator[str]:
-    for own in overrides:
-        meant = (arm for arm in planned if _matches(arm.name, own.arms or "*"))
-        if names := [arm.name for arm in meant if not _applies(own, arm.name, arm.arm, corpus)]:
-            why = "start from another arm" if own.key == "model.weights" else "have their own data"
-            yield f"-S {own.key} does not apply to arms that {why}: {listed(names, 4)}."
+    for override in overrides:
+        meant = (arm for arm in planned if _matches(arm.name, override.arms or "*"))
+        if names := [
+            arm.name for arm in meant if not _applies(override, arm.name, arm.arm, corpus)
+        ]:
+            why = (
+                "start from another arm"
+                if override.key == "model.weights"
+                else "have their own data"
+            )
+            yield f"-S {override.key} does not apply to arms that {why}: {listed(names, 4)}."
 
 
 def _twins(planned: Sequence[Planned]) -> Iterator[str]:
-    for number, own in enumerate(planned):
-        if twin := next((other for other in planned[:number] if other.values == own.values), None):
-            yield f"the arms {twin.name} and {own.name} have the same params."
+    for number, arm in enumerate(planned):
+        if twin := next((other for other in planned[:number] if other.values == arm.values), None):
+            yield f"the arms {twin.name} and {arm.name} have the same params."
 
 
 def _own_values(study: Study, arm: Arm, base: Mapping[str, Any], on_demo: bool) -> dict[str, Any]:
@@ -110,7 +118,9 @@ def _applies(override: Override, name: str, arm: Arm, corpus: Any) -> bool:
 
 def _overridden(values: dict[str, Any], overrides: Sequence[Override]) -> dict[str, Any]:
     return reduce(
-        lambda so_far, own: overlaid(so_far, {own.key: own.value}), overrides, dict(values)
+        lambda so_far, override: overlaid(so_far, {override.key: override.value}),
+        overrides,
+        dict(values),
     )
 
 
@@ -124,7 +134,9 @@ def _is_of_the_data(key: str) -> bool:
 
 def _chosen(study: Study, only: Sequence[str]) -> list[str]:
     """With the arms that they start from."""
-    names = {name for name in study.arms if any(_matches(name, own) for own in only or ["*"])}
+    names = {
+        name for name in study.arms if any(_matches(name, pattern) for pattern in only or ["*"])
+    }
     for name, arm in reversed(study.arms.items()):
         if name in names and arm.start_from:
             names.add(arm.start_from)

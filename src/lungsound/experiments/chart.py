@@ -8,9 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from lungsound.evaluation.fonts import drawable
-from lungsound.evaluation.saving import Plot
-from lungsound.evaluation.style import ONE_COLUMN, TWO_COLUMNS, colour
+from lungsound.evaluation.plotting import ONE_COLUMN, TWO_COLUMNS, Plot, colour, drawable
 from lungsound.experiments.results import Estimate, Results
 from lungsound.experiments.study import SCORES
 

@@ -8,17 +8,22 @@ from lungsound.core.errors import InputError, listed, printable
 from lungsound.core.files import write_text
 from lungsound.core.params_file import dotted, read_mapping
 from lungsound.core.tables import write_table
-from lungsound.evaluation.saving import save_plot
-from lungsound.evaluation.style import journal_style
+from lungsound.evaluation.plotting import journal_style, save_plot
 from lungsound.experiments.arms import Planned, plan
 from lungsound.experiments.chart import study_chart
-from lungsound.experiments.history import require_project
 from lungsound.experiments.matrix import matrix_rows, with_single_corpora
 from lungsound.experiments.overrides import as_flags, overlaid, parse_override, spelt, without_paths
-from lungsound.experiments.results import Results, arm_rows
+from lungsound.experiments.results import (
+    Results,
+    arm_rows,
+    as_frame,
+    as_latex,
+    as_markdown,
+    as_text,
+)
 from lungsound.experiments.running import experiment_name, run_arms
+from lungsound.experiments.runs import require_project
 from lungsound.experiments.study import Study, find_study, read_study, slug
-from lungsound.experiments.tables import as_frame, as_latex, as_markdown, as_text
 from lungsound.tasks.detection.scores import EVENT_SCORES
 
 OUTPUTS = Path("data/studies")  # git ignores it
@@ -37,7 +42,7 @@ def run_study(
     study = study.model_copy(update={"recipe": recipe or study.recipe})
     planned = plan(study, dict(dotted(read_mapping())), list(map(parse_override, flags)), only)
     title = f"{name}: {study.about}" if study.about else name
-    if recipe and (own_recipe := [own.name for own in planned if own.arm.recipe]):
+    if recipe and (own_recipe := [arm.name for arm in planned if arm.arm.recipe]):
         raise InputError(
             f"--recipe cannot replace an arm's own: {listed(own_recipe, 4)}. Leave it out."
         )
@@ -70,21 +75,21 @@ def run_study(
 
 def _announce(title: str, name: str, study: Study, planned: Sequence[Planned]) -> None:
     print(printable(" ".join(title.split())))
-    names = [experiment_name(name, own.name) for own in planned]
-    for experiment, own in zip(names, planned, strict=True):
-        print(printable(f"  {experiment:<{max(map(len, names))}}  {_in_short(own)}".rstrip()))
-    corpora = dict.fromkeys(own.values["data.name"] for own in planned)
+    names = [experiment_name(name, arm.name) for arm in planned]
+    for experiment, arm in zip(names, planned, strict=True):
+        print(printable(f"  {experiment:<{max(map(len, names))}}  {_in_short(arm)}".rstrip()))
+    corpora = dict.fromkeys(arm.values["data.name"] for arm in planned)
     print(f"The study has {len(planned)} arm(s). Their data is {' and '.join(corpora)}.")
     theirs = overlaid({}, study.paper.params if study.paper else {})
     if lacking := {k: v for k, v in theirs.items() if planned[-1].values.get(k) != v}:
         print(f"For the paper's data and protocol, add: {as_flags(lacking)}")
 
 
-def _in_short(own: Planned) -> str:
+def _in_short(arm: Planned) -> str:
     """What the arm itself sets, at the values that it will run with."""
-    origins = {"recipe": own.arm.recipe, "from": own.arm.start_from}
-    keys = [*["data.name", "data.also"] * bool(own.scored_on), *overlaid({}, own.arm.params)]
-    settings = (f"{key}={spelt(own.values.get(key))}" for key in keys)
+    origins = {"recipe": arm.arm.recipe, "from": arm.arm.start_from}
+    keys = [*(["data.name", "data.also"] if arm.scored_on else []), *overlaid({}, arm.arm.params)]
+    settings = (f"{key}={spelt(arm.values.get(key))}" for key in keys)
     named = (f"{kind} {name};" for kind, name in origins.items() if name)
     return " ".join([*named, *settings]).rstrip(";")
 

@@ -10,27 +10,27 @@ from lungsound.core.errors import InputError
 from lungsound.core.findings import findings_in
 from lungsound.core.items import UNLABELLED
 from lungsound.core.params_file import dotted
-from lungsound.corpora.also import parse_entry
 from lungsound.corpora.opening import open_corpus, source_of
+from lungsound.corpora.params import parse_entry
 from lungsound.corpora.registry import CORPORA, SHARED_TASK
 from lungsound.corpora.source import Source
 from lungsound.experiments.arms import Planned, checked_params
-from lungsound.experiments.history import Run
-from lungsound.experiments.results import Row, estimates
+from lungsound.experiments.results import ResultRow, estimates
 from lungsound.experiments.running import model_of
+from lungsound.experiments.runs import Run
 from lungsound.experiments.study import slug
 
 
 def with_single_corpora(planned: Sequence[Planned]) -> list[Planned]:
     """Each arm comes after its corpora. An arm's name leads theirs if there are several."""
     arms: list[Planned] = []
-    for own in planned:
-        corpora = _corpora(own)
-        lead = f"{own.name} " * (len(planned) > 1)
+    for pooled_arm in planned:
+        corpora = _corpora(pooled_arm)
+        lead = f"{pooled_arm.name} " if len(planned) > 1 else ""
         singles = [
-            replace(own, name=lead + name, values=values) for name, values in corpora.items()
+            replace(pooled_arm, name=lead + name, values=values) for name, values in corpora.items()
         ]
-        arms += [replace(arm, scored_on=corpora) for arm in (*singles, own)]
+        arms += [replace(arm, scored_on=corpora) for arm in (*singles, pooled_arm)]
     if len({slug(arm.name).casefold() for arm in arms}) < len(arms):
         raise InputError("an arm has the name of one of its corpora. Rename it.")
     return arms
@@ -51,17 +51,17 @@ def _corpora(arm: Planned) -> dict[str, dict[str, Any]]:
         data = source.data.model_copy(update={"also": lent})
         if source is not main:  # they name labels that it may lack
             data = data.model_copy(update={"merge": []})
-        own = dict(dotted({"data": data.model_dump(), "demo": source.demo.model_dump()}))
+        alone = dict(dotted({"data": data.model_dump(), "demo": source.demo.model_dump()}))
         task = CORPORA[data.name].task_among(params.task, SHARED_TASK)
-        name = data.name + f" {len(found) + 1}" * (data.name in found)
-        found[name] = arm.values | own | {"task": task}
+        name = data.name + (f" {len(found) + 1}" if data.name in found else "")
+        found[name] = arm.values | alone | {"task": task}
     return found
 
 
-def matrix_rows(planned: Sequence[Planned], runs: Mapping[str, Run]) -> Iterator[Row]:
+def matrix_rows(planned: Sequence[Planned], runs: Mapping[str, Run]) -> Iterator[ResultRow]:
     for arm in planned:
         for corpus, values in arm.scored_on.items():
-            row = Row(f"{arm.name} on {corpus}", {}, has_failed=True, cell=(arm.name, corpus))
+            row = ResultRow(f"{arm.name} on {corpus}", {}, has_failed=True, cell=(arm.name, corpus))
             if run := runs.get(arm.name):
                 print(f"Scoring {row.arm}", flush=True)
                 try:
@@ -76,7 +76,7 @@ def matrix_rows(planned: Sequence[Planned], runs: Mapping[str, Run]) -> Iterator
 
 def _details(run: Run, values: Mapping[str, Any]) -> dict[str, Any]:
     """The model is the project's own, so its code is trusted."""
-    from lungsound.scoring.scored import Part, score  # no other study needs torch
+    from lungsound.scoring.scored import Part, score
 
     params = checked_params({**values, "data.also": None})
     corpus = open_corpus(params.data, params.task, params.demo, is_split=False)

@@ -31,9 +31,9 @@ def parse_changes(texts: Iterable[str]) -> dict[str, Any]:
     """By dotted key, for a command that has no arms."""
     changes: dict[str, Any] = {}
     for text in texts:
-        if (own := parse_override(text)).arms:
+        if (override := parse_override(text)).arms:
             raise InputError(f"-S {text}: write KEY=VALUE, as in data.name=icbhi.")
-        changes = overlaid(changes, {own.key: own.value})
+        changes = overlaid(changes, {override.key: override.value})
     return changes
 
 
@@ -65,7 +65,7 @@ def overlaid(values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str,
                 option[1],
                 {**(others if isinstance(others, dict) else {}), option[2]: value},
             )
-        result = {old: own for old, own in result.items() if not _is_nested(old, key)}
+        result = {old: kept for old, kept in result.items() if not _is_nested(old, key)}
         result[key] = value
     return result
 
@@ -83,7 +83,7 @@ def for_dvc(changes: Mapping[str, Any]) -> Iterator[str]:
 
 def as_flags(values: Mapping[str, Any]) -> str:
     """For a user to paste into a shell."""
-    return " ".join(f"-S {shlex.quote(f'{key}={spelt(own)}')}" for key, own in values.items())
+    return " ".join(f"-S {shlex.quote(f'{key}={spelt(value)}')}" for key, value in values.items())
 
 
 def without_paths(flag: str) -> str:
@@ -100,7 +100,7 @@ def spelt(value: Any) -> str:
     if isinstance(value, list | tuple):
         return f"[{','.join(map(spelt, value))}]"
     if isinstance(value, dict):
-        return "{" + ",".join(f"{key}:{spelt(own)}" for key, own in value.items()) + "}"
+        return "{" + ",".join(f"{key}:{spelt(inner)}" for key, inner in value.items()) + "}"
     if isinstance(value, str) and not _PLAIN_TEXT.fullmatch(value):
         escaped = re.sub(r"(\\+)(?='|\Z)", r"\1\1", value).replace("'", r"\'")
         return f"'{escaped}'"

@@ -1,15 +1,22 @@
-"""A study's scores, beside its paper's."""
+"""A study's scores beside its paper's, and their table as Markdown, text, LaTeX and CSV."""
 
 import json
-from collections.abc import Mapping, Sequence
+import re
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from lungsound.core import paths
+from lungsound.core.errors import printable
 from lungsound.core.findings import Finding, findings_in, flags_of, marks_of
+from lungsound.evaluation.paper_tables import for_markdown, in_columns, latex_table
 from lungsound.experiments.arms import Planned
-from lungsound.experiments.history import Run
-from lungsound.experiments.study import Study, key_of_group
+from lungsound.experiments.runs import Run
+from lungsound.experiments.study import SCORES, Study, key_of_group
+from lungsound.tasks.scores import score_text
 
 TOTAL = "weighted total"
 
@@ -22,7 +29,7 @@ class Estimate(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Row:
+class ResultRow:
     arm: str
     paper: Mapping[str, float]
     scores: Mapping[str, Estimate] = field(default_factory=dict)
@@ -41,7 +48,7 @@ class Row:
 class Results:
     title: str
     scores: list[str]
-    rows: list[Row]
+    rows: list[ResultRow]
     source: str | None  # of the paper's figures
     flags: str = ""  # that the study was run with
 
@@ -52,9 +59,11 @@ class Results:
     @property
     def label(self) -> str:
         """What is true of all rows. The others' leaks are told row by row."""
-        parts = [own.split("; ") for own in self.data]
-        firsts = dict.fromkeys(own[0] for own in parts)
-        shared = (part for own in parts[:1] for part in own[1:] if all(part in o for o in parts))
+        parts = [label.split("; ") for label in self.data]
+        firsts = dict.fromkeys(part[0] for part in parts)
+        shared = (
+            part for first in parts[:1] for part in first[1:] if all(part in o for o in parts)
+        )
         return "; ".join([*firsts, *shared])
 
     @property
@@ -74,21 +83,21 @@ class Results:
     def caption(self) -> str:
         ours = f"Data: {self.label}. " if self.data else ""
         ours += "Percent, as the mean over seeds, with 95% intervals over patients."
-        ours += " Log loss is times 100, and lower is better." * ("log_loss" in self.scores)
+        ours += " Log loss is times 100, and lower is better." if "log_loss" in self.scores else ""
         ours += f" Run with {self.flags}." if self.flags else ""
         if not any(map(self.has_paper, self.scores)):
             return ours
         return f"{ours} Paper: {(self.source or 'as given in the study').rstrip('.')}."
 
 
-def arm_rows(study: Study, planned: Sequence[Planned], runs: Mapping[str, Run]) -> list[Row]:
+def arm_rows(study: Study, planned: Sequence[Planned], runs: Mapping[str, Run]) -> list[ResultRow]:
     rows = []
     for own in planned:
         if not (run := runs.get(own.name)):
-            rows.append(Row(own.name, own.arm.paper, has_failed=True))
+            rows.append(ResultRow(own.name, own.arm.paper, has_failed=True))
             continue
         details = json.loads(run.text(paths.DETAILS))
-        row = Row(own.name, own.arm.paper, estimates(details), run.name, details["data"])
+        row = ResultRow(own.name, own.arm.paper, estimates(details), run.name, details["data"])
         rows.append(replace(row, findings=findings_in(details)))
     weights = {name: arm.weight for name, arm in study.arms.items() if arm.weight}
     if weights and weights.keys() <= {row.arm for row in rows}:
@@ -102,17 +111,19 @@ def estimates(details: Mapping[str, Any]) -> dict[str, Estimate]:
         name: Estimate(value, *details["interval_95"][name])._replace(sd=spreads[name])
         for name, value in details["scores"].items()
     }
-    for attribute, own in details["subgroups"].items():
-        for group, scored in own["groups"].items():
+    for attribute, subgroups in details["subgroups"].items():
+        for group, scored in subgroups["groups"].items():
             found[key_of_group(group)] = Estimate(
                 scored["scores"]["as"], *scored["interval_95"]["as"]
             )
-        if gap := own["largest_gap"]:
+        if gap := subgroups["largest_gap"]:
             found[f"gap_{attribute}"] = Estimate(gap["as"], *gap["interval_95"])
     return found
 
 
-def _total(rows: Sequence[Row], weights: Mapping[str, float], scores: Sequence[str]) -> Row:
+def _total(
+    rows: Sequence[ResultRow], weights: Mapping[str, float], scores: Sequence[str]
+) -> ResultRow:
     """Only of a score that every weighted arm has."""
 
     def mean(values: Sequence[float | None]) -> float | None:
@@ -122,6 +133,81 @@ def _total(rows: Sequence[Row], weights: Mapping[str, float], scores: Sequence[s
     ours = {name: mean([row.scores.get(name, Estimate()).value for row in rows]) for name in scores}
     theirs = {name: mean([row.paper.get(name) for row in rows]) for name in scores}
     paper = {name: value for name, value in theirs.items() if value is not None}
-    total = Row(TOTAL, paper, {name: Estimate(value) for name, value in ours.items()})
+    total = ResultRow(TOTAL, paper, {name: Estimate(value) for name, value in ours.items()})
     flagged = next((row for row in rows if row.flags), total)
     return replace(total, data=flagged.data, findings=flagged.findings)
+
+
+def as_markdown(results: Results) -> str:
+    return _in_columns(results, for_markdown)
+
+
+def as_text(results: Results) -> str:
+    """For a terminal, from which the flags can be copied as they stand."""
+    return _in_columns(results, lambda text: printable(" ".join(text.split())))
+
+
+def _in_columns(results: Results, escaped: Callable[[str], str]) -> str:
+    tables = [
+        in_columns(table, escaped) for table in (_matrix(results), _cells(results)) if len(table)
+    ]
+    return "\n\n".join([escaped(results.title), *tables, escaped(_note(results))]) + "\n"
+
+
+def _matrix(results: Results) -> pd.DataFrame:
+    """Of the first score. It is empty unless the study is across corpora."""
+    score, cells = results.scores[0], defaultdict[str, dict[str, str]](dict)
+    for row in results.rows:
+        if row.cell:
+            text = " ".join([_ours(row, score), *row.flags])
+            cells[row.cell[0]][f"{SCORES[score]} on {row.cell[1]}"] = text
+    table = pd.DataFrame.from_dict(cells, orient="index").fillna("")
+    return table.reset_index(names="Trained on")
+
+
+def as_latex(results: Results) -> str:
+    return latex_table(_cells(results), f"{results.title} {_note(results)}")
+
+
+def as_frame(results: Results) -> pd.DataFrame:
+    def numbers(row: ResultRow, name: str) -> dict[str, float | None]:
+        keys = (name, f"{name}_low", f"{name}_high", f"{name}_sd", f"{name}_paper")
+        values = (*row.scores.get(name, Estimate()), row.paper.get(name))
+        return dict(zip(keys, values, strict=True))
+
+    return pd.DataFrame(
+        {"arm": row.arm, "experiment": row.experiment, "failed": row.has_failed}
+        | dict(zip(("trained_on", "scored_on"), row.cell or (), strict=False))
+        | {key: value for name in results.scores for key, value in numbers(row, name).items()}
+        | {"data": row.data or " | ".join(results.data)}
+        for row in results.rows
+    )
+
+
+def _cells(results: Results) -> pd.DataFrame:
+    columns = {"Arm": [row.arm for row in results.rows]}
+    for name in results.scores:
+        columns[SCORES[name]] = [_ours(row, name) for row in results.rows]
+        if results.has_paper(name):
+            theirs = (f"{row.paper[name]:g}" if name in row.paper else "" for row in results.rows)
+            columns[f"{SCORES[name]}, paper"] = list(theirs)
+    if any(re.search(r"-run\d+$", row.experiment or "") for row in results.rows):
+        columns["Experiment"] = [row.experiment or "" for row in results.rows]
+    if len(results.data) > 1:
+        columns["Data"] = [row.data or "" for row in results.rows]
+    return pd.DataFrame(columns)
+
+
+def _ours(row: ResultRow, name: str) -> str:
+    if row.has_failed:
+        return "failed"
+    value, low, high, sd = row.scores.get(name, Estimate())
+    spread = "" if sd is None else f" ± {sd:.1f}"
+    return score_text(value) + spread + ("" if low is None else f" ({low:z.1f} to {high:z.1f})")
+
+
+def _note(results: Results) -> str:
+    has_sd = any(
+        estimate.sd is not None for row in results.rows for estimate in row.scores.values()
+    )
+    return results.caption + (" ± is the SD over seeds." if has_sd else "")

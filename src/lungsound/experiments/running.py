@@ -12,13 +12,13 @@ from lungsound.core.errors import InputError, listed, warn
 from lungsound.core.files import build_folder, json_text
 from lungsound.core.git import git
 from lungsound.core.params_file import dotted, read_mapping
-from lungsound.download.inputs import find_inputs, listings
 from lungsound.experiments.arms import Planned, checked_params
-from lungsound.experiments.history import Run, experiments, md5
 from lungsound.experiments.overrides import for_dvc
+from lungsound.experiments.runs import Run, experiments, md5
 from lungsound.experiments.study import slug
 from lungsound.params.whole import WholeParams
-from lungsound.reproduction.dvc import run_dvc
+from lungsound.pipeline.download.checks import find_inputs, listings
+from lungsound.project.dvc import run_dvc
 
 SOURCES = paths.CACHE / "sources"  # models that arms start from
 
@@ -35,17 +35,17 @@ def run_arms(study: str, planned: Sequence[Planned]) -> dict[str, Run]:
             "track. Run `git add src`."
         )
     runs: dict[str, Run] = {}
-    for number, own in enumerate(planned, 1):
-        print(f"\nArm {number} of {len(planned)}: {own.name}", flush=True)
+    for number, arm in enumerate(planned, 1):
+        print(f"\nArm {number} of {len(planned)}: {arm.name}", flush=True)
         try:
-            values = dict(own.values)
-            if source := own.arm.start_from:
+            values = dict(arm.values)
+            if source := arm.arm.start_from:
                 if source not in runs:
                     raise InputError(f"it starts from {source}, which failed.")
                 values["model.weights"] = model_of(runs[source]).as_posix()
-            runs[own.name] = _finished(experiment_name(study, own.name), values)
+            runs[arm.name] = _finished(experiment_name(study, arm.name), values)
         except InputError as fault:
-            print(f"error: arm {own.name}: {fault}", file=sys.stderr, flush=True)
+            print(f"error: arm {arm.name}: {fault}", file=sys.stderr, flush=True)
     if outdated := [name for name, run in runs.items() if not _has_this_code(run)]:
         warn(f"the code has changed since {listed(outdated)} ran. The same command repeats those.")
     return runs
@@ -53,14 +53,16 @@ def run_arms(study: str, planned: Sequence[Planned]) -> dict[str, Run]:
 
 def _finished(name: str, values: Mapping[str, Any]) -> Run:
     params, known = checked_params(values), experiments()
-    namesakes = (runs for own, runs in known.items() if re.fullmatch(_numbered(name), own))
+    namesakes = (
+        runs for experiment, runs in known.items() if re.fullmatch(_numbered(name), experiment)
+    )
     for run in (run for runs in namesakes for run in runs.values()):
         if _has_params(run, params) and _has_this_code(run) and _has_inputs(run, params):
             print(f"It has run already, as the experiment {run.name}.")
             return run
     # An earlier result under other settings is kept.
     names = itertools.chain([name], (f"{name}-run{number}" for number in itertools.count(2)))
-    name, now = next(own for own in names if own not in known), dict(dotted(read_mapping()))
+    name, now = next(name for name in names if name not in known), dict(dotted(read_mapping()))
     changes = {key: value for key, value in values.items() if key not in now or now[key] != value}
     command = ("exp", "run", "--temp", "--name", name, *for_dvc(changes))
     if run_dvc(Path.cwd(), *command, capture=False).returncode or name not in experiments():
@@ -98,7 +100,9 @@ def _has_inputs(run: Run, params: WholeParams) -> bool:
 
 def _code() -> list[str]:
     stages = read_mapping(Path("dvc.yaml"))["stages"].values()
-    return sorted({dep for own in stages for dep in own.get("deps", []) if dep.startswith("src/")})
+    return sorted(
+        {dep for stage in stages for dep in stage.get("deps", []) if dep.startswith("src/")}
+    )
 
 
 def model_of(run: Run) -> Path:

@@ -13,7 +13,7 @@ from lungsound.core.schema import Names, Section, as_text
 from lungsound.evaluation.subgroups import AGES, ATTRIBUTES, BMIS, SEXES
 from lungsound.tasks.detection.scores import EVENT_SCORES
 
-SHIPPED = Path(__file__).parents[1] / "studies"
+SHIPPED = Path(__file__).with_name("studies")
 MAX_ARMS, MAX_SCORES, MAX_NAME = 1000, 6, 60
 _SUFFIXES = (".yaml", ".yml")
 
@@ -91,8 +91,8 @@ def shipped_studies() -> dict[str, Path]:
 
 def find_study(name: str) -> Path:
     """A file, one in the project's studies/, or one of ours."""
-    own = [Path("studies", name + suffix) for suffix in _SUFFIXES]
-    for path in (Path(os.path.expanduser(name)), *own, shipped_studies().get(name)):
+    local = [Path("studies", name + suffix) for suffix in _SUFFIXES]
+    for path in (Path(os.path.expanduser(name)), *local, shipped_studies().get(name)):
         if path and path.is_file():
             return path
     raise InputError(

@@ -7,20 +7,23 @@ from typing import Any
 from onnx import ModelProto, helper
 
 from lungsound import __version__
-from lungsound.exporting.classifier import class_probabilities
-from lungsound.exporting.detector import frame_answers
 from lungsound.exporting.graph import FLOAT, IR_VERSION, OPSET, Value, declared, graph_of, op
 from lungsound.exporting.networks import functions_of
-from lungsound.exporting.sound import conditioned
-from lungsound.inference.gate import LEAST_BREATHING
+from lungsound.exporting.outputs import class_probabilities, conditioned, frame_answers
+from lungsound.inference.gate import (
+    FADE,
+    KINDS,
+    LEAST_BREATHING,
+    MOST_PITCHED,
+    PITCHED,
+    step_samples,
+)
 from lungsound.inference.items import usual_seconds
 from lungsound.inference.onnx_backend import DOMAIN, SCREEN
-from lungsound.models.backend import TorchBackend
-from lungsound.models.blueprint import Blueprint
-from lungsound.models.description import content_of
-from lungsound.prediction import about
+from lungsound.models.description import Blueprint, content_of
+from lungsound.nn.backend import TorchBackend
+from lungsound.prediction import ensemble
 from lungsound.prediction.ensemble import Ensemble
-from lungsound.tasks.screening import FADE, KINDS, MOST_PITCHED, PITCHED, step_samples
 
 INPUT, OUTPUT, BREATHING, EDGES = "waveform", "probabilities", "breathing", "edges"
 
@@ -63,7 +66,9 @@ def onnx_of(model: Ensemble, device: str) -> ModelProto:
         ir_version=IR_VERSION,
         producer_name="lungsound",
         producer_version=__version__,
-        doc_string=" ".join([*about.summary(model), *about.caveats(model), about.DISCLAIMER]),
+        doc_string=" ".join(
+            [*ensemble.summary(model), *ensemble.caveats(model), ensemble.DISCLAIMER]
+        ),
     )
     facts = facts_of(model) | {"lungsound": _for_predict(model, device)}
     helper.set_model_props(whole, {key: json.dumps(value) for key, value in facts.items()})
@@ -73,8 +78,8 @@ def onnx_of(model: Ensemble, device: str) -> ModelProto:
 def facts_of(model: Ensemble) -> dict[str, Any]:
     """For those who run the file without lungsound."""
     described, rate = model.description, model.description.audio.rate
-    facts = {"rate": rate, "classes": described.task.outputs, "terms": about.terms(model)}
-    facts["caveats"] = [*about.caveats(model), about.DISCLAIMER]
+    facts = {"rate": rate, "classes": described.task.outputs, "terms": ensemble.terms(model)}
+    facts["caveats"] = [*ensemble.caveats(model), ensemble.DISCLAIMER]
     if described.has_screen:
         facts |= {"breathing_seconds": step_samples(rate) / rate}
         facts |= {"breathing_threshold": LEAST_BREATHING}

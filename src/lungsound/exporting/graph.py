@@ -49,7 +49,7 @@ class Value:
 class _Operators:
     def __getattr__(self, kind: str) -> Callable[..., Value]:
         def add(*inputs: Any, **attributes: Any) -> Value:
-            names = ["" if own is None else value_of(own).name for own in inputs]
+            names = ["" if value is None else value_of(value).name for value in inputs]
             _NODES.get().append(helper.make_node(kind, names, [name := _new_name()], **attributes))
             return Value(name)
 
@@ -69,7 +69,7 @@ def value_of(content: Any) -> Value:
 
 
 def listed(*integers: Any) -> Value:
-    return op.Concat(*(op.Reshape(own, [1]) for own in integers), axis=0)
+    return op.Concat(*(op.Reshape(integer, [1]) for integer in integers), axis=0)
 
 
 def rounded_up(count: Value, unit: int) -> Value:

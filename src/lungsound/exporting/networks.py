@@ -13,12 +13,12 @@ from torch.nn import functional
 
 from lungsound.core.errors import InputError
 from lungsound.exporting.graph import OPSET
-from lungsound.features.frontends.logmel import LogMel
 from lungsound.features.segments import segment_samples
 from lungsound.inference.onnx_backend import DOMAIN, NETWORK, SCREEN
-from lungsound.models.focus import Focus
-from lungsound.models.member import Member
-from lungsound.models.screen import BINS, Screen, smoothed_probabilities
+from lungsound.nn.backbones.base import Focus
+from lungsound.nn.frontends.logmel import LogMel
+from lungsound.nn.member import Member
+from lungsound.nn.screen import BINS, Screen, smoothed_probabilities
 
 
 class _Members(nn.Module):

@@ -1,1 +1,1 @@
-"""From a clip to a network's input: segments, front ends and pictures."""
+"""Segments and spectra, in NumPy."""

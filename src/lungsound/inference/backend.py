@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from lungsound.features.segments import Segments
-from lungsound.models.blueprint import Blueprint
+from lungsound.models.description import Blueprint
 from lungsound.tasks.decision import Decision
 from lungsound.tasks.detection.rules import Rules
 

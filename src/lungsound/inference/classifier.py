@@ -4,19 +4,25 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lungsound.core.audio_store import Excerpt
 from lungsound.core.errors import InputError, listed
-from lungsound.core.excerpts import Excerpt
-from lungsound.core.task import Task
-from lungsound.core.vocabulary import EVENTS, sound_of
+from lungsound.core.vocabulary import EVENTS, Task, sound_of
 from lungsound.features.segments import Segments
-from lungsound.inference.answers import NO_LABEL, Answers, ChannelAnswer, Prediction
 from lungsound.inference.backend import Backend
-from lungsound.inference.decoder import Decoder, Inputs, Windows, require_finite
+from lungsound.inference.decoder import (
+    NO_LABEL,
+    Answers,
+    ChannelAnswer,
+    Decoder,
+    Inputs,
+    Prediction,
+    Windows,
+    require_finite,
+)
 from lungsound.inference.gate import Gate, runs_of
 from lungsound.inference.windows import STEP_SHARE, slide, tiles_of
-from lungsound.tasks.classification import Classification
-from lungsound.tasks.decision import Places
-from lungsound.tasks.vote import mean_by_owner
+from lungsound.tasks.decision import Places, mean_by_owner
+from lungsound.tasks.task import Classification
 
 
 class ClassifierDecoder(Decoder):

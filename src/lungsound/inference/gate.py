@@ -8,9 +8,26 @@ from scipy.ndimage import maximum_filter1d
 
 from lungsound.audio.conditioning import levelling_gain
 from lungsound.audio.params import AudioParams
-from lungsound.core.excerpts import Track
+from lungsound.core.audio_store import Track
 from lungsound.inference.backend import Backend
-from lungsound.tasks.screening import KINDS, breathing_of, step_samples
+
+KINDS = ("breathing", "silence", "noise", "hum", "tone", "speech", "music", "knocks")
+HOP_SECONDS, HOPS_IN_A_STEP = 0.032, 16
+# A deep voice resembles wheezy breathing, and is shared between these two kinds.
+PITCHED = [KINDS.index("tone"), KINDS.index("speech")]
+MOST_PITCHED, FADE = 0.55, 0.1  # breathing fades to nothing as their probability nears this
+
+
+def step_samples(rate: int) -> int:
+    return round(HOP_SECONDS * rate) * HOPS_IN_A_STEP
+
+
+def breathing_of(probabilities: np.ndarray) -> np.ndarray:
+    """From probabilities (steps, KINDS): that of breathing, unless a voice or tone is likely."""
+    return probabilities[:, 0] * (
+        (MOST_PITCHED - probabilities[:, PITCHED].sum(axis=1)) / FADE
+    ).clip(0, 1)
+
 
 BREATHING, SILENT = KINDS.index("breathing"), KINDS.index("silence")
 TOO_SHORT = "too short"

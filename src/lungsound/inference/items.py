@@ -5,19 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from lungsound.core.excerpts import Clip, Excerpt
+from lungsound.core.audio_store import AudioStore, Clip, Excerpt
 from lungsound.core.names import folded
-from lungsound.core.store import AudioStore
-from lungsound.core.task import Task
-from lungsound.inference.answers import NO_LABEL, Prediction
+from lungsound.core.vocabulary import Task
 from lungsound.inference.backend import Backend
 from lungsound.inference.classifier import ClassifierDecoder
-from lungsound.inference.decoder import Decoder, Inputs
+from lungsound.inference.decoder import NO_LABEL, Decoder, Inputs, Prediction
 from lungsound.inference.detector import DetectorDecoder
 from lungsound.inference.gate import Gate
 from lungsound.inference.windows import LEAST_WINDOW, LONGEST_WINDOW
-from lungsound.models.blueprint import Blueprint
-from lungsound.models.description import Description
+from lungsound.models.description import Blueprint, Description
 from lungsound.tasks.decision import Places
 
 BREATH_SECONDS = 2  # the least that a detector is trusted with

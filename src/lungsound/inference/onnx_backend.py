@@ -12,8 +12,7 @@ from onnx import TensorProto, helper
 
 from lungsound.core.errors import InputError
 from lungsound.features.segments import Segments, crops_around, fit
-from lungsound.models.blueprint import Blueprint
-from lungsound.models.description import described
+from lungsound.models.description import Blueprint, described
 from lungsound.tasks.decision import Decision
 from lungsound.tasks.detection.rules import UNFITTED, mean_rules
 

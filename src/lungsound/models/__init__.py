@@ -1,1 +1,1 @@
-"""Networks, their pretrained weights, and the saved model."""
+"""What a saved model is, and where weights come from. It needs no torch."""

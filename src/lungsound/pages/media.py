@@ -1,4 +1,4 @@
-"""A track's picture and sound, small enough to be held in a page."""
+"""A track's spectrogram and sound, small enough to be held in a page."""
 
 import base64
 import io
@@ -11,10 +11,37 @@ import soundfile
 from matplotlib import colormaps
 from matplotlib.ticker import MaxNLocator
 from PIL import Image
+from scipy import signal
 
 from lungsound.audio.conditioning import Resampler
-from lungsound.core.excerpts import Track
-from lungsound.pages.spectrogram import shades
+from lungsound.core.audio_store import Track
+
+WINDOW_SECONDS = 0.048
+RANGE_DB = 70
+_FRAMES_AT_ONCE = 2000
+
+
+def shades(track: Track, rate: int, band: tuple[float, float], most_columns: int) -> np.ndarray:
+    """(bins in `band`, columns) from 0 to 1. A column is the mean power of its stretch of time."""
+    size = round(WINDOW_SECONDS * rate)
+    window, hz = signal.get_window("hann", size), np.fft.rfftfreq(size, 1 / rate)
+    count = int(np.clip(len(track) // (size // 4), 1, most_columns))
+    step = max(1, round(len(track) / count / (size // 2)))  # frames in a column
+    middles = (np.arange(count * step) + 0.5) * len(track) / (count * step)
+    starts, columns = (middles.astype(int) - size // 2).reshape(count, step), []
+    for lot in np.array_split(starts, min(count, 1 + starts.size // _FRAMES_AT_ONCE)):
+        start, stop = lot[0, 0], lot[-1, -1] + size
+        samples = np.asarray(track[max(start, 0) : stop])
+        samples = np.pad(samples, (max(-start, 0), stop - max(start, 0) - len(samples)))
+        frames = np.lib.stride_tricks.sliding_window_view(samples, size)[lot - start]
+        columns.append(np.square(np.abs(np.fft.rfft(frames * window))).mean(axis=1))
+    power = np.concatenate(columns).T
+    first, last = (np.abs(hz - edge).argmin() for edge in band)
+    level = 10 * np.log10(power[first : last + 1] + 1e-20)
+    top = max(float(np.percentile(level, 99.9)), float(level.min()) + 1)
+    bottom = max(top - RANGE_DB, float(level.min()))
+    return ((level - bottom) / (top - bottom)).clip(0, 1)
+
 
 SHARED_PARTS = Path(__file__).parent  # that a template may include
 COLUMNS, PICTURE_QUALITY = 1000, 55
@@ -32,7 +59,7 @@ def picture_of(track: Track, rate: int, band: tuple[float, float]) -> str:
 
 def sound_of(track: Track, rate: int) -> Iterator[str]:
     """The address of an MP3, in parts. It is as loud as the track, unless that would clip."""
-    played = next((own for own in MP3_RATES if own >= rate), MP3_RATES[-1])
+    played = next((mp3_rate for mp3_rate in MP3_RATES if mp3_rate >= rate), MP3_RATES[-1])
     peak = max(np.abs(chunk).max() for chunk in _chunks(track))
     resampler, gain = Resampler(rate, played), min(1, 0.9 / max(float(peak), 1e-3))
     quality = {"compression_level": MP3_COMPRESSION, "bitrate_mode": "CONSTANT"}

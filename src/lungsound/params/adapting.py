@@ -5,9 +5,9 @@ from typing import Any
 from lungsound.core import paths
 from lungsound.core.params_file import dotted, nested, validate
 from lungsound.core.vocabulary import DETECTION
-from lungsound.models.blueprint import Blueprint
+from lungsound.models.description import Blueprint
 from lungsound.models.weights import find_weights
-from lungsound.params.combining import effects_without_use
+from lungsound.params.conflicts import effects_without_use
 from lungsound.params.whole import WholeParams
 
 

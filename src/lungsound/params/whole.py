@@ -5,22 +5,26 @@ from typing import Annotated, Self
 from pydantic import model_validator
 
 from lungsound.audio.params import AudioParams
-from lungsound.augmentation.params import AugmentParams
-from lungsound.calibration.params import CalibrationParams
 from lungsound.core.schema import Section
 from lungsound.core.vocabulary import DETECTION
 from lungsound.corpora.params import DataParams, DemoParams
 from lungsound.evaluation.params import EvaluateParams
 from lungsound.features.params import FrontendParams, SegmentParams
 from lungsound.models.params import ModelParams
-from lungsound.params import combining
-from lungsound.params.detecting import detection_conflicts
-from lungsound.splitting.params import SplitParams
+from lungsound.params import conflicts as combining
+from lungsound.params.conflicts import detection_conflicts
+from lungsound.pipeline.augment.params import AugmentParams
+from lungsound.pipeline.calibrate.params import CalibrationParams
+from lungsound.pipeline.split.params import SplitParams
+from lungsound.pipeline.train.params import (
+    METHODS,
+    ComputeParams,
+    CotuningParams,
+    Seeds,
+    StochnormParams,
+    TrainParams,
+)
 from lungsound.tasks.params import DecisionParams
-from lungsound.training.executors.params import ComputeParams
-from lungsound.training.methods.params import CotuningParams, StochnormParams
-from lungsound.training.methods.registry import METHODS
-from lungsound.training.params import Seeds, TrainParams
 
 SCREEN_RATE = 4000  # a screen hears up to 2 kHz
 

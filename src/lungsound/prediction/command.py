@@ -11,14 +11,13 @@ from pathlib import Path
 
 from lungsound.core import errors
 from lungsound.core.errors import InputError, listed, printable
-from lungsound.prediction import about
+from lungsound.prediction import ensemble
 from lungsound.prediction.ensemble import Ensemble
 from lungsound.prediction.exports import Exports, is_page
 from lungsound.prediction.labeller import INTERRUPTED, Answered, Labeller
 from lungsound.prediction.overview import Grouping, Overview
 from lungsound.prediction.printing import PRINTERS
-from lungsound.prediction.recordings import find_files, open_file
-from lungsound.prediction.request import Request
+from lungsound.prediction.request import Request, find_files, open_file
 from lungsound.prediction.summary_printing import SummaryPrinter
 
 CLOSED_PIPE = 141  # the exit status that shells give to it
@@ -143,9 +142,9 @@ def _report(answered: Answered) -> list[str]:
 
 
 def _introduce(model: Ensemble) -> None:
-    for line in [*about.summary(model), about.DISCLAIMER]:
+    for line in [*ensemble.summary(model), ensemble.DISCLAIMER]:
         _tell(line)
-    for caveat in about.caveats(model):
+    for caveat in ensemble.caveats(model):
         _tell(f"warning: {caveat}")
 
 

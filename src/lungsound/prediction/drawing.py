@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lungsound.core.vocabulary import EVENTS
-from lungsound.evaluation.style import colour
+from lungsound.evaluation.plotting import colour
 from lungsound.inference.gate import runs_of
 from lungsound.inference.windows import tiled
 from lungsound.models.description import Description
@@ -32,8 +32,8 @@ def curves_of(result: Labelled) -> dict[str, np.ndarray]:
     breaks = [] if result.has_windows else [np.full(len(rows), np.nan)]
     times = np.column_stack([rows["start"], rows["end"], *breaks]).ravel()
     return {
-        name.removeprefix("p_"): np.c_[times, np.column_stack([own, own, *breaks]).ravel()]
-        for name, own in rows.filter(regex="^p_").items()
+        name.removeprefix("p_"): np.c_[times, np.column_stack([values, values, *breaks]).ravel()]
+        for name, values in rows.filter(regex="^p_").items()
     }
 
 
@@ -49,15 +49,15 @@ def bars_of(result: Labelled) -> Iterator[tuple[str, float, float, float, float]
 def legend_of(result: Labelled) -> list[str]:
     names, found = list(curves_of(result)), {bar[0] for bar in bars_of(result)}
     named = [name for name in names if name in found or len(names) <= MOST_NAMED]
-    return named + [UNLABELLED] * (UNLABELLED in found)
+    return named + ([UNLABELLED] if UNLABELLED in found else [])
 
 
 def plot_of(result: Labelled, band: tuple[float, float]) -> dict[str, Any]:
-    tape = result.tape
-    scale = WIDTH / tape.seconds
+    buffer = result.buffer
+    scale = WIDTH / buffer.seconds
     return {
-        "seconds": tape.seconds,
-        "picture": picture_of(tape, tape.rate, band),
+        "seconds": buffer.seconds,
+        "picture": picture_of(buffer, buffer.rate, band),
         "curves": [
             (name, _polyline(points[first:stop], scale))
             for name, points in curves_of(result).items()
@@ -67,7 +67,7 @@ def plot_of(result: Labelled, band: tuple[float, float]) -> dict[str, Any]:
             (label, round(start * scale, 1), round(max((end - start) * scale - 1, 1), 1), *lane)
             for label, start, end, *lane in bars_of(result)
         ],
-        "ticks": ticks(0, tape.seconds),
+        "ticks": ticks(0, buffer.seconds),
         "legend": legend_of(result),
     }
 

@@ -9,13 +9,12 @@ from typing import TYPE_CHECKING
 
 from lungsound.core.errors import InputError, listed
 from lungsound.core.files import nearest_folder, replacing, require_writable, write_text
-from lungsound.prediction import about
+from lungsound.prediction import ensemble
 from lungsound.prediction.ensemble import Ensemble
 from lungsound.prediction.labeller import Answered, Labelled
 from lungsound.prediction.overview import Overview
 from lungsound.prediction.printing import audacity_labels
-from lungsound.prediction.recordings import open_file, short_names
-from lungsound.prediction.request import Request
+from lungsound.prediction.request import Request, open_file, short_names
 
 if TYPE_CHECKING:
     from lungsound.prediction.page import Page
@@ -48,7 +47,7 @@ class Exports:
         if not (self._plot and is_page(self._plot) and self._stems):
             yield
             return
-        from lungsound.prediction.page import Page  # matplotlib is slow to import
+        from lungsound.prediction.page import Page
 
         self._refuse_oversized_page(request)
         with tempfile.TemporaryFile(dir=nearest_folder(self._plot)) as sections:
@@ -90,10 +89,10 @@ class Exports:
 
         doubts = [
             *notes,
-            *(f"{own.short_title} {text}." for own in results for text in own.warnings),
+            *(f"{result.short_title} {text}." for result in results for text in result.warnings),
         ]
-        lines = [*about.caveats(self._model), *about.summary(self._model), *doubts]
-        figure = picture.draw(results, self._model.description, [*lines, about.DISCLAIMER])
+        lines = [*ensemble.caveats(self._model), *ensemble.summary(self._model), *doubts]
+        figure = picture.draw(results, self._model.description, [*lines, ensemble.DISCLAIMER])
         with replacing(path) as partial, partial.open("wb") as target:
             picture.save(figure, target, path.suffix[1:].lower())
         self.written.append(path)

@@ -8,29 +8,26 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from lungsound.audio.header import Header
+from lungsound.audio.decoding import Header
 from lungsound.core.errors import InputError, explained, listed, printable
-from lungsound.inference.answers import NO_CYCLES, NO_LABEL, Answers
-from lungsound.inference.gate import SILENT, TOO_SHORT, Gate
+from lungsound.inference.decoder import NO_CYCLES, NO_LABEL, Answers
+from lungsound.inference.gate import KINDS, SILENT, TOO_SHORT, Gate
 from lungsound.inference.items import decoder_of, usual_seconds
 from lungsound.inference.windows import merged, with_gaps
 from lungsound.models.folder import is_onnx
 from lungsound.prediction import quality
-from lungsound.prediction.cycle_files import Cycle
-from lungsound.prediction.cycle_times import CycleTimes
+from lungsound.prediction.audio_buffer import AudioBuffer, are_identical, buffered
+from lungsound.prediction.cycles import Cycle, CycleTimes
 from lungsound.prediction.ensemble import Ensemble
-from lungsound.prediction.recordings import Recording, short_names
-from lungsound.prediction.request import Request
+from lungsound.prediction.request import Recording, Request, short_names
 from lungsound.prediction.summaries import Summariser, Summary
-from lungsound.prediction.tape import Tape, are_identical, taped
-from lungsound.tasks.screening import KINDS
 
 UNREADABLE, NO_CHANNEL, INTERRUPTED = "unreadable", "no such channel", "interrupted"
 
 
 @dataclass(frozen=True)
 class Labelled:
-    """One channel of a recording. Its tape is open only while the recording is."""
+    """One channel of a recording. Its buffer is open only while the recording is."""
 
     title: str
     short_title: str  # less the folders that all recordings share
@@ -41,7 +38,7 @@ class Labelled:
     has_frames: bool
     summary: Summary
     warnings: list[str]
-    tape: Tape
+    buffer: AudioBuffer
     is_repeat: bool = False  # of an earlier channel, as where a phone saves mono as stereo
 
     @property
@@ -95,7 +92,7 @@ class Labeller:
 
     @contextmanager
     def labelling(self, file: Path, opener: Callable[[Path], Recording]) -> Iterator[Answered]:
-        with ExitStack() as open_tapes:
+        with ExitStack() as open_buffers:
             reason = UNREADABLE  # for a fault in the step that follows
             try:
                 recording = opener(file)
@@ -104,8 +101,10 @@ class Labeller:
                 reason = NO_CYCLES
                 cycles = self._times.of(recording) if self._times else None
                 reason = UNREADABLE
-                tapes = open_tapes.enter_context(taped(recording, channels, self._about.audio))
-                answered = Answered(file, self._each(recording, channels, tapes, cycles))
+                buffers = open_buffers.enter_context(
+                    buffered(recording, channels, self._about.audio)
+                )
+                answered = Answered(file, self._each(recording, channels, buffers, cycles))
             except (InputError, OSError) as fault:
                 answered = Answered(file, reason=reason, fault=explained(fault))
             yield answered
@@ -114,23 +113,27 @@ class Labeller:
         self,
         recording: Recording,
         channels: Sequence[int | None],
-        tapes: Sequence[Tape],
+        buffers: Sequence[AudioBuffer],
         cycles: list[Cycle] | None,
     ) -> list[Labelled]:
         results: list[Labelled] = []
-        for channel, tape in zip(channels, tapes, strict=True):
+        for channel, buffer in zip(channels, buffers, strict=True):
             times = _of_channel(cycles, channel, recording.header)
-            result = self._labelled(recording, channel, tape, times)
+            result = self._labelled(recording, channel, buffer, times)
             is_repeat = any(
                 earlier.rows["start"].equals(result.rows["start"])
-                and are_identical(earlier.tape, tape)
+                and are_identical(earlier.buffer, buffer)
                 for earlier in results
             )
             results.append(replace(result, is_repeat=is_repeat))
         return results
 
     def _labelled(
-        self, recording: Recording, channel: int | None, tape: Tape, cycles: list[Cycle] | None
+        self,
+        recording: Recording,
+        channel: int | None,
+        buffer: AudioBuffer,
+        cycles: list[Cycle] | None,
     ) -> Labelled:
         header, name = recording.header, printable(str(recording.path))
         which = f" (channel {channel})" if channel else " (channels mixed)"
@@ -138,7 +141,10 @@ class Labeller:
         spans = None
         if cycles is not None:
             spans = np.array(sorted({(c.start, c.end) for c in cycles})).reshape(-1, 2)
-        gate, device = Gate.of(tape, tape.rms, self._model.backend), self._device(recording, cycles)
+        gate, device = (
+            Gate.of(buffer, buffer.rms, self._model.backend),
+            self._device(recording, cycles),
+        )
         answer = self._decoder.of_channel(gate, device, spans, self._windows)
         rows = self._table(name, channel, answer.rows)
         events = merged(rows) if self._windows else rows
@@ -153,14 +159,14 @@ class Labeller:
             has_windows=bool(self._windows or found),
             has_frames=bool(found),
             summary=self.summariser.of_channel(header.seconds, answer, events),
-            warnings=list(self._warnings(header, tape, rows)),
-            tape=tape,
+            warnings=list(self._warnings(header, buffer, rows)),
+            buffer=buffer,
         )
 
     def _table(self, file: str, channel: int | None, answers: Answers) -> pd.DataFrame:
         return answers.table(file, channel, self._about.task.labels, self._columns)
 
-    def _warnings(self, header: Header, tape: Tape, rows: pd.DataFrame) -> Iterator[str]:
+    def _warnings(self, header: Header, buffer: AudioBuffer, rows: pd.DataFrame) -> Iterator[str]:
         segment, unlabelled = self._about.segment, rows["reason"].count()
         others = [name for name in rows["reason"].value_counts().index if name != KINDS[SILENT]]
         fault = f"is no breathing (it sounds like {listed(others)})" if others else "is silent"
@@ -180,7 +186,7 @@ class Labeller:
             is_cut = segment.long == "truncate" and segment.fit != "resize"
             if is_cut and not (self._windows or self._times) and header.seconds > segment.seconds:
                 yield f"is judged by its first {segment.seconds:g} s, as this model was trained"
-            yield from quality.doubts(tape, header, self._about)
+            yield from quality.doubts(buffer, header, self._about)
 
     def _device(self, recording: Recording, cycles: list[Cycle] | None) -> str:
         name = self._request.stethoscope

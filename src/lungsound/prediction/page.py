@@ -8,9 +8,9 @@ from typing import IO, Any
 import pandas as pd
 
 from lungsound.evaluation.templates import load_template
-from lungsound.features.band import band_edges
+from lungsound.features.spectra import band_edges
 from lungsound.pages.media import SHARED_PARTS, sound_of
-from lungsound.prediction import about, printing
+from lungsound.prediction import ensemble, printing
 from lungsound.prediction.drawing import class_colours, plot_of
 from lungsound.prediction.ensemble import Ensemble
 from lungsound.prediction.labeller import Answered
@@ -40,7 +40,7 @@ class Page:
             _write(self._sections, self._parts.unjudged(number, name, answered.reason, fault))
         for result in answered.channels:
             self._titles.append(title := result.short_title)
-            number, colours, tape = len(self._titles), self._colours, result.tape
+            number, colours, buffer = len(self._titles), self._colours, result.buffer
             self._warnings += [(number, title, f"{text}.") for text in result.warnings]
             verdict = in_words(pd.DataFrame([self._overview.summariser.row(result.summary)]))
             facts = (
@@ -50,7 +50,7 @@ class Page:
                 colours,
             )
             _write(self._sections, self._parts.before_sound(number, title, *facts))
-            for part in sound_of(tape, tape.rate):
+            for part in sound_of(buffer, buffer.rate):
                 _write(self._sections, part)
             events = [
                 (e["start"], e["end"], *printing.in_words(e)) for e in printing.listing(result)
@@ -66,9 +66,9 @@ class Page:
             firsts = recordings.drop_duplicates("patient").index
             patients = _shown(self._overview.table("patients").set_index(firsts))
         opening = self._parts.opening(
-            about.summary(self._model),
-            about.caveats(self._model),
-            about.DISCLAIMER,
+            ensemble.summary(self._model),
+            ensemble.caveats(self._model),
+            ensemble.DISCLAIMER,
             patients,
             _shown(recordings.drop(columns="channel")),
             [*((0, "", note) for note in notes), *self._warnings],

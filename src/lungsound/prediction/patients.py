@@ -10,15 +10,15 @@ import pandas as pd
 
 from lungsound.core.errors import InputError, listed, raise_if_any
 from lungsound.core.names import id_key
-from lungsound.corpora.labels.matching import Matching, Name, is_foreign, name_of
-from lungsound.corpora.patterns import EXAMPLE, all_ids_by_pattern, checked_pattern, spelt_alike
-from lungsound.corpora.sheets import cells
-from lungsound.corpora.sheets.layout import Layout
-from lungsound.corpora.sheets.rows import fill_sheet, read_sheet, records_of
-from lungsound.corpora.sheets.sheet import Sheet
 from lungsound.corpora.table.columns import SPELLINGS
-from lungsound.corpora.table.matching import patients_in_names
-from lungsound.prediction.recordings import short_names
+from lungsound.prediction.request import short_names
+from lungsound.tables import cells
+from lungsound.tables.header import Layout
+from lungsound.tables.path_matching import Matching, Name, is_foreign, name_of
+from lungsound.tables.patient_ids import patients_in_names
+from lungsound.tables.patterns import EXAMPLE, all_ids_by_pattern, checked_pattern, spelt_alike
+from lungsound.tables.reader import fill_sheet, read_sheet, records_of
+from lungsound.tables.sheet import Sheet
 
 # A header is known by two of its headings, so a label's may stand in for the file's.
 _LAYOUT = Layout({n: SPELLINGS[n] for n in ("audio", "patient", "label")}, ("patient",), True)
@@ -33,7 +33,7 @@ def patients_of(
     warn: Callable[[str], None],
 ) -> dict[Path, str]:
     """An id for every one of `files`, which were found at the paths `given`."""
-    folders = [path for own in given if (path := Path(os.path.expanduser(own))).is_dir()]
+    folders = [path for text in given if (path := Path(os.path.expanduser(text))).is_dir()]
     # As for data.pattern, a name is the path within the folder that was given.
     shortened = short_names([*files, *(folder / "a file" for folder in folders)])
     names = {file: shortened[file] for file in files}
@@ -90,12 +90,12 @@ def _by_ids(sheet: Sheet, names: dict[Path, str], pattern: str | None) -> dict[P
     raise_if_any(sheet.faults())
     patients = [cell for cell in sheet.column("patient") if not cells.is_missing(cell)]
     found, doubtful = patients_in_names(patients, names, pattern, "pattern"), defaultdict(list)
-    for file, own in found.items():
-        if len(own) != 1:
-            doubtful["several" if own else "none"].append(names[file])
+    for file, ids in found.items():
+        if len(ids) != 1:
+            doubtful["several" if ids else "none"].append(names[file])
     source = sheet.place.rpartition(",")[0]
     faults = [
-        f"{how} of the ids in {source} are in {listed(own)}." for how, own in doubtful.items()
+        f"{how} of the ids in {source} are in {listed(files)}." for how, files in doubtful.items()
     ]
     raise_if_any(faults, "Add a column file, or say with --pattern where the id is.")
-    return {file: own[0] for file, own in found.items()}
+    return {file: ids[0] for file, ids in found.items()}

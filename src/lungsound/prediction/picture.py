@@ -9,11 +9,10 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from lungsound.evaluation.fonts import set_fonts
-from lungsound.evaluation.style import short
-from lungsound.features.band import band_edges
+from lungsound.evaluation.plotting import set_fonts, short
+from lungsound.features.spectra import band_edges
 from lungsound.models.description import Description
-from lungsound.pages.spectrogram import shades
+from lungsound.pages.media import shades
 from lungsound.prediction.drawing import bars_of, class_colours, curves_of, legend_of
 from lungsound.prediction.labeller import Labelled
 
@@ -46,13 +45,13 @@ def save(figure: Figure, file: BinaryIO, kind: str) -> None:
 
 def _draw_channel(panels: list[Axes], result: Labelled, model: Description) -> None:
     sound, shares, strip = panels
-    tape, colours = result.tape, class_colours(model)
+    buffer, colours = result.buffer, class_colours(model)
     band = band_edges(model.frontend, model.audio)
     sound.imshow(
-        shades(tape, tape.rate, band, MOST_COLUMNS), "magma", origin="lower", aspect="auto",
-        extent=(0, tape.seconds, *band), vmin=0, vmax=1,
+        shades(buffer, buffer.rate, band, MOST_COLUMNS), "magma", origin="lower", aspect="auto",
+        extent=(0, buffer.seconds, *band), vmin=0, vmax=1,
     )  # fmt: skip
-    sound.set(ylabel="Hz", xlim=(0, tape.seconds))
+    sound.set(ylabel="Hz", xlim=(0, buffer.seconds))
     title = result.short_title
     sound.set_title(title if len(title) < 100 else f"...{title[-97:]}", fontsize=10, loc="left")
 

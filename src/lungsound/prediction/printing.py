@@ -12,7 +12,7 @@ from lungsound.core.tables import as_csv
 from lungsound.core.vocabulary import NOT_JUDGED
 from lungsound.inference.windows import merged
 from lungsound.prediction.labeller import Answered, Labelled, Labeller
-from lungsound.prediction.recordings import short_names
+from lungsound.prediction.request import short_names
 
 UNLABELLED, NO_EVENT = f"({NOT_JUDGED})", "(no event)"
 

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lungsound.core.task import Task
-from lungsound.core.vocabulary import NOT_JUDGED
-from lungsound.inference.answers import ChannelAnswer
+from lungsound.core.vocabulary import NOT_JUDGED, Task
+from lungsound.inference.decoder import ChannelAnswer
 from lungsound.tasks.pooling import Judge, Verdict
 
 

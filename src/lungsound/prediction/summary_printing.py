@@ -10,7 +10,7 @@ from lungsound.core.tables import as_csv
 from lungsound.prediction.labeller import Answered
 from lungsound.prediction.overview import Level, Overview
 from lungsound.prediction.printing import UNLABELLED, audacity_line, json_lines
-from lungsound.prediction.recordings import short_names
+from lungsound.prediction.request import short_names
 
 TEXT_COLUMNS = ("file", "patient", "heard", "predicted", "reason")
 _FIRST = ("file", "channel", "patient", "heard", "predicted", "p_abnormal")
@@ -38,7 +38,7 @@ class SummaryPrinter:
                 mark = (row[name] for name in ("seconds", "predicted", "reason"))
                 print(audacity_line(0, *mark, channel=channel), end="")
         elif len(table):
-            names = {printable(str(file)): own for file, own in short_names(self._files).items()}
+            names = {printable(str(file)): name for file, name in short_names(self._files).items()}
             print(_aligned(in_words(answer_first(table).replace({"file": names}))))
 
 
@@ -54,7 +54,7 @@ def in_words(table: pd.DataFrame) -> pd.DataFrame:
         layout = {"seconds": "{:.1f}", "share": "{:.0%}", "abnormal": "{:.2f}"}
         blank = {"predicted": UNLABELLED, "channel": "mix"}.get(name, "")
         spelt = layout.get(name.rpartition("_")[2], "{}").format
-        return column.astype(object).map(lambda own: blank if pd.isna(own) else spelt(own))
+        return column.astype(object).map(lambda value: blank if pd.isna(value) else spelt(value))
 
     texts = table.apply(cells).map(printable)
     if "channel" in table:  # a file that could not be read has none

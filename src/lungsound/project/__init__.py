@@ -1,1 +1,1 @@
-"""What `lungsound init` puts in a new project, and how."""
+"""Makes a project, and checks that its scores reproduce."""

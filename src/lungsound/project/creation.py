@@ -7,10 +7,42 @@ from pathlib import Path
 
 from ruamel.yaml import YAML
 
+from lungsound.audio.folders import is_litter
 from lungsound.core.errors import InputError, listed
 from lungsound.core.files import write_bytes
 from lungsound.core.git import git
-from lungsound.project.contents import project_files
+from lungsound.core.params_file import PARAMS_FILE
+from lungsound.recipes.book import DEFAULTS_FILE
+
+_HERE = Path(__file__).parent
+_PACKAGE = _HERE.parent
+_SHIPPED = _HERE / "template"  # only in a wheel: pyproject.toml lists the same files
+ROOT_FILES = (
+    ".dvc/.gitignore", ".dvc/config", ".dvcignore", ".gitattributes", ".gitignore", "LICENSE",
+    "data/README.md", "docs", "dvc.yaml", "requirements.txt", "src/check.py",
+    "src/custom/README.md", "src/run.py",
+)  # fmt: skip
+
+
+def project_files() -> dict[str, bytes]:
+    """By path within the project."""
+    root = _SHIPPED if _SHIPPED.is_dir() else _PACKAGE.parents[1]
+    paths = {file.relative_to(root): file for name in ROOT_FILES for file in _files(root / name)}
+    for file in (file for file in _files(_PACKAGE) if not file.is_relative_to(_SHIPPED)):
+        paths["src/lungsound" / file.relative_to(_PACKAGE)] = file
+    files = {name.as_posix(): file.read_bytes() for name, file in paths.items()}
+    files["src/LICENSE"] = files.pop("LICENSE")  # the project's own licence is its owner's choice
+    files["README.md"] = (_HERE / "README.md").read_bytes()
+    files[PARAMS_FILE.name] = DEFAULTS_FILE.read_bytes()
+    return files
+
+
+def _files(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    kept = (p for p in sorted(path.iterdir()) if p.name != "__pycache__" and not is_litter(p.name))
+    return [file for child in kept for file in _files(child)]
+
 
 _OPTIONAL = ("README.md", "data/README.md")  # a user's own serve as well
 _LISTS = (".gitignore", ".dvcignore", ".gitattributes")  # a user's own get our lines added
@@ -58,9 +90,9 @@ def _is_taken(folder: Path, name: str, content: bytes) -> bool:
 
 def _extend(path: Path, content: bytes) -> bool:
     """Add the lines that it lacks, and say whether there were any."""
-    own = path.read_bytes()
-    if lacking := [line for line in content.splitlines() if line not in own.splitlines()]:
-        write_bytes(path, b"\n".join([*own.splitlines(), *lacking, b""]))
+    present = path.read_bytes()
+    if lacking := [line for line in content.splitlines() if line not in present.splitlines()]:
+        write_bytes(path, b"\n".join([*present.splitlines(), *lacking, b""]))
     return bool(lacking)
 
 

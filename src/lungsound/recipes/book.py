@@ -53,12 +53,12 @@ def _read(path: Path) -> dict[str, Any]:
 def _resolved(name: str) -> Recipe:
     if name == DEFAULTS_FILE.stem:
         values = default_values().items()
-        own = {key: value for key, value in values if key.split(".")[0] not in _NOT_OF_RECIPES}
-        return Recipe(_ABOUT_DEFAULT, own, {})
-    own = _read(_FOLDER / f"{name}.yaml")
-    base = _resolved(own.get("extends", DEFAULTS_FILE.stem))
-    paper = dict(dotted(own["paper"])) if "paper" in own else base.paper
-    return Recipe(own["about"], base.values | dict(dotted(own["params"])), paper)
+        recipe = {key: value for key, value in values if key.split(".")[0] not in _NOT_OF_RECIPES}
+        return Recipe(_ABOUT_DEFAULT, recipe, {})
+    recipe = _read(_FOLDER / f"{name}.yaml")
+    base = _resolved(recipe.get("extends", DEFAULTS_FILE.stem))
+    paper = dict(dotted(recipe["paper"])) if "paper" in recipe else base.paper
+    return Recipe(recipe["about"], base.values | dict(dotted(recipe["params"])), paper)
 
 
 def write_values(path: Path, values: Mapping[str, Any]) -> dict[str, tuple[Any, Any]]:

@@ -1,15 +1,31 @@
-"""What there is to review: a row for each item or, of a detector, each mark and false event."""
+"""What there is to review, which labels are suspect, and which cases a page has room for.
+
+Northcutt, Jiang and Chuang, Journal of Artificial Intelligence Research 70, 1373-1411 (2021).
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from lungsound.core.task import Task
-from lungsound.core.vocabulary import ABNORMAL, EVENTS, NORMAL, SOUNDS
-from lungsound.evaluation.votes import probabilities_of, voted
-from lungsound.experiments.outcome import Outcome
-from lungsound.review.suspects import suspect_ranks
+from lungsound.core.vocabulary import ABNORMAL, EVENTS, NORMAL, SOUNDS, Task
+from lungsound.evaluation.levels import probabilities_of, voted
+from lungsound.experiments.runs import Outcome
+
+
+def suspect_ranks(labels: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
+    """(items,) from 1 for the likeliest wrong label, and 0 for no suspect. `labels` are indices.
+
+    An item is confidently of a class if it gives that class at least the mean probability that the
+    class's own items do. That allows for a model that is timid about some classes.
+    """
+    of_label = probabilities[np.arange(len(labels)), labels]
+    bars = pd.Series(of_label).groupby(labels).mean().reindex(range(probabilities.shape[1]))
+    confident = np.where(probabilities >= bars.fillna(np.inf).to_numpy() - 1e-9, probabilities, 0)
+    margins = of_label - confident.max(axis=1)
+    ranks = np.argsort(np.argsort(margins, kind="stable")) + 1
+    return np.where(margins < 0, ranks, 0)
+
 
 NO_MARK, NO_EVENT = "no mark", "no event"
 _OF_THE_ITEM = ["item", "recording", "channel", "patient"]
@@ -37,7 +53,7 @@ def cases_of(outcome: Outcome, origins: pd.DataFrame) -> Cases:
     if outcome.events is not None and has_times:
         events = outcome.events[outcome.events["seed"] == items["seed"].iloc[0]]
         table = pd.concat([_marks(marks, events, items), _false_events(marks, events, items)])
-        vague = (ABNORMAL,) * bool((table["label"] == ABNORMAL).any())
+        vague = (ABNORMAL,) if (table["label"] == ABNORMAL).any() else ()
         labels, answers = (*SOUNDS[1:], *vague, NO_MARK), (*SOUNDS[1:], NO_EVENT)
         return Cases(_ordered(table.assign(suspect=0)), labels, answers, SOUNDS, True)
     known = origins.drop(columns=["start", "end"]).drop_duplicates("item")
@@ -67,7 +83,7 @@ def _marks(marks: pd.DataFrame, events: pd.DataFrame, items: pd.DataFrame) -> pd
     marks = marks[marks["own_label"] != NORMAL].reset_index(drop=True)
     touching = _touching(marks, events[["item", "start", "end", "predicted"]])
     found = np.column_stack(
-        [marks.index.isin(touching.loc[touching["predicted"] == own, "row"]) for own in EVENTS]
+        [marks.index.isin(touching.loc[touching["predicted"] == event, "row"]) for event in EVENTS]
     )
     is_vague = (marks["own_label"] == ABNORMAL).to_numpy()
     held = _holds(marks["own_label"])
@@ -107,3 +123,28 @@ def _touching(spans: pd.DataFrame, others: pd.DataFrame) -> pd.DataFrame:
 def _holds(labels: pd.Series) -> np.ndarray:
     """(marks, EVENTS): whether each may hold that sound."""
     return np.column_stack([labels.isin([sound, "both", ABNORMAL]) for sound in EVENTS])
+
+
+EXAMPLES, WORST_PATIENTS = 2, 15
+
+
+def by_priority(cases: pd.DataFrame) -> pd.Index:
+    """Mistakes and suspects take turns with examples of each cell, device and troubled patient, so
+    that no filter that a user is likely to try comes up empty.
+    """
+    mistakes = cases[cases["is_mistake"]]
+    worst = mistakes["patient"].value_counts().index[:WORST_PATIENTS]
+    ordered = pd.concat([mistakes, cases[~cases["is_mistake"]].iloc[::-1]])  # clear right ones
+    groups = (
+        ordered.groupby(["label", "predicted"]),
+        mistakes.groupby("device"),
+        mistakes[mistakes["patient"].isin(worst)].groupby("patient"),
+    )
+    turns = pd.concat([group.cumcount() for group in groups]).sort_values(kind="stable")
+    queues = (
+        mistakes.index,
+        cases[cases["suspect"] > 0].sort_values("suspect").index,
+        turns.index[turns < EXAMPLES].unique(),
+    )
+    places = pd.concat([pd.Series(np.arange(len(queue)), queue) for queue in queues])
+    return places.sort_values(kind="stable").index.append(cases.index).unique()

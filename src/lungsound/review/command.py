@@ -7,10 +7,9 @@ from pathlib import Path
 from lungsound.core.errors import InputError, listed, printable
 from lungsound.core.files import require_writable, write_text
 from lungsound.core.names import natural_order
-from lungsound.experiments.outcome import damage_explained, read_outcome
+from lungsound.experiments.runs import damage_explained, read_outcome
 from lungsound.review.cases import Cases, cases_of
-from lungsound.review.choices import Choices
-from lungsound.review.page import Page
+from lungsound.review.page import Choices, Page
 from lungsound.review.sounds import open_folder, open_run
 
 
@@ -31,7 +30,9 @@ def run_review(name: str, out: Path, most: int, patients: list[str]) -> None:
         page, shown = Page(outcome, cases, Choices(outcome, origins, cases), tracks).render(most)
     write_text(out, page)
     table, noun = cases.table, "marks and false events" if cases.are_events else "items"
-    suspects = f", and {(table['suspect'] > 0).sum()} have a suspect label" * (not cases.are_events)
+    suspects = (
+        f", and {(table['suspect'] > 0).sum()} have a suspect label" if not cases.are_events else ""
+    )
     print(printable(f"{name} ({outcome.data})"))
     print(f"Of {len(table)} {noun}, {table['is_mistake'].sum()} are mistakes{suspects}.")
     print(f"{out} holds {shown} of the {len(table)} ({out.stat().st_size / 1e6:.1f} MB).")

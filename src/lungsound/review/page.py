@@ -1,21 +1,75 @@
-"""The review's one self-contained page."""
+"""The review's one self-contained page, and the rows of corrections that its script saves."""
 
-from collections.abc import Iterator
+import csv
+import hashlib
+import io
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from lungsound.core.findings import texts_of
-from lungsound.core.items import with_named_devices
+from lungsound.core.items import Correction, with_named_devices
 from lungsound.core.progress import progress_bar
+from lungsound.core.tables import marked
 from lungsound.evaluation.templates import load_template
-from lungsound.experiments.outcome import Outcome
+from lungsound.experiments.runs import Outcome
 from lungsound.pages.media import SHARED_PARTS, picture_of, sound_of, ticks
-from lungsound.review.cases import Cases
-from lungsound.review.choices import Choices
-from lungsound.review.choosing import by_priority
+from lungsound.review.cases import Cases, by_priority
 from lungsound.review.sounds import Tracks, clip_of
+
+HEADER = "item,start,end,was,label"
+
+
+class Choices:
+    """Items whose label stands in one row of one file change together, as a patient's files do."""
+
+    def __init__(self, outcome: Outcome, origins: pd.DataFrame, cases: Cases) -> None:
+        self._origins, self._cases = origins, cases
+        self._in_place: dict[Any, Any] = origins.groupby(["place", "label"]).indices
+        self._earlier = [Correction(**fields) for fields in outcome.about.get("corrections", [])]
+        self._was = {_key(row): row.was for row in self._earlier if row.was != row.label}
+
+    def was(self, case: Any) -> str | None:
+        """Its label before an earlier correction."""
+        return self._was.get(_key(case))
+
+    def rows_of(self, case: Any) -> dict[str, str]:
+        """By key, each row's cells before the label."""
+        rows: Iterable[Any] = [case]
+        if case.origin >= 0 and (case.place, case.own_label) in self._in_place:
+            rows = self._origins.iloc[self._in_place[case.place, case.own_label]].itertuples()
+        return {_key(row): _opening(row, self.was(row) or case.own_label) for row in rows}
+
+    def for_the_script(self, shown: Iterable[Any]) -> dict[str, Any]:
+        """Choices are stored under the audio and its labels: no other study's page has them."""
+        groups = {next(iter(rows)): rows for rows in map(self.rows_of, shown)}
+        labelled = self._origins[["item", "start", "label", "checksum"]].to_csv() + str(
+            self._cases.choices
+        )
+        return {
+            "store": f"lungsound-{hashlib.sha256(labelled.encode()).hexdigest()[:16]}",
+            "header": HEADER,
+            "labels": [_cells([name]) for name in self._cases.choices],
+            "names": list(self._cases.choices),
+            "earlier": {_key(o): _opening(o, o.was) + _cells([o.label]) for o in self._earlier},
+            "groups": groups,
+        }
+
+
+def _key(row: Any) -> str:
+    return f"{row.item}@{row.start:.3f}-{row.end:.3f}"
+
+
+def _opening(row: Any, was: str) -> str:
+    return _cells([row.item, f"{row.start:.3f}", f"{row.end:.3f}", was]) + ","
+
+
+def _cells(texts: list[str]) -> str:
+    csv.writer(line := io.StringIO()).writerow(map(marked, texts))
+    return line.getvalue().removesuffix("\r\n")
+
 
 MOST_BYTES_OF_CASES = 18_000_000  # which keeps the page under 20 MB
 MOST_PATIENTS = 500
@@ -87,8 +141,10 @@ def _patients(table: pd.DataFrame, shown: pd.DataFrame) -> list[dict[Any, Any]]:
             "mistakes": groups["is_mistake"].sum(),
             "cases": groups.size(),
             "shown": shown["patient"].value_counts(),
-            "device": groups["device"].agg(lambda own: ", ".join(sorted(set(own)))),
-            "commonest": kinds.agg(lambda own: own.mode()[0]).astype(object),
+            "device": groups["device"].agg(lambda names: ", ".join(sorted(set(names)))),
+            "commonest": kinds.agg(lambda kinds_of_patient: kinds_of_patient.mode()[0]).astype(
+                object
+            ),
         }
     ).fillna({"shown": 0, "commonest": ""})
     patients = patients.sort_values("mistakes", ascending=False, kind="stable")

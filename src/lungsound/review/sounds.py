@@ -10,16 +10,14 @@ from urllib.request import url2pathname
 import numpy as np
 import pandas as pd
 
-from lungsound.audio.header import read_header
+from lungsound.audio.decoding import read_header
 from lungsound.audio.params import AudioParams
 from lungsound.audio.reading import read_tracks
 from lungsound.core import paths
+from lungsound.core.audio_store import AudioStore, Track
 from lungsound.core.errors import InputError, warn
-from lungsound.core.excerpts import Track
-from lungsound.core.store import AudioStore
 from lungsound.core.tables import read_table
-from lungsound.experiments.history import Run
-from lungsound.experiments.outcome import Outcome
+from lungsound.experiments.runs import Outcome, Run
 
 AROUND_SECONDS, MOST_SECONDS = 3, 20
 Tracks = Callable[[Any], Track]  # from a row of the cases to its whole channel

@@ -1,19 +1,64 @@
-"""A saved model's predictions, seed by seed as the pipeline makes them."""
+"""A saved model's predictions, seed by seed, and what it has heard of the data in training."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
+from lungsound.core.audio_store import AudioStore
+from lungsound.core.errors import listed
+from lungsound.core.findings import LEAKS, Finding, leak, on_shared_patients
+from lungsound.core.items import IDENTITY_COLUMNS
 from lungsound.core.progress import progress_bar
-from lungsound.core.store import AudioStore
-from lungsound.core.task import Task
+from lungsound.core.vocabulary import Task
 from lungsound.inference.decoder import Decoder
 from lungsound.inference.items import decoder_of, predict_items
 from lungsound.models.description import Description, MemberEntry
-from lungsound.models.saved import load_backend
-from lungsound.scoring.leaks import is_heard
+
+
+class Leaks(NamedTuple):
+    audit: dict[str, list[str]]
+    findings: list[Finding]
+
+
+def is_heard(items: pd.DataFrame, heard: Collection[str]) -> pd.Series:
+    """Whether each one's recording, or a copy of it, is among those."""
+    is_known = items[IDENTITY_COLUMNS].isin(list(heard)).any(axis=1)
+    return is_known | items["copy_group"].isin(items.loc[is_known, "copy_group"].dropna())
+
+
+def leaks_of(about: Description, items: pd.DataFrame, answers: pd.DataFrame) -> Leaks:
+    """`items` may hold more than those that were scored, which `answers` has."""
+    heard = items[
+        is_heard(items, {identity for entry in about.members for identity in entry.heard})
+    ]
+    is_scored = heard["item"].isin(answers["item"])
+    leaked = sorted(set(answers.loc[answers["is_leaked"], "recording"]))
+    held_out = set(heard.loc[is_scored, "recording"]) - set(leaked)
+    patients = sorted(set(heard.loc[~is_scored, "patient"]) & set(answers["patient"]))
+    text = (
+        f"The model was trained on other recordings of {len(patients)} of these patients: "
+        f"{listed(patients)}."
+    )
+    findings = on_shared_patients(len(patients), text)
+    if leaked:
+        text = (
+            f"This is a leak: the model was trained on {len(leaked)} of the "
+            f"{answers['recording'].nunique()} recordings, so these scores are flattered: "
+            f"{listed(leaked, 5)}."
+        )
+        findings.append(leak(f"trained on {len(leaked)} of these recordings", text))
+    if held_out:
+        text = (
+            f"Some of the model's folds were trained on {len(held_out)} of these recordings. To "
+            "avoid a leak, each was answered only by the folds that were not."
+        )
+        findings.append(Finding("doubt", text))
+    if held_out and "random" in about.training.leaks:
+        findings.append(LEAKS["random"])
+    return Leaks({"recordings_trained_on": leaked, "patients_on_two_sides": patients}, findings)
 
 
 @dataclass(frozen=True)
@@ -24,6 +69,8 @@ class SavedModel:
     trust_code: bool
 
     def decoder(self, entries: list[MemberEntry]) -> Decoder:
+        from lungsound.nn.backend import load_backend  # late, since it loads torch
+
         backend = load_backend(self.folder, self.about, entries, self.trust_code)
         return decoder_of(backend, self.threshold)
 
@@ -39,9 +86,11 @@ def predictions_of(
     groups = [
         group
         for seed in dict.fromkeys(entry.seed for entry in about.members)
-        for group in _by_listeners([own for own in about.members if own.seed == seed], items, known)
+        for group in _by_listeners(
+            [member for member in about.members if member.seed == seed], items, known
+        )
     ]
-    has_folds = all(len({own.fold for own in entries}) == 1 for entries, _ in groups)
+    has_folds = all(len({entry.fold for entry in entries}) == 1 for entries, _ in groups)
     tables = []
     with progress_bar("score", sum(len(rows) for _, rows in groups), unit="item") as bar:
         for entries, rows in groups:
@@ -59,4 +108,4 @@ def _by_listeners(
     """A recording is answered by the folds that were not trained on it, or else by all."""
     is_new = [~is_heard(known, entry.heard)[items.index] for entry in entries]
     for flags, rows in items.groupby(is_new):
-        yield [own for own, flag in zip(entries, flags, strict=True) if flag] or entries, rows
+        yield [entry for entry, flag in zip(entries, flags, strict=True) if flag] or entries, rows

@@ -15,8 +15,8 @@ from lungsound.corpora.opening import open_corpus
 from lungsound.evaluation.assessment import caveats_of, print_scores
 from lungsound.evaluation.figures import score_plots
 from lungsound.evaluation.methods import methods_of
+from lungsound.evaluation.plotting import journal_style
 from lungsound.evaluation.report import PAGE, Report
-from lungsound.evaluation.style import journal_style
 from lungsound.models.description import read_description
 from lungsound.models.folder import model_folder
 from lungsound.prediction.request import check_threshold
@@ -44,7 +44,7 @@ def run_score(
         check_folder(out, corpus.files.values())
     scored = score(model, corpus, params.evaluate, part, trust_code, threshold)
     scores, caveats = scored.assessed.scores, caveats_of(scored.assessed.findings)
-    print_scores(scored.data, scores, [scored.meeting.in_words, *caveats])
+    print_scores(scored.data, scores, [scored.mapping.in_words, *caveats])
     if not out:
         print("For the report and the predictions, add --out FOLDER.")
         return
@@ -62,7 +62,7 @@ def run_score(
 def _write_origins(scored: Scored, corpus: Corpus, params: ScoreParams, out: Path) -> None:
     """What `review` and `compare` find in a run's data/. The audio stays where it is."""
     about = {
-        "task": asdict(scored.meeting.task),
+        "task": asdict(scored.mapping.task),
         "labels": corpus.task.classes,
         "audio": scored.assessed.items.audio,
         "params": _settings(params),
@@ -79,12 +79,12 @@ def _write_origins(scored: Scored, corpus: Corpus, params: ScoreParams, out: Pat
 
 
 def _write_report(scored: Scored, name: str, params: ScoreParams, out: Path) -> None:
-    task, model, settings = scored.meeting.task, scored.model, _settings(params)
+    task, model, settings = scored.mapping.task, scored.model, _settings(params)
     assessed = scored.assessed
-    own = dict(dotted(model.model_dump(include={"audio", "segment", "frontend", "decision"})))
+    of_model = dict(dotted(model.model_dump(include={"audio", "segment", "frontend", "decision"})))
     methods = methods_of(
         "model",
-        p=settings | own | {"model.backbone": model.backbone, "model.head": model.head},
+        p=settings | of_model | {"model.backbone": model.backbone, "model.head": model.head},
         items=assessed.items,
         task=task,
         summary=assessed.summary,
@@ -92,7 +92,7 @@ def _write_report(scored: Scored, name: str, params: ScoreParams, out: Path) -> 
         leaks=texts_of(assessed.findings, "leak", "corrected"),
         detector=model.task.detects,
         run=model.training,
-        classes=scored.meeting.in_words,
+        classes=scored.mapping.in_words,
     )
     plots = score_plots(assessed.predictions, task, assessed.summary) | assessed.plots
     report = Report(name, scored.data, task, assessed.summary, assessed.findings, methods, plots)
@@ -106,10 +106,10 @@ def _write_report(scored: Scored, name: str, params: ScoreParams, out: Path) -> 
             "classes": ", ".join(model.classes),
             "backbone": model.backbone,
             "method": model.training.method,
-            "members": ", ".join(dict.fromkeys(own.name for own in model.members)),
+            "members": ", ".join(dict.fromkeys(member.name for member in model.members)),
         },
         params=settings,
-        classes=scored.meeting.in_words,
+        classes=scored.mapping.in_words,
         trivial_fit=scored.trivial_fit,
     )
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from lungsound.audio.folders import is_litter
 from lungsound.core.errors import InputError, listed
 from lungsound.core.files import read_json, require_writable, write_text
-from lungsound.corpora.folders import is_litter
 
 _FIGURES = ("confusion", "roc", "reliability", "events")
 _ALWAYS = (

@@ -14,7 +14,7 @@ from lungsound.core.schema import Section
 from lungsound.corpora.params import DataParams, DemoParams
 from lungsound.corpora.registry import CORPORA
 from lungsound.evaluation.params import EvaluateParams
-from lungsound.params.combining import data_conflicts
+from lungsound.params.conflicts import data_conflicts
 from lungsound.recipes.book import default_values
 
 

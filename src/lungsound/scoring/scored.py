@@ -9,23 +9,21 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from lungsound.core.audio_store import AudioStore
 from lungsound.core.errors import InputError, listed
 from lungsound.core.findings import Finding, on_corrections
 from lungsound.core.items import TRAINING_PART, UNKNOWN_DEVICE, Items, with_named_devices
 from lungsound.core.names import folded
-from lungsound.core.store import AudioStore
-from lungsound.core.vocabulary import Meeting, meet
+from lungsound.core.vocabulary import ClassMapping, map_classes
 from lungsound.corpora.corpus import Corpus
 from lungsound.corpora.cutting import store_items
 from lungsound.evaluation.assessment import Assessment, assess
 from lungsound.evaluation.params import EvaluateParams
 from lungsound.models.description import Description, read_description
-from lungsound.scoring.answers import SavedModel, predictions_of
-from lungsound.scoring.leaks import leaks_of
-from lungsound.tasks.classification import FOUND
+from lungsound.scoring.answers import SavedModel, leaks_of, predictions_of
 from lungsound.tasks.detection.scores import split_off_events
-from lungsound.tasks.renaming import in_classes
-from lungsound.tasks.unjudged import as_scored
+from lungsound.tasks.predictions import as_scored, in_classes
+from lungsound.tasks.task import FOUND
 
 Part = Literal["test", "train", "all"]
 TRIVIAL_FOLDS = 5
@@ -35,7 +33,7 @@ _IN_WORDS = {"test": "", "train": "training part", "all": "all parts"}
 @dataclass(frozen=True)
 class Scored:
     model: Description
-    meeting: Meeting
+    mapping: ClassMapping
     trivial_fit: str  # what the trivial predictors were fitted on
     predictions: pd.DataFrame
     events: pd.DataFrame | None  # that were found
@@ -45,7 +43,7 @@ class Scored:
 
     @property
     def details(self) -> dict[str, Any]:
-        facts = {"classes": self.meeting.in_words, "audit": self.audit}
+        facts = {"classes": self.mapping.in_words, "audit": self.audit}
         return self.assessed.details(self.data, self.assessed.findings, **facts)
 
 
@@ -68,24 +66,24 @@ def _score(
     model: SavedModel, corpus: Corpus, params: EvaluateParams, part: Part, scratch: Path
 ) -> Scored:
     about, split = model.about, corpus.items["split"]
-    meeting = meet(model.decoder(about.members[:1]).task_for(corpus.task), corpus.task)
+    mapping = map_classes(model.decoder(about.members[:1]).task_for(corpus.task), corpus.task)
     corpus = _needed_for(corpus, part)
     table, doubts = store_items(corpus, about.audio, scratch)
     table, store = with_named_devices(table), AudioStore(scratch, is_mapped=False)
     rows = table[table["split"].isin(["test"])] if part == "test" else table
     answers = predictions_of(model, rows, table, store, corpus.task)
     leaks = leaks_of(about, table, answers)
-    answers = in_classes(answers, meeting.task, meeting.of_data, meeting.of_model)
+    answers = in_classes(answers, mapping.task, mapping.of_data, mapping.of_model)
     answers, events = as_scored(answers.drop(columns="is_leaked"), corpus.is_private), None
     answers["reason"] = answers.pop("reason")  # last, as in the pipeline's table
     if FOUND in answers:
         answers, events = split_off_events(answers)
 
-    table = table.assign(label=table["label"].map(meeting.of_data))
+    table = table.assign(label=table["label"].map(mapping.of_data))
     items = Items(
         table,
         corpus.description,
-        meeting.task,
+        mapping.task,
         about.audio.model_dump(),
         [*corpus.warnings, *doubts],
         corpus.marks,
@@ -101,12 +99,12 @@ def _score(
     opening = [
         corpus.description,
         _IN_WORDS[part] if split.notna().any() else "",
-        f"in {meeting.task.name}" if meeting.task.name != corpus.task.name else "",
+        f"in {mapping.task.name}" if mapping.task.name != corpus.task.name else "",
         f"threshold {model.threshold:g}" if model.threshold else "",
     ]
     return Scored(
         model=about,
-        meeting=meeting,
+        mapping=mapping,
         trivial_fit="this data's training part" if has_training else "the other patients, in folds",
         predictions=answers,
         events=events,

@@ -1,1 +1,1 @@
-"""What a network is asked: the targets, head, loss, decision and scores of a task."""
+"""A task's targets, decision and scores, in NumPy."""

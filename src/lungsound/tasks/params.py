@@ -19,16 +19,16 @@ class HeadEntry(Part):
 HEADS = Registry(
     "model.head",
     "model",
-    __package__,
+    "lungsound.nn",
     {
-        "linear": HeadEntry("linear:linear_head"),
-        "svm": HeadEntry("svm:CubicSvm", trains_backbone=False),
+        "linear": HeadEntry("heads:linear_head"),
+        "svm": HeadEntry("heads:CubicSvm", trains_backbone=False),
     },
 )
 LOSSES = Registry(
     "train.loss",
     "train.loss_options",
-    __package__,
+    "lungsound.nn",
     {"cross_entropy": Part("losses:CrossEntropy"), "bce": Part("losses:BinaryCrossEntropy")},
     custom=Part("", needs_trial=True),
     public_facts=("counts",),

@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lungsound.core.task import Task
-from lungsound.core.vocabulary import EVENTS, SOUNDS, is_diagnosis, sound_of
+from lungsound.core.vocabulary import EVENTS, SOUNDS, Task, is_diagnosis, sound_of
 
 THRESHOLD = 0.5
 # Of the rules tried on training patients, the mean under this line had the best balance of found

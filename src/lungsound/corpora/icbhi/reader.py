@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lungsound.audio.header import Header, read_header
+from lungsound.audio.decoding import Header, read_header
 from lungsound.core.errors import InputError, listed, raise_if_any
 from lungsound.core.items import ITEM_COLUMNS
-from lungsound.core.task import Task
+from lungsound.core.vocabulary import Task
 from lungsound.corpora.corpus import Corpus
-from lungsound.corpora.icbhi import annotations
+from lungsound.corpora.icbhi import files as annotations
 from lungsound.corpora.icbhi.addresses import DIAGNOSIS_FILE, SPLIT_FILE, address_of
 from lungsound.corpora.icbhi.files import IcbhiFiles, find_files
 from lungsound.corpora.icbhi.tasks import DISEASE_KINDS, ICBHI_TASKS, LABELS

@@ -1,6 +1,6 @@
 """ICBHI's tasks."""
 
-from lungsound.core.task import Task, Unit
+from lungsound.core.vocabulary import Task, Unit
 
 DISEASE_KINDS = ("healthy", "chronic", "non-chronic")
 # A task's unit, and its label for each kind of cycle (none, crackle, wheeze, both) or of disease.

@@ -10,12 +10,12 @@ from typing import Any
 
 import pandas as pd
 
-from lungsound.audio.header import read_header
+from lungsound.audio.decoding import read_header
 from lungsound.core.errors import InputError, raise_if_any
 from lungsound.core.items import ITEM_COLUMNS
-from lungsound.core.task import Task
+from lungsound.core.vocabulary import Task
 from lungsound.corpora.corpus import Corpus
-from lungsound.corpora.sprsound import annotations
+from lungsound.corpora.sprsound import files
 from lungsound.corpora.sprsound.files import Recording, find_recordings
 from lungsound.corpora.sprsound.tasks import POOR, SPRSOUND_TASKS, label_of
 
@@ -67,11 +67,11 @@ def _rows(recording: Recording, task: Task, warnings: list[str]) -> list[dict[st
         "site": site,
     }
     if task.unit != "recording":
-        events = annotations.checked_events(recording.annotation, header.seconds, warnings)
+        events = files.checked_events(recording.annotation, header.seconds, warnings)
         spans = {f"{name}_{number:02d}": event for number, event in enumerate(events, 1)}
     else:
         place = f"{recording.annotation.name}, record_annotation"
-        spans = {name: (0.0, header.end, annotations.read_record(recording.annotation), place)}
+        spans = {name: (0.0, header.end, files.read_record(recording.annotation), place)}
     return [
         shared
         | {"item": item, "start": start, "end": end, "annotation": kind}

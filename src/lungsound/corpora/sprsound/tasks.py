@@ -1,7 +1,6 @@
 """SPRSound's labels and tasks."""
 
-from lungsound.core.task import Task, Unit
-from lungsound.core.vocabulary import SOUNDS, sound_of
+from lungsound.core.vocabulary import SOUNDS, Task, Unit, sound_of
 
 POOR = "Poor Quality"
 EVENT_TYPES = (

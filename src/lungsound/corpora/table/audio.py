@@ -6,11 +6,11 @@ from collections import defaultdict
 from functools import cache, cached_property
 from pathlib import Path, PurePosixPath, PureWindowsPath
 
-from lungsound.audio.header import read_header
+from lungsound.audio.decoding import read_header
+from lungsound.audio.folders import is_audio, walk
 from lungsound.core.errors import listed
 from lungsound.core.names import folded, natural_order
-from lungsound.corpora.folders import is_audio, walk
-from lungsound.corpora.labels.label_studio import file_of, is_upload
+from lungsound.tables.label_studio import file_of, is_upload
 
 
 class AudioFolder:
@@ -119,6 +119,6 @@ class AudioFolder:
                 (file.parent, path.parent),
             ):
                 if known.parts:
-                    own = places[known.name].setdefault(known.parts, {})
-                    own.setdefault(place, []).append(path)
+                    namesakes = places[known.name].setdefault(known.parts, {})
+                    namesakes.setdefault(place, []).append(path)
         return places

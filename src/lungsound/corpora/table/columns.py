@@ -2,16 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 
+from lungsound.audio.folders import AUDIO_SUFFIXES
 from lungsound.core.errors import InputError, listed
 from lungsound.core.names import letters
-from lungsound.corpora.advice import CHOOSING_COLUMNS, setting
-from lungsound.corpora.folders import AUDIO_SUFFIXES
-from lungsound.corpora.params import DataParams
-from lungsound.corpora.rules import parse_rule
-from lungsound.corpora.sheets import cells, headings
-from lungsound.corpora.sheets.layout import HeaderError, Layout
-from lungsound.corpora.sheets.sheet import Sheet
+from lungsound.corpora.params import CHOOSING_COLUMNS, DataParams, parse_clause, setting
 from lungsound.corpora.table.patients import HOW_TO_NAME_PATIENTS
+from lungsound.tables import cells, header
+from lungsound.tables.header import HeaderError, Layout
+from lungsound.tables.sheet import Sheet
 
 SPELLINGS = {
     "audio": (
@@ -19,13 +17,13 @@ SPELLINGS = {
         "wavfile", "wavpath", "sound", "soundfile", "recordingfile", "wavname", "audioname",
         "recording", "recordingid", "record", "beginfile", "beginpath",
     ),
-    "patient": headings.PATIENT,
+    "patient": header.PATIENT,
     "label": (
         "class", "classlabel", "diagnosis", "disease", "condition", "category", "annotation",
         "eventlabel", "target", "finding", "group", "type",
     ),
-    "start": headings.START,
-    "end": headings.END,
+    "start": header.START,
+    "end": header.END,
     "duration": ("deltatime",),
     "channel": ("ch", "chan", "channelno", "channelnumber", "channelid"),
     "device": ("stethoscope", "equipment", "recordingdevice", "recordingequipment", "recorder"),
@@ -48,7 +46,7 @@ def layout_of(params: DataParams, is_table: bool) -> Layout:
     """A label file needs neither a header nor a patient."""
     chosen: dict[str, str | None] = {}
     units, ignored = {}, []
-    for rule in map(parse_rule, params.columns):
+    for rule in map(parse_clause, params.columns):
         name, _, unit = (part.strip(" )") for part in rule.name.lower().partition("("))
         if name == IGNORE:
             ignored += rule.values
@@ -76,7 +74,7 @@ def is_filled(sheet: Sheet, name: str) -> bool:
 
 
 def kept_headings(params: DataParams) -> list[str]:
-    rules = map(parse_rule, params.columns)
+    rules = map(parse_clause, params.columns)
     return [heading for rule in rules if rule.name.lower() == KEEP for heading in rule.values]
 
 
@@ -124,7 +122,7 @@ def refuse_overlooked_audio(sheet: Sheet, layout: Layout) -> None:
 
 def settle_patients(sheet: Sheet, params: DataParams, is_split: bool) -> None:
     """A heading such as `id` may as well number the files, so it never names their patients."""
-    if sheet.ranks.get("patient") != headings.GUESSED or not is_filled(sheet, "audio"):
+    if sheet.ranks.get("patient") != header.GUESSED or not is_filled(sheet, "audio"):
         return
     if params.pattern:
         sheet.release("patient")
@@ -145,12 +143,12 @@ def vague_patients(sheet: Sheet) -> InputError:
 
 
 def doubts_on_columns(sheet: Sheet, params: DataParams) -> Iterator[str]:
-    if sheet.ranks.get("label") == headings.GUESSED and is_filled(sheet, "audio"):
+    if sheet.ranks.get("label") == header.GUESSED and is_filled(sheet, "audio"):
         yield f"the label's heading is vague. {columns_in_words(sheet)}"
-    is_chosen = any(letters(parse_rule(rule).name) == "patient" for rule in params.columns)
-    rivals = headings.matches(sheet.other_headings, {"patient": headings.PATIENT})
+    is_chosen = any(letters(parse_clause(rule).name) == "patient" for rule in params.columns)
+    rivals = header.matches(sheet.other_headings, {"patient": header.PATIENT})
     for rival in [] if is_chosen or "patient" not in sheet.headings else rivals.get("patient", []):
-        if rival.rank < headings.GUESSED:
+        if rival.rank < header.GUESSED:
             yield (
                 f"the column {sheet.headings['patient']!r} was taken for the patient, and not "
                 f"{sheet.other_headings[rival.position]!r}. To choose, add "

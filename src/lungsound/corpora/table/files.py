@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from lungsound.corpora.params import DataParams
-from lungsound.corpora.sheets.cells import is_missing
 from lungsound.corpora.table.audio import AudioFolder
 from lungsound.corpora.table.items import channel_in_name
 from lungsound.corpora.table.patients import files_by_patient
 from lungsound.corpora.table.rows import Entry
+from lungsound.tables.cells import is_missing
 
 
 def files_of_entries(
@@ -32,15 +32,15 @@ def files_of_entries(
 
 def blame_times_without_files(files: dict[Entry, list[Path]]) -> None:
     """A patient's times fit only one recording, although each of its channels may be a file."""
-    for entry, own in files.items():
+    for entry, paths in files.items():
         is_timed = not is_missing(entry.row.cells["start"])
         if (
             is_timed
             and "audio" not in entry.values
-            and len(own) > max(1, len(_channels_named(own)))
+            and len(paths) > max(1, len(_channels_named(paths)))
         ):
             entry.blame(
-                f"it has times, but its patient has {len(own)} files. Name one in a column audio"
+                f"it has times, but its patient has {len(paths)} files. Name one in a column audio"
             )
 
 

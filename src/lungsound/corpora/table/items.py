@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from lungsound.audio.header import Header
+from lungsound.audio.decoding import Header
 from lungsound.core.errors import InputError
 from lungsound.core.items import ITEM_COLUMNS, MEASURED_COLUMNS, SPLIT_COLUMNS
 from lungsound.core.names import folded, natural_order
-from lungsound.corpora.sheets.cells import check_span
-from lungsound.corpora.sheets.spans import span_of
 from lungsound.corpora.table.audio import AudioFolder
 from lungsound.corpora.table.rows import MIXED, Entry
+from lungsound.tables.cells import check_span
+from lungsound.tables.sheet import span_of
 
 MAX_ITEMS = 2_000_000
 CARRIED = ("patient", "label", "device", "split", "fold", "age", "sex", "bmi")
@@ -69,7 +69,7 @@ class ItemBuilder:
         names = {sheet: _free_names(sheet.other_headings) for sheet in sheets}
         counts: Counter[tuple[str, int]] = Counter()
         rows = []
-        for item in sorted(items, key=lambda own: (order[own.place.recording], *own.place[1:])):
+        for item in sorted(items, key=lambda item: (order[item.place.recording], *item.place[1:])):
             (recording, within_file, start, end), channel = item.place, item.channel
             counts[recording, within_file] += 1
             name = recording + (f":ch{within_file:02d}" if within_file else "")
@@ -89,7 +89,7 @@ class ItemBuilder:
                 | {column: item.values.get(column) for column in CARRIED}
                 | dict(zip(names[item.entry.sheet], item.entry.row.others, strict=True))
             )
-        others = dict.fromkeys(name for own in names.values() for name in own)
+        others = dict.fromkeys(name for headings in names.values() for name in headings)
         table = pd.DataFrame(rows, columns=[*ITEM_COLUMNS, "split", "fold", *others])
         return table.astype({"channel": "Int64", "fold": "Int64", "age": float, "bmi": float})
 

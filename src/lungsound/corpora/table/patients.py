@@ -5,11 +5,10 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from lungsound.core.errors import InputError, listed
-from lungsound.corpora.advice import setting
-from lungsound.corpora.params import DataParams
-from lungsound.corpora.patterns import EXAMPLE, all_ids_by_pattern
+from lungsound.corpora.params import DataParams, setting
 from lungsound.corpora.table.audio import AudioFolder
-from lungsound.corpora.table.matching import patients_in_names
+from lungsound.tables.patient_ids import patients_in_names
+from lungsound.tables.patterns import EXAMPLE, all_ids_by_pattern
 
 _BY_PATTERN = f"data.pattern says where a path holds the id, as in {setting('pattern', EXAMPLE)}"
 HOW_TO_NAME_PATIENTS = (

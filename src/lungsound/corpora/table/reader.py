@@ -3,40 +3,117 @@
 import itertools
 import os
 from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from lungsound.core.errors import InputError, all_faults
+from lungsound.core import paths
+from lungsound.core.errors import InputError, all_faults, listed
 from lungsound.core.findings import Finding
-from lungsound.core.names import natural_order
-from lungsound.core.task import OWN_LABELS, Task, Unit
-from lungsound.core.vocabulary import NORMAL, SOUNDS, is_not_judged, sound_of
+from lungsound.core.names import folded, natural_order
+from lungsound.core.vocabulary import (
+    NORMAL,
+    OWN_LABELS,
+    SOUNDS,
+    Task,
+    Unit,
+    is_any_sound,
+    is_not_judged,
+    sound_of,
+)
 from lungsound.corpora.corpus import Corpus
-from lungsound.corpora.lookalikes import doubts_on_devices, doubts_on_patients
-from lungsound.corpora.params import DataParams
+from lungsound.corpora.params import DataParams, parse_clause, setting
 from lungsound.corpora.selection import renaming
-from lungsound.corpora.sheets.headings import GUESSED
-from lungsound.corpora.sheets.sheet import Sheet, warnings_of
-from lungsound.corpora.table import times
+from lungsound.corpora.source import Source
+from lungsound.corpora.table import checks
+from lungsound.corpora.table.checks import without_overlaps, without_repeats, without_unjudged
 from lungsound.corpora.table.columns import (
+    columns_in_words,
     doubts_on_columns,
     refuse_empty_labels,
     settle_patients,
     vague_patients,
 )
-from lungsound.corpora.table.faults import settle_faults
 from lungsound.corpora.table.files import blame_times_without_files, files_of_entries
 from lungsound.corpora.table.items import Item, ItemBuilder
-from lungsound.corpora.table.normal import names_normal, normal_label
 from lungsound.corpora.table.patients import patients_by_file
-from lungsound.corpora.table.rivals import without_overlaps, without_repeats, without_unjudged
 from lungsound.corpora.table.rows import Entry, read_entries
-from lungsound.corpora.table.sources import Study
+from lungsound.corpora.table.sources import LabelSource, find_study
+from lungsound.tables.header import GUESSED
+from lungsound.tables.lookalikes import doubts_on_devices, doubts_on_patients
+from lungsound.tables.sheet import Sheet, warnings_of
+
+
+def settle_faults(
+    study: LabelSource, entries: list[Entry], params: DataParams, warnings: list[str]
+) -> int:
+    """How many rows are skipped."""
+    forgiven: dict[Sheet, set[int]] = defaultdict(set)
+    for entry in (entry for entry in entries if entry.is_dropped):
+        forgiven[entry.sheet].add(entry.row.number)
+    faults = [fault for sheet in study.sheets for fault in sheet.faults(forgiven[sheet])]
+    if not faults:
+        return 0
+    wanted = [entry for entry in entries if not entry.is_dropped]
+    can_skip = len({entry.values.get("label") for entry in wanted if entry.is_sound} - {None}) > 1
+    if params.faults == "skip" and can_skip:
+        skipped = {sheet: sorted(sheet.blamed - forgiven[sheet]) for sheet in study.sheets}
+        places = [
+            f"{sheet.short_place} {listed(numbers)}"
+            for sheet, numbers in skipped.items()
+            if numbers
+        ]
+        warnings.append(
+            f"data.faults skips {listed(places)}. With data.faults=stop, the run says why."
+        )
+        return sum(map(len, skipped.values()))
+
+    remedies = [text for text in study.sheets[0].warnings if "data.encoding" in text]
+    if all("audio" in entry.faulty for entry in wanted):
+        remedies.append("data.audio says which folder the audio is in.")
+    remedies.append(columns_in_words(next(sheet for sheet in study.sheets if sheet.blamed)))
+    if can_skip:
+        remedies.append("-S data.faults=skip leaves faulty rows out, and marks the scores.")
+    raise all_faults(faults, "\n  ".join(remedies))
+
+
+_USUAL_NORMAL = (NORMAL, "healthy")
+
+
+def names_normal(labels: Iterable[str], params: DataParams) -> bool:
+    merged = [parse_clause(rule).name for rule in params.merge]
+    return bool(params.normal) or any(folded(name) in _USUAL_NORMAL for name in (*labels, *merged))
+
+
+def normal_label(labels: Sequence[str], params: DataParams, may_be_absent: bool) -> str:
+    """One of the study's own labels. A class that it is merged into counts as normal in turn."""
+    known = {folded(label): label for label in labels}
+    for rule in map(parse_clause, params.merge):
+        if members := [known[folded(value)] for value in rule.values if folded(value) in known]:
+            known.setdefault(folded(rule.name), members[0])
+    wanted = [params.normal] if params.normal else _USUAL_NORMAL
+    if len(found := {known[folded(name)] for name in wanted if folded(name) in known}) == 1:
+        return found.pop()
+    are_sounds = all(sound_of(label) or is_any_sound(label) for label in labels)
+    is_absent = not found and (
+        folded(params.normal) in _USUAL_NORMAL if params.normal else are_sounds
+    )
+    if is_absent and may_be_absent:
+        return params.normal or NORMAL
+    if is_absent:
+        raise InputError(f"training needs normal items, but the labels are {listed(labels, 20)}.")
+    raise InputError(
+        f"data.normal is {params.normal or 'empty'}, but must name the label that counts as "
+        f"normal. The labels are {listed(labels, 20)}. Name one with -S data.normal=LABEL, or "
+        f"several with {setting('merge', 'normal = LABEL | LABEL')}"
+        + (". If no item is normal, add -S data.normal=normal" if may_be_absent else "")
+    )
+
 
 LEAST_JUDGED_SECONDS = 1
 
 
-def read_study(study: Study, params: DataParams, detects: bool, is_split: bool) -> Corpus:
+def read_study(study: LabelSource, params: DataParams, detects: bool, is_split: bool) -> Corpus:
     """The task has every label of the study, also those without audio.
 
     One that `is_split` into training and test needs its patients, and a normal class.
@@ -122,20 +199,20 @@ def read_study(study: Study, params: DataParams, detects: bool, is_split: bool) 
     )
 
 
-def _settle_times(study: Study, files: dict[Entry, list[Path]]) -> None:
+def _settle_times(study: LabelSource, files: dict[Entry, list[Path]]) -> None:
     by_sheet: dict[Sheet, list[Entry]] = defaultdict(list)
     for entry in filter(files.get, files):
         by_sheet[entry.sheet].append(entry)
     for sheet, entries in by_sheet.items():
         heard = []
-        for entry in entries[:: len(entries) // times.ROWS_SAMPLED + 1]:
+        for entry in entries[:: len(entries) // checks.ROWS_SAMPLED + 1]:
             with suppress(InputError):  # its row will be blamed
                 heard.append((entry.row, study.folder.header_of(files[entry][0])))
-        times.settle_with_audio(sheet, heard, study.layout)
+        checks.settle_with_audio(sheet, heard, study.layout)
 
 
 def _patients_of_files(
-    study: Study,
+    study: LabelSource,
     files: dict[Entry, list[Path]],
     params: DataParams,
     is_split: bool,
@@ -149,7 +226,7 @@ def _patients_of_files(
 
 
 def _normal_elsewhere(
-    unjudged: list[Item], items: list[Item], normal: str, study: Study, builder: ItemBuilder
+    unjudged: list[Item], items: list[Item], normal: str, study: LabelSource, builder: ItemBuilder
 ) -> list[Item]:
     """A channel whose only marks say what was not judged has no event in the rest of it."""
     marked, by_channel = {item.place[:2] for item in items}, defaultdict(list)
@@ -174,3 +251,19 @@ def _note_untimed(items: list[Item]) -> None:
             entry.sheet.note(
                 entry.row.number, "it has no times, unlike others, and labels its whole file"
             )
+
+
+def open_table(source: Source, task: Task | None) -> Corpus:
+    path, data = source.path, source.data
+    if path is None or not path.exists():
+        raise InputError(
+            f"data.path: there is no table at {path}. Give your CSV, TSV or xlsx file, or a folder "
+            "of recordings and their label files."
+        )
+    audio = paths.user_path(data.audio) if data.audio else None
+    if audio and not audio.is_dir():
+        raise InputError(f"data.audio: there is no folder {audio}. Give the audio's folder.")
+    if path.suffix.lower() == ".zip":
+        path = source.as_folder(path)
+    detects = bool(task and task.detects)
+    return read_study(find_study(path, audio, data, detects), data, detects, source.is_split)

@@ -12,14 +12,12 @@ from typing import Any
 
 from lungsound.core.names import folded, letters, words
 from lungsound.core.vocabulary import NORMAL
-from lungsound.corpora.params import DataParams
-from lungsound.corpora.rules import parse_rule
-from lungsound.corpora.sheets import cells
-from lungsound.corpora.sheets.sheet import Row, Sheet
-from lungsound.corpora.sheets.spans import span_of
-from lungsound.corpora.sheets.workbook import value_in
+from lungsound.corpora.params import DataParams, parse_clause
 from lungsound.corpora.table.columns import is_filled
-from lungsound.corpora.table.matching import near_key
+from lungsound.tables import cells
+from lungsound.tables.patient_ids import near_key
+from lungsound.tables.sheet import Row, Sheet, span_of
+from lungsound.tables.workbook import value_in
 
 NO_LABEL = "NA"
 MIXED = "mix"
@@ -133,7 +131,7 @@ def _is_stray(row: Row, sheet: Sheet) -> bool:
 
 def _label_parser(params: DataParams) -> Callable[[str], str]:
     # "None" and "-" are labels to a user who names them.
-    merged = [value for rule in params.merge for value in parse_rule(rule).values]
+    merged = [value for rule in params.merge for value in parse_clause(rule).values]
     dropped = [name for name in params.drop if name.upper() != NO_LABEL]
     no_labels = cells.MISSING - {n.lower() for n in (params.normal, *merged, *dropped) if n}
 

@@ -6,24 +6,20 @@ from pathlib import Path
 from lungsound.core.errors import InputError, listed, raise_if_any
 from lungsound.core.names import folded, letters
 from lungsound.core.vocabulary import NORMAL
-from lungsound.corpora.advice import setting
-from lungsound.corpora.labels.folder import LabelFolder
-from lungsound.corpora.labels.lines import HF_LUNG_LABELS, LABEL_FIRST
-from lungsound.corpora.labels.reader import FORMATS, is_document, read_labels
-from lungsound.corpora.params import DataParams
-from lungsound.corpora.rules import parse_rule
-from lungsound.corpora.sheets.layout import HeaderError, Layout
-from lungsound.corpora.sheets.rows import read_sheet
-from lungsound.corpora.sheets.sheet import Row, Sheet
-from lungsound.corpora.sheets.spans import settle_times
+from lungsound.corpora.label_files import FORMATS, LabelFolder, is_document, read_labels
+from lungsound.corpora.params import DataParams, parse_clause, setting
 from lungsound.corpora.table.audio import AudioFolder
 from lungsound.corpora.table.columns import layout_of, refuse_overlooked_audio, with_headings
+from lungsound.tables.header import HeaderError, Layout
+from lungsound.tables.label_formats import HF_LUNG_LABELS, LABEL_FIRST
+from lungsound.tables.reader import read_sheet
+from lungsound.tables.sheet import Row, Sheet, settle_times
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 
 
 @dataclass(frozen=True)
-class Study:
+class LabelSource:
     description: str
     layout: Layout
     folder: AudioFolder
@@ -36,7 +32,9 @@ class Study:
         return self.layout.needs_header
 
 
-def find_study(path: Path, audio: Path | None, params: DataParams, detects: bool = False) -> Study:
+def find_study(
+    path: Path, audio: Path | None, params: DataParams, detects: bool = False
+) -> LabelSource:
     """`path` is a table, a label file that names its recordings, or a folder with either or with
     a label file for each recording. Where one `detects`, an empty file says that all is normal.
     """
@@ -83,7 +81,7 @@ def _is_whole_table(path: Path, params: DataParams) -> bool:
         return False
 
 
-def _from_file(path: Path, audio: Path | None, params: DataParams) -> Study:
+def _from_file(path: Path, audio: Path | None, params: DataParams) -> LabelSource:
     is_table = not is_document(path, params.encoding)
     layout = layout_of(params, is_table)
     try:
@@ -103,7 +101,7 @@ def _from_file(path: Path, audio: Path | None, params: DataParams) -> Study:
         )
     folder = AudioFolder(audio or path.parent, path.parent)
     description = f"{'table' if is_table else 'label file'} {path.name}"
-    return Study(description, layout, folder, [sheet], {path.name: path})
+    return LabelSource(description, layout, folder, [sheet], {path.name: path})
 
 
 def _from_label_files(
@@ -114,7 +112,7 @@ def _from_label_files(
     params: DataParams,
     warnings: list[str],
     detects: bool,
-) -> Study:
+) -> LabelSource:
     layout, sheets, faults = layout_of(params, is_table=False), {}, []
     for audio, file in paired.items():
         try:
@@ -136,9 +134,9 @@ def _from_label_files(
     raise_if_any(faults)
     if not any(map(_has_lines, sheets.values())):
         raise InputError(f"the label files in {path} hold no labels.")
-    if detects and (empty := [own for own in paired if not _has_lines(sheets.get(own))]):
+    if detects and (empty := [file for file in paired if not _has_lines(sheets.get(file))]):
         names = {audio: folder.name_of(audio) for audio in empty}
-        sheets |= {own: _all_normal(paired[own], names[own], layout, params) for own in empty}
+        sheets |= {file: _all_normal(paired[file], names[file], layout, params) for file in empty}
         warnings.append(
             f"{len(empty)} recording(s) have an empty label file, and count as normal throughout: "
             f"{listed(list(names.values()), 50)}."
@@ -155,12 +153,12 @@ def _from_label_files(
         )
     files = {f"labels/{file.relative_to(path).as_posix()}": file for file in paired.values()}
     chosen = _chosen_tiers(list(sheets.values()), params)
-    return Study("label files", layout, folder, chosen, files, warnings)
+    return LabelSource("label files", layout, folder, chosen, files, warnings)
 
 
 def _spell_out_hf_lung(sheet: Sheet, params: DataParams) -> None:
     """Its D is a discontinuous sound, which is a crackle. A setting that names D keeps it."""
-    rules = map(parse_rule, [*params.merge, *params.keep])
+    rules = map(parse_clause, [*params.merge, *params.keep])
     named = [*params.drop, *(value for rule in rules for value in rule.values)]
     if "d" not in map(folded, named) and set(sheet.column("label")) <= HF_LUNG_LABELS:
         for row in (row for row in sheet.rows if row.cells["label"] == "D"):
@@ -180,7 +178,7 @@ def _all_normal(path: Path, audio: str, layout: Layout, params: DataParams) -> S
 def _chosen_tiers(sheets: list[Sheet], params: DataParams) -> list[Sheet]:
     """`data.keep` on tiers applies at once, so that other tiers' marks are not joined to theirs."""
     tiered = {s: s.other_headings.index("tier") for s in sheets if "tier" in s.other_headings}
-    for rule in map(parse_rule, params.keep):
+    for rule in map(parse_clause, params.keep):
         if letters(rule.name) == "tier" and rule.relation == "=":
             wanted = set(map(folded, rule.values))
             kept = {
@@ -192,7 +190,9 @@ def _chosen_tiers(sheets: list[Sheet], params: DataParams) -> list[Sheet]:
     tiers = {
         r.others[n] for r, n in spans if not r.cells["end"] or r.cells["start"] != r.cells["end"]
     }
-    if len(tiers) > 1 and not any(letters(parse_rule(rule).name) == "tier" for rule in params.keep):
+    if len(tiers) > 1 and not any(
+        letters(parse_clause(rule).name) == "tier" for rule in params.keep
+    ):
         advice = setting("keep", "tier = NAME")
         sheets[0].warnings.append(
             f"all tiers are read: {listed(sorted(tiers))}. For one alone, add {advice}"

@@ -1,4 +1,4 @@
-"""Fits a detector's rules to its answers for marked recordings."""
+"""Fits a detector's rules to its answers for marked recordings, and calibrates them."""
 
 import itertools
 from collections.abc import Sequence
@@ -6,11 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import expit, logit
 
-from lungsound.core.vocabulary import EVENTS
+from lungsound.core.errors import InputError
+from lungsound.core.vocabulary import DETECTION, EVENTS
 from lungsound.tasks.detection.frames import Frames
 from lungsound.tasks.detection.marks import Marks
-from lungsound.tasks.detection.matching import in_collars, overlapping
 from lungsound.tasks.detection.rules import Rule, Rules
+from lungsound.tasks.detection.scores import in_collars, overlapping
+from lungsound.tasks.pooling import Judge
 
 SMOOTHINGS = (0.1, 0.05, 0.2)  # of equally good settings, the first is taken
 EDGE_SHARES = (None, 0.5, 0.75)
@@ -33,17 +35,17 @@ def fit_rules(
     """
     rules = dict(start)
     timed = [pair for pair in zip(heard, marks, strict=True) if pair[1].is_timed]
-    has_events = [any(len(own.events(n)) for _, own in timed) for n in range(len(EVENTS))]
+    has_events = [any(len(marked.events(n)) for _, marked in timed) for n in range(len(EVENTS))]
     for n, name in enumerate(EVENTS):
         if has_events[n]:
             shares, discount = EDGE_SHARES[not knows_edges :], LEARNT_DISCOUNT if are_learnt else 1
             rules[name] = _for_events(timed, n, rules[name], shares, discount)
-    peaks = np.array([logit(own.curves(rules).max(axis=0).clip(0, 1)) for own in heard])
-    pooled = [frames.pooled(own.spans) for frames, own in zip(heard, marks, strict=True)]
+    peaks = np.array([logit(frames.curves(rules).max(axis=0).clip(0, 1)) for frames in heard])
+    pooled = [frames.pooled(marked.spans) for frames, marked in zip(heard, marks, strict=True)]
     of_wholes, of_cycles = (
         _for_labels(logits, labels, np.array([getattr(rules[name], key) for name in EVENTS]))
         for key, logits, labels in (
-            ("threshold", peaks, [own.together() for own in marks]),
+            ("threshold", peaks, [mark.together() for mark in marks]),
             ("cycle_threshold", np.concatenate(pooled), marks),
         )
     )
@@ -70,7 +72,7 @@ def _for_events(
         shape = {"smoothing": smoothing, "edge_share": share}
         rule = start.model_copy(update=shape | {"threshold": LEAST_THRESHOLD})
         found = [frames.events_of(sound, rule) for frames, _ in timed]
-        peaks = np.concatenate([own[:, 2] for own in found])
+        peaks = np.concatenate([events[:, 2] for events in found])
         order = np.argsort(-peaks, kind="stable")
         hits = np.concatenate(list(map(_hits, marked, found)))[order].cumsum()
         merits = hits / (np.arange(1, len(hits) + 1) + sum(map(len, marked)))
@@ -95,8 +97,8 @@ def _hits(marked: np.ndarray, found: np.ndarray) -> np.ndarray:
 
 def _for_labels(logits: np.ndarray, marks: Sequence[Marks], start: np.ndarray) -> list[float]:
     """The pair of thresholds with the best AS. Of equally good pairs, the nearest to `start`."""
-    sounds = np.concatenate([own.sounds for own in marks])
-    is_vague, is_normal = np.concatenate([own.is_vague for own in marks]), ~sounds.any(axis=1)
+    sounds = np.concatenate([mark.sounds for mark in marks])
+    is_vague, is_normal = np.concatenate([mark.is_vague for mark in marks]), ~sounds.any(axis=1)
     if is_normal.all() or not is_normal.any():
         return start.tolist()
     shifts = _SHIFTS[:, None] * sounds.any(axis=0)
@@ -108,3 +110,46 @@ def _for_labels(logits: np.ndarray, marks: Sequence[Marks], start: np.ndarray) -
     merits -= 1e-9 * np.add.outer(*np.square(shifts).T)
     best = np.unravel_index(merits.argmax(), merits.shape)
     return expit(levels[best, range(len(EVENTS))]).round(6).clip(1e-6, 1 - 1e-6).tolist()
+
+
+LEAST_SLOPE = 0.05  # so that a network which has learnt nothing keeps its order of peaks
+_LEAST = 1e-9
+
+
+def which_are_abnormal(marks: Sequence[Marks]) -> np.ndarray:
+    """Of the validation recordings, which must be of both kinds."""
+    is_abnormal = np.array([mark.sounds.any() for mark in marks])
+    if len(set(is_abnormal)) < 2:
+        raise InputError(
+            "decision.calibrate needs normal and abnormal recordings among the validation "
+            "patients. Raise split.validation, or set decision.calibrate=false."
+        )
+    return is_abnormal
+
+
+def calibrated_rules(
+    heard: Sequence[Frames], marks: Sequence[Marks], rules: Rules, normal_weight: float
+) -> Rules:
+    """Normal and abnormal recordings weigh alike. The sounds keep their thresholds' balance."""
+    from sklearn.linear_model import LogisticRegression  # slow to import
+
+    is_abnormal = which_are_abnormal(marks)
+    judge = Judge(DETECTION)
+    stretches = (judge.of_peaks(frames.of_stretches(rules)) for frames in heard)
+    wholes = [judge.together(parts, np.ones(len(parts))).p_abnormal for parts in stretches]
+    peaks = logit(np.clip(wholes, _LEAST, 1 - _LEAST))
+    line = LogisticRegression(class_weight="balanced").fit(peaks[:, None], is_abnormal)
+    slope = max(float(line.coef_[0, 0]), LEAST_SLOPE)
+    shift = float(line.intercept_[0] - np.log(normal_weight))
+    return {
+        name: rules[name].model_copy(
+            update={
+                "slope": round(slope * rules[name].slope, 6),
+                "shift": round(
+                    slope * (rules[name].shift - float(logit(rules[name].threshold))) + shift, 6
+                ),
+                "threshold": 0.5,
+            }
+        )
+        for name in EVENTS
+    }

@@ -2,12 +2,14 @@
 
 import bisect
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import expit, logit
 
+from lungsound.core.vocabulary import SOUNDS
 from lungsound.tasks.detection.rules import Rule, Rules
 
 # What the network gives for each frame and sound: a logit, and the seconds to the event's edges.
@@ -41,15 +43,15 @@ class Frames:
 
     def curves(self, rules: Rules) -> np.ndarray:
         """(frames, kinds) probabilities, smoothed and calibrated."""
-        each = enumerate(rules.values())
-        return np.column_stack([rule.calibrated(self.smoothed(n, rule)) for n, rule in each])
+        numbered = enumerate(rules.values())
+        return np.column_stack([rule.calibrated(self.smoothed(n, rule)) for n, rule in numbered])
 
     def pooled(self, spans: np.ndarray) -> np.ndarray:
         """(spans, kinds) logits, as the log of the mean exponential, which training also uses."""
         heard = self.values[..., LOGIT].copy()
         heard[self.unusable] = -np.inf
         logits = [heard[self.within(*span)] for span in spans.tolist()]
-        means = [np.logaddexp.reduce(own) - math.log(len(own)) for own in logits]
+        means = [np.logaddexp.reduce(logit) - math.log(len(logit)) for logit in logits]
         return np.array(means).reshape(-1, self.values.shape[1])
 
     def of_cycles(self, spans: np.ndarray, rules: Rules) -> np.ndarray:
@@ -67,9 +69,9 @@ class Frames:
 
     def events(self, rules: Rules) -> np.ndarray:
         """Rows of start, end, probability and the sound's index, in order of time."""
-        each = [self.events_of(n, rule) for n, rule in enumerate(rules.values())]
-        sounds = np.repeat(np.arange(len(each)), [len(own) for own in each])
-        found = np.column_stack([np.concatenate(each), sounds])
+        by_kind = [self.events_of(n, rule) for n, rule in enumerate(rules.values())]
+        sounds = np.repeat(np.arange(len(by_kind)), [len(events) for events in by_kind])
+        found = np.column_stack([np.concatenate(by_kind), sounds])
         return found[np.argsort(found[:, 0], kind="stable")].round(6)
 
     def events_of(self, sound: int, rule: Rule) -> np.ndarray:
@@ -111,7 +113,30 @@ class Frames:
 
     def _voted(self, curve: np.ndarray, voters: slice, sound: int) -> tuple[float, float]:
         """Where those frames put the edges. Each has the more say, the surer it is."""
-        own, say = self.values[voters, sound], np.square(curve[voters]) + 1e-12
-        middles = (voters.start + np.arange(len(own)) + 0.5) * self.step
-        start, end = say @ (middles - own[:, TO_START]), say @ (middles + own[:, TO_END])
-        return max(float(start / say.sum()), 0), max(float(end / say.sum()), 0)
+        values, weights = self.values[voters, sound], np.square(curve[voters]) + 1e-12
+        middles = (voters.start + np.arange(len(values)) + 0.5) * self.step
+        start, end = (
+            weights @ (middles - values[:, TO_START]),
+            weights @ (middles + values[:, TO_END]),
+        )
+        return max(float(start / weights.sum()), 0), max(float(end / weights.sum()), 0)
+
+
+def labels_of(sounds: np.ndarray, classes: Sequence[str] = SOUNDS) -> tuple[np.ndarray, np.ndarray]:
+    """Class indices and probabilities, from `sounds` (items, EVENTS).
+
+    `classes` are SOUNDS, or normal and abnormal. The two sounds are taken to be independent.
+    """
+    crackle, wheeze = sounds.T
+    both, normal = crackle * wheeze, (1 - crackle) * (1 - wheeze)
+    probabilities = np.column_stack([normal, crackle - both, wheeze - both, both])
+    return within(classes, (sounds >= 0.5) @ np.array([1, 2]), probabilities)
+
+
+def within(
+    classes: Sequence[str], labels: np.ndarray, probabilities: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """From answers in SOUNDS."""
+    if len(classes) == len(SOUNDS):
+        return labels, probabilities
+    return labels.clip(max=1), np.column_stack([probabilities[:, 0], 1 - probabilities[:, 0]])

@@ -40,9 +40,9 @@ class Rule(BaseModel):
 
     def moved(self, threshold: float) -> "Rule":
         """To `threshold`, on the scale that has its own thresholds at a half."""
-        own = {key: getattr(self, key) for key in ("threshold", "cycle_threshold")}
+        thresholds = {key: getattr(self, key) for key in ("threshold", "cycle_threshold")}
         return self.model_copy(
-            update={key: float(expit(logit(v) + logit(threshold))) for key, v in own.items()}
+            update={key: float(expit(logit(v) + logit(threshold))) for key, v in thresholds.items()}
         )
 
 

@@ -1,16 +1,63 @@
-"""Found events against marked ones: counts for each recording, and scores from their sums."""
+"""Found events against marked ones (Mesaros et al., 2016): matches, counts and scores."""
 
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from lungsound.core.vocabulary import EVENTS
-from lungsound.tasks.classification import FOUND
-from lungsound.tasks.detection import matching
 from lungsound.tasks.detection.marks import Marks, marks_of
-from lungsound.tasks.scores import percent
-from lungsound.tasks.tallies import means
+from lungsound.tasks.scores import means, percent
+from lungsound.tasks.task import FOUND
+
+COLLAR_SECONDS, COLLAR_SHARE = 0.2, 0.1
+LEAST_IOU = 0.5
+SEGMENT_SECONDS = 1
+_ROUNDING = 1e-9  # 1.3 - 1.1 is not quite 0.2
+
+Pairs = tuple[np.ndarray, np.ndarray]  # rows of the marked and of the found
+
+
+def in_collars(marked: np.ndarray, found: np.ndarray) -> Pairs:
+    """The onsets are within the collar, and the offsets within it or a share of the event."""
+    rows, columns = _neighbours(marked, found)
+    off_by = np.abs(marked[rows] - found[columns]) - _ROUNDING
+    leeway = np.maximum(COLLAR_SECONDS, COLLAR_SHARE * np.diff(marked[rows])[:, 0])
+    fits = (off_by[:, 0] <= COLLAR_SECONDS) & (off_by[:, 1] <= leeway)
+    return rows[fits], columns[fits]
+
+
+def overlapping(marked: np.ndarray, found: np.ndarray) -> Pairs:
+    """The intersection is at least LEAST_IOU of the union."""
+    rows, columns = _neighbours(marked, found)
+    inner, outer = np.sort([marked[rows], found[columns]], axis=0)
+    fits = inner[:, 1] - outer[:, 0] + _ROUNDING >= LEAST_IOU * (outer[:, 1] - inner[:, 0])
+    return rows[fits], columns[fits]
+
+
+def one_to_one(pairs: Pairs) -> int:
+    """The most of them that share no event."""
+    if len(set(pairs[0])) == len(set(pairs[1])) == len(pairs[0]):
+        return len(pairs[0])
+    return int((maximum_bipartite_matching(csr_array((np.ones(len(pairs[0])), pairs))) >= 0).sum())
+
+
+def segments_of(spans: np.ndarray) -> set[int]:
+    """Those that an event touches."""
+    firsts, stops = np.floor(spans[:, 0] / SEGMENT_SECONDS), np.ceil(spans[:, 1] / SEGMENT_SECONDS)
+    return {n for a, b in zip(firsts, stops, strict=True) for n in range(int(a), int(b))}
+
+
+def _neighbours(marked: np.ndarray, found: np.ndarray) -> Pairs:
+    """Pairs that come near each other. `found` is in order, and its events do not overlap."""
+    reach = COLLAR_SECONDS + _ROUNDING
+    firsts = np.searchsorted(found[:, 1], marked[:, 0] - reach)
+    counts = np.searchsorted(found[:, 0], marked[:, 1] + reach, "right") - firsts
+    rows = np.repeat(np.arange(len(marked)), counts)
+    return rows, np.arange(len(rows)) + (firsts - (np.cumsum(counts) - counts))[rows]
+
 
 _KINDS = {
     "event_f1": "Event F1",
@@ -50,7 +97,7 @@ def with_counts(
     events, none = events.sort_values("start"), np.empty(0, int)
     spans = events[["start", "end"]].to_numpy(float)
     rows = events.groupby(["seed", "item", "predicted"]).indices
-    each = zip(
+    recordings = zip(
         predictions["seed"],
         predictions["item"],
         predictions["end"],
@@ -58,10 +105,12 @@ def with_counts(
         strict=True,
     )
     counts = [
-        list(_counts(own, [spans[rows.get((seed, item, name), none)] for name in EVENTS], seconds))
-        if own.is_timed
+        list(
+            _counts(marked, [spans[rows.get((seed, item, name), none)] for name in EVENTS], seconds)
+        )
+        if marked.is_timed
         else [0] * len(COUNTS)
-        for seed, item, seconds, own in each
+        for seed, item, seconds, marked in recordings
     ]
     return predictions.assign(**dict(zip(COUNTS, np.array(counts, float).T, strict=True)))
 
@@ -70,9 +119,9 @@ def _counts(marks: Marks, found: list[np.ndarray], seconds: float) -> Iterator[f
     for sound, ours in enumerate(found):
         theirs = marks.events(sound)
         yield from (len(theirs), len(ours))
-        for criterion in (matching.in_collars, matching.overlapping):
-            yield matching.one_to_one(criterion(theirs, ours))
-        marked, called = matching.segments_of(theirs), matching.segments_of(ours)
+        for criterion in (in_collars, overlapping):
+            yield one_to_one(criterion(theirs, ours))
+        marked, called = segments_of(theirs), segments_of(ours)
         yield from (len(marked), len(called), len(marked & called))
     alarms = sum(map(len, found))
     yield from (n * (not marks.sounds.any()) for n in (1, seconds / 60, alarms > 0, alarms))
@@ -94,12 +143,14 @@ def mean_event_scores(counted: pd.DataFrame) -> dict[str, float | None]:
 def event_scores(counts: np.ndarray) -> dict[str, np.ndarray]:
     """EVENT_SCORES from (..., COUNTS). A sound that is never marked has none, and is in no mean."""
     named = dict(zip(COUNTS, np.moveaxis(counts, -1, 0), strict=True))
-    each = _of_sounds({n: np.stack([named[f"n_{n}_{s}"] for s in EVENTS]) for n in _OF_A_SOUND})
+    by_kind = _of_sounds({n: np.stack([named[f"n_{n}_{s}"] for s in EVENTS]) for n in _OF_A_SOUND})
     scores = {
-        f"{kind}_{sound}": own[n] for kind, own in each.items() for n, sound in enumerate(EVENTS)
+        f"{kind}_{sound}": values[n]
+        for kind, values in by_kind.items()
+        for n, sound in enumerate(EVENTS)
     }
-    for kind, own in each.items():
-        scores[kind] = percent(np.nansum(own, axis=0), np.isfinite(own).sum(axis=0)) / 100
+    for kind, values in by_kind.items():
+        scores[kind] = percent(np.nansum(values, axis=0), np.isfinite(values).sum(axis=0)) / 100
     scores["normal_flagged"] = percent(named["n_normal_flagged"], named["n_normal"])
     per_minute = percent(named["n_false_alarms"], named["n_normal_minutes"]) / 100
     return {name: scores.get(name, per_minute) for name in EVENT_SCORES}

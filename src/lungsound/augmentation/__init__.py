@@ -1,1 +1,0 @@
-"""The stage augment, which copies waveforms, and the effects on training batches."""

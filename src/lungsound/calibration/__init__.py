@@ -1,1 +1,0 @@
-"""The stage calibrate: spectrum correction between recording devices."""

@@ -1,1 +1,0 @@
-"""Reads the label files of annotation tools, for training and prediction alike."""

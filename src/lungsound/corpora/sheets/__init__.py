@@ -1,1 +1,0 @@
-"""Reads CSV, TSV, text and xlsx files as people save them."""

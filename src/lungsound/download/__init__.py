@@ -1,1 +1,0 @@
-"""The stage download: it checks every input and fetches what is missing."""

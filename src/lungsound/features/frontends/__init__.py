@@ -1,1 +1,0 @@
-"""The front ends. Each has an entry in registry.py."""

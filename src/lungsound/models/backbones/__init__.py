@@ -1,1 +1,0 @@
-"""The backbones. Each has a file and an entry in registry.py."""

@@ -1,0 +1,1 @@
+"""All that torch runs: front ends, backbones, heads, losses and saved members."""

@@ -1,0 +1,1 @@
+"""Waveform copies, effects on batches, and mixup."""

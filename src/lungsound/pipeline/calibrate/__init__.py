@@ -1,0 +1,1 @@
+"""Spectrum correction between devices."""

@@ -1,0 +1,1 @@
+"""Stores the items and their audio."""

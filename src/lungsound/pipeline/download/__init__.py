@@ -1,0 +1,1 @@
+"""Checks and fetches every input."""

@@ -1,0 +1,1 @@
+"""A run's scores, figures and report."""

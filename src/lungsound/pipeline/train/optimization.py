@@ -1,0 +1,94 @@
+"""The optimiser, its learning rate at each step, and the layers that stay frozen."""
+
+import bisect
+import math
+from collections.abc import Callable, Iterable
+from typing import Annotated
+
+import torch
+from pydantic import Field
+from torch import nn
+from torch.optim import Optimizer
+
+from lungsound.pipeline.train.params import SCHEDULES, TrainParams
+
+
+def frozen_layers(backbone: nn.Module, share: float) -> list[nn.Module]:
+    """Stops that share of the layers with weights from learning, and returns them.
+
+    They must also be kept in evaluation mode, or BatchNorm's statistics would still move.
+    """
+    layers = [module for module in backbone.modules() if list(module.parameters(recurse=False))]
+    frozen = layers[: round(share * len(layers))]
+    for layer in frozen:
+        for weights in layer.parameters(recurse=False):
+            weights.requires_grad = False
+    return frozen
+
+
+def make_optimizer(
+    pretrained: Iterable[nn.Parameter], head: Iterable[nn.Parameter], params: TrainParams
+) -> Optimizer:
+    groups = [
+        {"params": list(pretrained), "lr": params.lr},
+        {"params": list(head), "lr": params.lr * params.head_lr_factor},
+    ]
+    if params.optimizer == "sgd":
+        momentum, decay = params.momentum, params.weight_decay
+        return torch.optim.SGD(groups, momentum=momentum, weight_decay=decay, fused=True)
+    adam = torch.optim.AdamW if params.optimizer == "adamw" else torch.optim.Adam
+    betas = (params.momentum, 0.999)
+    return adam(groups, betas=betas, weight_decay=params.weight_decay, fused=True)
+
+
+Count = Annotated[int, Field(ge=1, le=10_000)]
+Curve = Callable[[int, float], float]  # of the epochs done, and the share of steps after warm-up
+
+
+def _fall(share: float) -> float:
+    return (1 + math.cos(math.pi * share)) / 2
+
+
+def constant() -> Curve:
+    return lambda *_: 1.0
+
+
+def cosine() -> Curve:
+    return lambda _, share: _fall(share)
+
+
+def step(epochs: Count = 50, factor: Annotated[float, Field(gt=0, le=1)] = 0.1) -> Curve:
+    return lambda done, _: factor ** (done // epochs)
+
+
+class Restarts:
+    """Eq. 8 of Xu and Wiese: in each cycle a cosine, which moves once an epoch."""
+
+    def __init__(self, length: int, cycles: Count = 4) -> None:
+        # A run of fewer epochs than cycles has a cycle for each.
+        self.ends = sorted({math.ceil(length * n / cycles) for n in range(1, cycles + 1)})
+
+    def __call__(self, done: int, _: float) -> float:
+        cycle = bisect.bisect_right(self.ends, done)
+        start = self.ends[cycle - 1] if cycle else 0
+        return _fall((done - start) / (self.ends[cycle] - start))
+
+
+class Schedule:
+    """A linear rise, then the named curve. `steps` is the number in one epoch."""
+
+    def __init__(self, params: TrainParams, steps: int) -> None:
+        self._curve: Curve = SCHEDULES.build(
+            params.schedule, params.schedule_options, length=params.epochs
+        )
+        self._steps, self._total = steps, params.epochs * steps
+        self._warmup = int(params.warmup * self._total)
+        self.cycle_ends = self._curve.ends if isinstance(self._curve, Restarts) else [params.epochs]
+
+    def factor(self, step: int) -> float:
+        """`step` counts from 0."""
+        if step < self._warmup:
+            return (step + 1) / self._warmup
+        return self._curve(
+            step // self._steps, (step - self._warmup) / (self._total - self._warmup)
+        )

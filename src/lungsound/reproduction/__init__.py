@@ -1,1 +1,0 @@
-"""The check that committed scores come from committed code and params."""

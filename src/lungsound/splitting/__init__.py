@@ -1,1 +1,0 @@
-"""The stage split: which items train, validate and test."""

@@ -1,1 +1,0 @@
-"""The stage train: one loop for every method, and its jobs."""

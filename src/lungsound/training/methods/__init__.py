@@ -1,1 +1,0 @@
-"""The transfer methods. Each has a file and an entry in registry.py."""

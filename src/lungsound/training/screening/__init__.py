@@ -1,1 +1,0 @@
-"""Trains the screen, on real breathing and on other sounds that are made here."""
