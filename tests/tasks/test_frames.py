@@ -103,5 +103,5 @@ def test_weak_marks_fit_the_thresholds_that_label_them_rightly(label):
 
 def test_members_share_the_mean_of_their_rules():
     each = [Rule(threshold=0.2, edge_share=None), Rule(threshold=0.4, edge_share=None), Rule()]
-    mean = mean_rules([dict.fromkeys(UNFITTED, own) for own in each])["wheeze"]
+    mean = mean_rules([dict.fromkeys(UNFITTED, own) for own in each], UNFITTED)["wheeze"]
     assert (mean.threshold, mean.edge_share) == (pytest.approx(1.1 / 3), None)

@@ -75,6 +75,7 @@ def read_labels(path: Path, layout: Layout, code_page: str | None = None) -> tup
     """The sheet, and the tool whose format it has. `layout` has at least the times."""
     if found := None if workbook.is_workbook(path) else _parse_text(path, code_page):
         sheet = Sheet(f"{path}, {found.counted_in}", warnings=[*found.warnings])
+        sheet.doubts_on_encoding += found.doubts_on_encoding
     else:
         sheet, records = read_records(path, layout, code_page)
         if layout.header_among(records) is not None:
@@ -111,7 +112,7 @@ def _parse_text(path: Path, code_page: str | None) -> LabelFile | None:
         found = label_formats.parse_lines(text.lines_of(decoded.content, path)[0], path.stem)
     except UnreadableError as fault:
         raise InputError(f"{path}: {fault}.") from None
-    return found and found._replace(warnings=text.doubts_on_encoding(decoded, path))
+    return found and found._replace(doubts_on_encoding=text.doubts_on_encoding(decoded, path))
 
 
 def _parse_document(path: Path, content: str) -> LabelFile | None:
@@ -162,8 +163,8 @@ def _refuse_row_numbers(marks: list[Mark], path: Path) -> None:
     """Before the times, they would pass for starts."""
     with suppress(ValueError, KeyError):
         rows = [
-            [cells.parse_number(re.split(r"\s", own[n])[0], n) for n in ("start", "end", "label")]
-            for _, own in marks
+            [cells.parse_number(re.split(r"\s", mark[n])[0], n) for n in ("start", "end", "label")]
+            for _, mark in marks
         ]
         counts = all(a == rows[0][0] + n and c > b for n, (a, b, c) in enumerate(rows))
         if len(rows) > 1 and rows[0][0] in (0, 1) and counts:

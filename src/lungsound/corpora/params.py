@@ -86,7 +86,9 @@ def parse_entry(text: str) -> ExtraCorpus:
 def checked_entries(value: Any) -> list[str]:
     """Repeats are kept, so that they can be refused."""
     texts = [
-        text for own in (value if isinstance(value, list) else [value]) for text in as_names(own)
+        text
+        for entry in (value if isinstance(value, list) else [value])
+        for text in as_names(entry)
     ]
     if len([parse_entry(text) for text in texts]) > MAX_ENTRIES:
         raise ValueError(f"it may have up to {MAX_ENTRIES} entries")

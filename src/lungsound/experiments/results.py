@@ -92,12 +92,14 @@ class Results:
 
 def arm_rows(study: Study, planned: Sequence[Planned], runs: Mapping[str, Run]) -> list[ResultRow]:
     rows = []
-    for own in planned:
-        if not (run := runs.get(own.name)):
-            rows.append(ResultRow(own.name, own.arm.paper, has_failed=True))
+    for wanted in planned:
+        if not (run := runs.get(wanted.name)):
+            rows.append(ResultRow(wanted.name, wanted.arm.paper, has_failed=True))
             continue
         details = json.loads(run.text(paths.DETAILS))
-        row = ResultRow(own.name, own.arm.paper, estimates(details), run.name, details["data"])
+        row = ResultRow(
+            wanted.name, wanted.arm.paper, estimates(details), run.name, details["data"]
+        )
         rows.append(replace(row, findings=findings_in(details)))
     weights = {name: arm.weight for name, arm in study.arms.items() if arm.weight}
     if weights and weights.keys() <= {row.arm for row in rows}:

@@ -57,7 +57,7 @@ def read_cycle_file(path: Path, stems: Collection[str]) -> tuple[list[Cycle], li
             sheet.warnings.append(f"all tiers of {path.name} are labelled: {listed(tiers)}.")
     cycles = _cycles(sheet)
     # The warning on code pages has a remedy that only training offers.
-    return cycles, [text for text in warnings_of([sheet]) if "data.encoding" not in text]
+    return cycles, warnings_of([sheet])
 
 
 def read_cycle_frame(frame: pd.DataFrame, stems: Collection[str]) -> tuple[list[Cycle], list[str]]:

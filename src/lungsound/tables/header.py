@@ -163,10 +163,10 @@ class Layout:
         found, faults = self.matches(header), []
         chosen = {name: heading for name, heading in self.chosen.items() if heading}
         for name in self.spellings:
-            if len(own := found.get(name, [])) > 1:
-                candidates = " and ".join(repr(header[match.position]) for match in own)
+            if len(fitting := found.get(name, [])) > 1:
+                candidates = " and ".join(repr(header[match.position]) for match in fitting)
                 faults.append(f"{candidates} could each be {name}")
-            elif not own and (name in self.required or name in chosen):
+            elif not fitting and (name in self.required or name in chosen):
                 faults.append(f"the header lacks {chosen.get(name, name)}")
         if faults:
             raise ValueError(f"{'; '.join(faults)}.")
@@ -178,8 +178,10 @@ class Layout:
         found = matches(
             ["" if n in taken else cell for n, cell in enumerate(cells)], self.spellings
         )
-        for name, own in chosen.items():
-            found[name] = [Match(EXACT, n, self.units.get(name) or unit_of(cells[n])) for n in own]
+        for name, places in chosen.items():
+            found[name] = [
+                Match(EXACT, n, self.units.get(name) or unit_of(cells[n])) for n in places
+            ]
         for name in (name for name in TIMES if name in found and name not in chosen):
             short = [match for match in found[name] if match.unit not in _OF_AN_ILLNESS]
             # ELAN gives each time in several notations, as in `End Time - msec`.

@@ -33,6 +33,7 @@ class LabelFile(NamedTuple):
     counted_in: str  # what a mark's number counts, such as lines
     marks: list[Mark]
     warnings: Sequence[str] = ()
+    doubts_on_encoding: Sequence[str] = ()
 
 
 def numbered(rows: Iterable[dict[str, str]]) -> list[Mark]:

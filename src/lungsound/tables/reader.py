@@ -123,7 +123,7 @@ def _from_workbook(path: Path, layout: Layout) -> tuple[Sheet, list[Record]]:
 
 def _from_text(path: Path, layout: Layout, code_page: str | None) -> tuple[Sheet, list[Record]]:
     sheet, decoded = Sheet(f"{path}, line"), text.decode(path, code_page)
-    sheet.warnings += text.doubts_on_encoding(decoded, path)
+    sheet.doubts_on_encoding = text.doubts_on_encoding(decoded, path)
     lines, comments = text.lines_of(decoded.content, path)
     delimiter = text.delimiter_of(lines, may_be_space=not layout.needs_header)
     records = list(text.records(lines, delimiter, path))

@@ -30,6 +30,7 @@ class Sheet:
     units: dict[str, str] = field(default_factory=lambda: defaultdict(str))
     ranks: dict[str, int] = field(default_factory=dict)  # how sure each heading's match is
     warnings: list[str] = field(default_factory=list)
+    doubts_on_encoding: list[str] = field(default_factory=list)  # which data.encoding would settle
     # By kind: the words for the first such row, and the numbers of all.
     notes: dict[str, tuple[str, set[int]]] = field(default_factory=dict)
     _faults: dict[str, set[int]] = field(default_factory=lambda: defaultdict(set))

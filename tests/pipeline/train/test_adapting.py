@@ -139,7 +139,7 @@ def test_the_carried_head_keeps_the_sources_meaning_and_moves_its_operating_poin
     part = Clips(clips, labels, ["a"] * 700, list(map(str, np.arange(700) % 10)), labels)
     assert (head(features).argmax(1) == 0).float().mean() < 0.01
 
-    head_transfer.carry_head(member, head, source, part)
+    head_transfer.transfer_head(member, head, source, part)
 
     assert (member.network.head(features).argmax(1).numpy() == labels).mean() > 0.97
 

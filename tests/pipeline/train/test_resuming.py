@@ -192,7 +192,7 @@ def test_weights_count_by_content_and_not_by_name(finished, train, no_training, 
 
 def test_nothing_is_reused_under_other_code(finished, train, no_training, monkeypatch):
     for function in ("stage.code_at_start", "worker.code_now"):
-        monkeypatch.setattr(f"lungsound.training.{function}", lambda _: {"a.py": "other"})
+        monkeypatch.setattr(f"lungsound.pipeline.train.{function}", lambda _: {"a.py": "other"})
     with pytest.raises(NotReused):
         train(finished)
 

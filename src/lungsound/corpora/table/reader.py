@@ -68,7 +68,7 @@ def settle_faults(
         )
         return sum(map(len, skipped.values()))
 
-    remedies = [text for text in study.sheets[0].warnings if "data.encoding" in text]
+    remedies = [*study.sheets[0].doubts_on_encoding]
     if all("audio" in entry.faulty for entry in wanted):
         remedies.append("data.audio says which folder the audio is in.")
     remedies.append(columns_in_words(next(sheet for sheet in study.sheets if sheet.blamed)))
@@ -187,6 +187,7 @@ def read_study(study: LabelSource, params: DataParams, detects: bool, is_split: 
         audio=audio,
         files=study.files | {folder.name_of(file): file for file in audio.values()},
         warnings=[
+            *(text for sheet in study.sheets for text in sheet.doubts_on_encoding),
             *warnings_of(study.sheets),
             *dict.fromkeys(doubts),
             *warnings,

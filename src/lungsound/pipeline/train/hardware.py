@@ -59,8 +59,10 @@ def spare_batchnorm_on_mps(network: nn.Module, device: torch.device) -> None:
 
 def _runs_on(code: str, capability: tuple[int, int]) -> bool:
     """sm_ runs on later GPUs of its own generation, and compute_ on all later ones."""
-    own = _capability_of(code)
-    return own <= capability and (code.startswith("compute_") or own[0] == capability[0])
+    built_for = _capability_of(code)
+    return built_for <= capability and (
+        code.startswith("compute_") or built_for[0] == capability[0]
+    )
 
 
 def _capability_of(code: str) -> tuple[int, int]:

@@ -53,12 +53,12 @@ class Lessons:
         rng = self._rng
         size = round(rng.uniform(*CROP_SECONDS) * self._audio.rate / step) * step
         waves, kinds = np.empty((count, size), np.float32), np.empty((count, size // step + 1), int)
-        for wave, own in zip(waves, kinds, strict=True):
-            wave[:], own[:] = self._example(size)
+        for wave, steps in zip(waves, kinds, strict=True):
+            wave[:], steps[:] = self._example(size)
             if rng.random() < SPLICED_SHARE:
                 cut, (other, kind) = rng.integers(size), self._example(size)
                 wave[cut:] = other[cut:] * log_uniform(rng, 0.1, 10)
-                own[-(-cut // step) :] = kind
+                steps[-(-cut // step) :] = kind
         return waves, kinds
 
     def _example(self, size: int) -> tuple[np.ndarray, int]:
