@@ -7,7 +7,7 @@ from pathlib import Path
 from lungsound.core.errors import reported_without_traceback
 from lungsound.project.reproduction import check
 
-TOLERANCE = 2.0  # docs/reproducibility.md has the measurements behind it
+TOLERANCE = 2.0  # docs/training.md has the measurements behind it
 
 
 def main() -> None:

@@ -30,15 +30,13 @@ dvc exp run -S data.name=icbhi -S "data.path='~/my data/ICBHI.zip'"
 A path needs those inner quotes if it has `~`, a space or an accent. What `-S` sets stays in
 `params.yaml` after the run, and `git restore params.yaml` takes it out again. An unknown key or a
 value out of range stops the run at once, with the key's name. A key that an older `params.yaml`
-lacks keeps the behaviour from before that key existed.
+lacks keeps the behaviour from before that key existed, and the run says which value it got.
 
 To empty a list, set it to `null`. If you set a filled list to `[]`, DVC can write a `params.yaml`
 that it cannot read back.
 
-An *item* is whatever has one label: a breathing cycle or a whole recording. A *segment* is the
-piece of an item that the network sees at once. A *job* trains one network, for one seed and fold.
-[Methods](methods.md) explains what these settings do, [Recipes](recipes.md) lists each part's
-options, and [Your own parts](custom.md) explains `module:factory`.
+[Methods](methods.md) explains these settings and their terms,
+[the reference](outputs.md#options-of-parts) lists each part's options, and [Your own parts](custom.md) explains `module:factory`.
 """
 _LINE = re.compile(r"( *)(\w+):(?: ([^#]*?))?(?:  # (.*))?")
 _BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}

@@ -28,7 +28,7 @@ ARMS = {
     "augmentations": 8, "biocas": 4, "calibration": 5, "deep-features": 6, "fairness": 3,
     "features": 7, "flipping": 12, "hyperparameters": 6, "leakage": 4, "methods": 16,
     "methods-disease": 16, "preprocessing": 10, "pretraining-source": 16, "segment-length": 6,
-    "parts": 12, "transfer": 1, "finalists": 4,
+    "transfer": 1,
 }  # fmt: skip
 
 
@@ -53,7 +53,7 @@ def test_a_shipped_studys_arms_differ_on_the_demo_and_the_papers_data(name):
 
 
 @pytest.mark.parametrize(
-    "name", sorted(set(ARMS) - {"features", "deep-features", "parts", "finalists"})
+    "name", sorted(set(ARMS) - {"features", "deep-features"})
 )
 def test_arms_still_differ_under_another_recipe(name, capsys):
     study = read_study(shipped_studies()[name]).model_copy(update={"recipe": "default"})
@@ -129,7 +129,7 @@ def test_any_value_reaches_dvcs_params_as_it_is(tmp_path_factory, value):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("about: x", "arms is missing. Add it; docs/studies.md"),
+        ("about: x", "arms is missing. Add it; docs/outputs.md"),
         ("arms:", "arms is"),
         ("arms: [a, b]", "arms is"),
         ("arms: {a: {param: {}}}", "Did you mean arms.a.params?"),
@@ -161,7 +161,7 @@ def test_keys_may_be_dotted_or_nested_and_an_arm_may_be_a_number_or_empty(tmp_pa
 
 def test_the_documented_example_is_a_study(tmp_path):
     (text,) = re.findall(
-        r"```yaml\n(.*?)```", (ROOT / "docs" / "studies.md").read_text(), re.DOTALL
+        r"```yaml\n(.*?)```", (ROOT / "docs" / "outputs.md").read_text(), re.DOTALL
     )
     assert len(plan(study_of(text, tmp_path), DEFAULTS, [])) == 3
 

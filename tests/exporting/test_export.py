@@ -182,7 +182,7 @@ def test_the_manuals_lines_give_the_models_answer(tmp_path, monkeypatch, capsys)
     monkeypatch.chdir(tmp_path)
     export_model(saved(tmp_path, "default"), tmp_path / "model.onnx", None, None)
     soundfile.write("a.wav", SOUND[:8000], 4000, "PCM_16")
-    (lines,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/exporting.md").read_text(), re.S)
+    _, lines = re.findall(r"```python\n(.*?)```", (ROOT / "docs/predicting.md").read_text(), re.S)
     exec(lines, {})
     found = ast.literal_eval(capsys.readouterr().out.splitlines()[-1])
     expected = lungsound.load(tmp_path).predict("a.wav", cycles=[(0, 2)]).iloc[0]

@@ -101,7 +101,7 @@ def find_study(name: str) -> Path:
 
 
 def read_study(path: Path) -> Study:
-    study = validate(Study, read_mapping(path), str(path), "docs/studies.md")
+    study = validate(Study, read_mapping(path), str(path), "docs/outputs.md")
     slugs: dict[str, str] = {}
     for name, arm in study.arms.items():
         if not slug(name) or len(name) > MAX_NAME or not name.isprintable():

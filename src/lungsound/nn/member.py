@@ -154,7 +154,7 @@ class Member(nn.Module):
     def as_known_devices(self, segments: Segments) -> Segments:
         """A segment from an unknown device is heard once as each known one, and then averaged.
 
-        docs/methods.md has the comparison that chose this rule.
+        docs/methods.md says why.
         """
         known = {name: self.stand_ins(name) for name in set(segments.devices)}
         names = [known[name] for name in segments.devices]

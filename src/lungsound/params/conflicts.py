@@ -1,4 +1,4 @@
-"""Parts that cannot combine, which are refused before any work. docs/recipes.md has the table."""
+"""Parts that cannot combine, which are refused before any work. docs/outputs.md has the table."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING

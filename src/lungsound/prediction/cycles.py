@@ -57,7 +57,7 @@ def read_cycle_file(path: Path, stems: Collection[str]) -> tuple[list[Cycle], li
             sheet.warnings.append(f"all tiers of {path.name} are labelled: {listed(tiers)}.")
     cycles = _cycles(sheet)
     # The warning on code pages has a remedy that only training offers.
-    return cycles, warnings_of([sheet])
+    return cycles, warnings_of([sheet], has_settings=False)
 
 
 def read_cycle_frame(frame: pd.DataFrame, stems: Collection[str]) -> tuple[list[Cycle], list[str]]:
@@ -68,7 +68,7 @@ def read_cycle_frame(frame: pd.DataFrame, stems: Collection[str]) -> tuple[list[
         header[:2] = ["start", "end"]
     settle_times(sheet := fill_sheet(Sheet("cycles, row"), [Record(0, header), *records], _LAYOUT))
     _refuse_overlooked_files(sheet, "cycles", stems, _LABELS)
-    return _cycles(sheet), warnings_of([sheet])
+    return _cycles(sheet), warnings_of([sheet], has_settings=False)
 
 
 def _cycles(sheet: Sheet) -> list[Cycle]:

@@ -1,4 +1,4 @@
-"""Reasons to doubt a recording's labels. docs/predicting.md says how often each is met."""
+"""Reasons to doubt a recording's labels."""
 
 from collections.abc import Iterator
 

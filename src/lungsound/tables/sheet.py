@@ -91,13 +91,14 @@ class Sheet:
             row.cells[name] = ""
 
 
-def warnings_of(sheets: Sequence[Sheet]) -> list[str]:
-    """A line for each kind of note, however many files have it."""
+def warnings_of(sheets: Sequence[Sheet], has_settings: bool = True) -> list[str]:
+    """A line for each kind of note, however many files have it. `predict` has no settings."""
     having: dict[str, list[Sheet]] = defaultdict(list)
     for sheet in sheets:
         for kind in sheet.notes:
             having[kind].append(sheet)
-    lines = list(dict.fromkeys(warning for sheet in sheets for warning in sheet.warnings))
+    lines = [text for sheet in sheets for text in sheet.doubts_on_encoding if has_settings]
+    lines += dict.fromkeys(warning for sheet in sheets for warning in sheet.warnings)
     for kind, (first, *others) in having.items():
         text, rows = first.notes[kind]
         more = f", and in {len(others)} more file(s)" if others else ""

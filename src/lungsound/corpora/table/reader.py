@@ -187,7 +187,6 @@ def read_study(study: LabelSource, params: DataParams, detects: bool, is_split: 
         audio=audio,
         files=study.files | {folder.name_of(file): file for file in audio.values()},
         warnings=[
-            *(text for sheet in study.sheets for text in sheet.doubts_on_encoding),
             *warnings_of(study.sheets),
             *dict.fromkeys(doubts),
             *warnings,
