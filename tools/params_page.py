@@ -36,7 +36,8 @@ To empty a list, set it to `null`. If you set a filled list to `[]`, DVC can wri
 that it cannot read back.
 
 [Methods](methods.md) explains these settings and their terms,
-[the reference](outputs.md#options-of-parts) lists each part's options, and [Your own parts](custom.md) explains `module:factory`.
+[the reference](outputs.md#options-of-parts) lists each part's options,
+and [Your own parts](custom.md) explains `module:factory`.
 """
 _LINE = re.compile(r"( *)(\w+):(?: ([^#]*?))?(?:  # (.*))?")
 _BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}

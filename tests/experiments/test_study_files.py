@@ -52,9 +52,7 @@ def test_a_shipped_studys_arms_differ_on_the_demo_and_the_papers_data(name):
         assert len({repr(own.values) for own in plan(study, DEFAULTS, overrides)}) == ARMS[name]
 
 
-@pytest.mark.parametrize(
-    "name", sorted(set(ARMS) - {"features", "deep-features"})
-)
+@pytest.mark.parametrize("name", sorted(set(ARMS) - {"features", "deep-features"}))
 def test_arms_still_differ_under_another_recipe(name, capsys):
     study = read_study(shipped_studies()[name]).model_copy(update={"recipe": "default"})
     assert len(plan(study, DEFAULTS, [])) == ARMS[name]

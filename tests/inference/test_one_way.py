@@ -122,3 +122,45 @@ def test_a_run_scores_a_silent_test_recording_only_in_a_public_corpus(
         == len(rows) - is_silent.sum() * (not is_public)
     )
     assert details["not_judged"]["items"] == is_silent.sum() > 0
+
+
+@pytest.mark.parametrize("task", [None, "detection"])
+def test_a_patient_who_is_all_silence_leaves_the_others_their_scores(study, task):
+    rows = "a_1.wav,a,normal\nb_1.wav,b,wheeze\nb_2.wav,d,wheeze\n"
+    (study / "few.csv").write_text(f"file,patient,label\n{rows}")
+    summary = scored(MODELS[1], study / "few.csv", task).assessed.summary
+    assert (summary["patients"], summary["trivial"]["normal"]["as"]) == (2, 50)
+
+
+def test_an_unjudged_items_label_still_shows_that_labels_are_not_the_patients(study):
+    rows = "a_1.wav,a,normal\na_2.wav,a,normal\nb_2.wav,a,wheeze\nb_1.wav,b,wheeze\n"
+    (study / "mixed.csv").write_text(f"file,patient,label\n{rows}")
+    summary = scored(MODELS[1], study / "mixed.csv").assessed.summary
+    assert (summary["per"], summary["misclassified_patients"]) == ({}, None)
+
+
+def test_a_fold_that_is_all_silence_costs_no_training(demo_folder, tmp_path):
+    folder = shutil.copytree(demo_folder, tmp_path / "icbhi")
+    corpus = open_data(tmp_path, name="icbhi", path=str(folder))
+    table = corpus.items.assign(file=corpus.items["recording"].map(corpus.audio))
+    table["device"] = pd.factorize(table["patient"])[0] % 3
+    table["device"] = table["device"].map({0: "dead", 1: "one", 2: "two"})
+    for file in set(table.query("device == 'dead'")["file"]):
+        samples, rate = soundfile.read(file)
+        soundfile.write(file, 0 * samples, rate)
+    columns = ["file", "patient", "label", "start", "end", "device"]
+    table[columns].to_csv(folder / "t.csv", index=False)
+    data = {"data.name": "table", "data.path": str(folder / "t.csv")}
+    changes = data | {"model.options": {"width": 4}, "split.protocol": "device_folds"}
+    run = run_stages(tmp_path / "run", changes, last="evaluate")
+    details = read_json(run / "metrics/details.json")
+    assert details["not_judged"]["items"] == (table["device"] == "dead").sum()
+    assert len(details["by_fold"]) == 2
+    assert len(lungsound.load(run / "data/model").members) == 3
+
+
+def test_a_channel_without_cycles_has_a_row():
+    cycles = pd.DataFrame({"start": [0.5], "end": [2.5], "channel": [2]})
+    rows = lungsound.load(MODELS[0]).predict(np.c_[SOUND, SOUND[::-1]], RATE, cycles=cycles)
+    assert rows["channel"].tolist() == [1, 2]
+    assert rows["reason"].fillna("").tolist() == ["no cycles", ""]

@@ -69,3 +69,9 @@ def test_a_verdicts_probabilities_give_its_evidence_back(pairs):
     normal, crackle, wheeze, both = JUDGE.probabilities(whole)
     assert normal == pytest.approx(1 - whole.p_abnormal)
     assert [crackle + both, wheeze + both] == pytest.approx(whole.evidence)
+
+
+def test_one_unclear_peak_does_not_take_the_name_from_the_usual_sound():
+    parts = [(0.05, 0.55)] * 10 + [(0.05, 0.2), (0.8, 0.05)]
+    assert of_peaks(parts)[::2] == ("wheeze", "wheeze in 10 of 12; possible crackle in 1 of 12")
+    assert of_peaks([(0.05, 0.7)] * 11 + [(0.71, 0.05)])[0] == "wheeze"

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from lungsound.core.audio_store import AudioStore
-from lungsound.core.errors import listed
+from lungsound.core.errors import InputError, listed
 from lungsound.core.findings import Finding, gravest_first, marks_of, texts_of
 from lungsound.core.items import Items, is_own
 from lungsound.evaluation.events import event_caveats, with_event_scores
@@ -63,13 +63,16 @@ def assess(
     The test sets are parts of the official test part only.
     """
     task, table, unjudged, plots = items.task, items.table, unjudged_counts(predictions), {}
+    if predictions["predicted"].isna().all():
+        raise InputError(f"no item can be judged: they are {listed(list(unjudged['by_reason']))}.")
     added = ["item", "device", *ATTRIBUTES]
     added += ["test_set"] if has_test_sets and "test_set" in table else []
-    predictions = judged(predictions).merge(table[added], on="item")
-    splits = splits[(splits["role"] != "test") | splits["item"].isin(predictions["item"])]
-    summary = with_trivial_scores(
-        summarise(predictions, task, params), splits[is_own(splits)], task
-    )
+    predictions = predictions.merge(table[added], on="item")
+    summary, predictions = summarise(predictions, task, params), judged(predictions)
+    is_test = splits["role"] == "test"
+    is_scored = is_test & splits["item"].isin(predictions["item"])
+    splits = splits[is_scored | (~is_test & splits["fold"].isin(splits.loc[is_scored, "fold"]))]
+    summary = with_trivial_scores(summary, splits[is_own(splits)], task)
     summary |= {
         "subgroups": subgroup_scores(predictions, task, params),
         "make_up": make_up(table[is_own(table)], task),

@@ -10,6 +10,7 @@ import pandas as pd
 from lungsound.core.vocabulary import Task
 from lungsound.tasks.decision import vote
 from lungsound.tasks.pooling import Judge
+from lungsound.tasks.predictions import judged
 
 
 def noun_of(summary: Mapping[str, Any], task: Task) -> str:
@@ -54,10 +55,11 @@ def pooled(predictions: pd.DataFrame, task: Task, unit: str) -> pd.DataFrame:
 
 def pooled_by_unit(predictions: pd.DataFrame, task: Task) -> dict[str, pd.DataFrame]:
     """For each seed and recording, and each seed and patient, where those have several items."""
+    answered = judged(predictions)  # the others still show whether a label is the patient's
     return {
-        unit: pooled(predictions, task, unit)
+        unit: pooled(answered, task, unit)
         for unit in ("recording", "patient")
-        if predictions.duplicated(["seed", unit]).any() and share_a_label(predictions, unit)
+        if answered.duplicated(["seed", unit]).any() and share_a_label(predictions, unit)
     }
 
 
@@ -65,6 +67,7 @@ def misclassified_patients(predictions: pd.DataFrame, task: Task) -> list[dict[s
     """Those whom any seed gets wrong, the worst first. None unless labels are the patients'."""
     if not share_a_label(predictions, "patient"):
         return None
+    predictions = judged(predictions)
     votes = pooled(predictions, task, "patient")
     wrong = votes[votes["predicted"] != votes["label"]]
     items = predictions[predictions["patient"].isin(wrong["patient"])].groupby("patient")

@@ -20,6 +20,7 @@ from lungsound.evaluation.probability_scores import (
     resampled_soft_scores,
     soft_scores,
 )
+from lungsound.tasks.predictions import judged
 from lungsound.tasks.scores import (
     class_scores,
     counts_by,
@@ -35,6 +36,7 @@ def summarise(predictions: pd.DataFrame, task: Task, params: EvaluateParams) -> 
     """`predictions` needs `seed, fold, recording, patient, device, label, predicted` and each
     `p_<class>`. A column `test_set` has its sets scored apart too.
     """
+    every, predictions = predictions, judged(predictions)
     by_seed = task_scores(total_counts(predictions, task), task) | soft_scores(predictions, task)
     seeds = sorted(predictions["seed"].unique().tolist())
     test_sets = predictions.groupby("test_set") if "test_set" in predictions else []
@@ -57,9 +59,9 @@ def summarise(predictions: pd.DataFrame, task: Task, params: EvaluateParams) -> 
         },
         "per": {
             unit: _in_full(voted, task, params)
-            for unit, voted in pooled_by_unit(predictions, task).items()
+            for unit, voted in pooled_by_unit(every, task).items()
         },
-        "misclassified_patients": misclassified_patients(predictions, task),
+        "misclassified_patients": misclassified_patients(every, task),
     }
 
 

@@ -83,12 +83,20 @@ class Labeller:
         return self._table("", None, Answers.of(np.empty((0, 2)), np.empty(0, int), nothing))
 
     def tables_of(self, answered: Answered, wants_events: bool) -> list[pd.DataFrame]:
-        """A file that has no channels to show has one row of blanks."""
-        if not answered.reason:
-            return [result.events if wants_events else result.rows for result in answered.channels]
+        """A file or channel that has nothing to show has one row of blanks."""
+        if answered.reason:
+            return [self._blank(answered.file, None, answered.reason)]
+        return [
+            self._blank(answered.file, result.channel, NO_CYCLES)
+            if result.rows.empty
+            else (result.events if wants_events else result.rows)
+            for result in answered.channels
+        ]
+
+    def _blank(self, file: Path, channel: int | None, reason: str) -> pd.DataFrame:
         spans, shares = np.full((1, 2), np.nan), np.full((1, len(self._columns)), np.nan)
-        blank = Answers(spans, np.array([NO_LABEL]), shares, np.array([answered.reason]))
-        return [self._table(printable(str(answered.file)), None, blank)]
+        blank = Answers(spans, np.array([NO_LABEL]), shares, np.array([reason]))
+        return self._table(printable(str(file)), channel, blank)
 
     @contextmanager
     def labelling(self, file: Path, opener: Callable[[Path], Recording]) -> Iterator[Answered]:

@@ -69,8 +69,8 @@ class Judge:
             whole = np.average(evidence, 0, weights)
             found = (whole == whole.max()) & (p_abnormal >= self._threshold)
         else:
-            whole = _pooled_sounds(evidence, weights)
-            p_abnormal, found = whole.max(), (whole >= self._threshold) & named.any(axis=0)
+            whole = _pooled_sounds(evidence, weights, is_heard := named.sum(axis=0) > 0)
+            p_abnormal, found = whole.max(), (whole >= self._threshold) & is_heard
         if (labels == labels[0]).all() and (named == named[0]).all():
             return Verdict(parts[0].predicted, p_abnormal, whole, named[0])
         return self._verdict(p_abnormal, whole, found)
@@ -117,11 +117,11 @@ def _pooled(probabilities: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return np.where(highest >= CLEAR, highest, np.average(probabilities, 0, weights))
 
 
-def _pooled_sounds(parts: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def _pooled_sounds(parts: np.ndarray, weights: np.ndarray, is_heard: np.ndarray) -> np.ndarray:
     """(sounds,) from (parts, sounds). In both, the highest is the probability of any sound.
 
     So a weak crackle in half of the parts and a weak wheeze in the others are not called normal.
     """
     sounds = _pooled(parts, weights)
-    sounds[parts.max(axis=0).argmax()] = _pooled(parts.max(axis=1), weights)
+    sounds[np.lexsort((sounds, is_heard))[-1]] = _pooled(parts.max(axis=1), weights)
     return sounds

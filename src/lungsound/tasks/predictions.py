@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lungsound.core.errors import InputError, listed
 from lungsound.core.vocabulary import Task
 from lungsound.tasks.task import FOUND
 
@@ -36,8 +35,6 @@ def as_scored(predictions: pd.DataFrame, is_private: bool) -> pd.DataFrame:
     reasons = predictions.groupby("item")["reason"].transform("first")
     if not is_private or reasons.isna().all():
         return predictions
-    if reasons.notna().all():
-        raise InputError(f"no item can be judged: they are {listed(list(reasons.unique()))}.")
     is_lost = reasons.notna().to_numpy()
     answers = predictions.filter(regex="^p_|^predicted$")
     predictions = predictions.assign(

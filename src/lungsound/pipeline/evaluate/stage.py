@@ -96,7 +96,9 @@ def _details(
         findings = [finding for finding in findings if finding.kind != "reading"]
     checks = audit(splits, items.task)
     details = assessed.details(data, [*findings, *doubts_on(checks, splits)], audit=checks)
-    return details | {"misclassified_patients": misclassified_patients(predictions, items.task)}
+    if details["misclassified_patients"]:
+        details["misclassified_patients"] = misclassified_patients(predictions, items.task)
+    return details
 
 
 def _plot_tables(predictions: pd.DataFrame, task: Task) -> dict[str, pd.DataFrame]:

@@ -114,6 +114,8 @@ def _saved(name: str, snapshots: list[State], shared: dict[str, Any]) -> Iterato
 
 def _scores(predictions: pd.DataFrame, folds: Folds, data: str) -> Scores:
     predictions = judged(as_scored(predictions, folds.items.is_private))
+    if predictions.empty:
+        return Scores(data=data, items=0, patients=0, values={})
     values = mean_scores(predictions, folds.items.task)
     if (marks := folds.items.marks) is not None:
         values |= mean_event_scores(with_counts(*split_off_events(predictions), marks))
