@@ -32,7 +32,7 @@ from lungsound.evaluation.intervals import patient_draws
 from lungsound.models.description import Blueprint
 from lungsound.nn.member import Member
 from lungsound.params.whole import WholeParams
-from lungsound.recipes.book import default_values, load_recipe
+from lungsound.recipes.book import default_values
 
 ROOT = Path(__file__).parent.parent
 REAL_DATA = Path(os.environ.get("LUNGSOUND_TEST_DATA", ROOT.parent / "shared" / "data"))
@@ -44,10 +44,8 @@ needs_real_data = pytest.mark.skipif(
     not (REAL_DATA / "icbhi").is_dir(), reason="needs the real corpus: set LUNGSOUND_TEST_DATA"
 )
 
-# Not read from params.yaml, where `dvc exp run -S` leaves its overrides. A pinned recipe, so that
-# tuning the defaults moves no test of something else.
-DEFAULTS = default_values() | load_recipe("cotuning-small").values
-DEFAULTS |= {
+# Not read from params.yaml, where `dvc exp run -S` leaves its overrides.
+DEFAULTS = default_values() | {
     "demo.patients": 10,
     "evaluate.resamples": 200,
     "compute.device": "cpu",

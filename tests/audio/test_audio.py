@@ -27,9 +27,10 @@ from lungsound.core.errors import InputError
 from lungsound.features.segments import cut, fit
 from lungsound.nn.frontends.base import Context
 from lungsound.nn.frontends.logmel import LogMel
+from lungsound.recipes.book import load_recipe
 
-AUDIO = make_params().audio
-UNLEVELLED = make_params({"audio.normalize": "none"}).audio
+AUDIO = make_params({"audio.highpass": 125, "audio.order": 8}).audio
+UNLEVELLED = AUDIO.model_copy(update={"normalize": "none"})
 
 
 def segment(**changes):
@@ -212,15 +213,17 @@ def test_the_store_returns_what_it_was_given(tmp_path_factory, clips):
 
 
 @needs_real_data
-def test_published_recordings_and_their_filtered_copies_read_alike():
+@pytest.mark.parametrize(("recipe", "least"), [("default", 0.94), ("cotuning-small", 0.98)])
+def test_published_recordings_and_their_filtered_copies_read_alike(recipe, least):
     originals = sorted((REAL_DATA / "as-published" / "icbhi").glob("*.wav"))
     assert len(originals) == 3
-    frontend = LogMel(Context(make_params().frontend, AUDIO.rate, 40_000, []))
+    params = make_params(load_recipe(recipe).values)
+    frontend = LogMel(Context(params.frontend, params.audio.rate, 40_000, []))
     for path in originals:
         copy = next((REAL_DATA / "icbhi").rglob(f"{path.stem}.flac"))
-        waves = np.stack([read_audio(file, AUDIO)[:40_000] for file in (path, copy)])
+        waves = np.stack([read_audio(file, params.audio)[:40_000] for file in (path, copy)])
         a, b = frontend(waves, np.full(2, 40_000), ["any"] * 2).flatten(1)
-        assert np.corrcoef(a, b)[0, 1] > 0.98
+        assert np.corrcoef(a, b)[0, 1] > least
 
 
 def test_a_long_recording_read_in_chunks_is_the_same(tmp_path):

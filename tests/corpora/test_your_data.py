@@ -112,8 +112,8 @@ def test_a_row_per_patient(tmp_path):
         read_table(run / "data/predictions.csv"),
         read_json(run / "metrics/details.json"),
     )
-    by_patient = table.groupby("patient")[["label", "predicted"]].agg(lambda own: own.mode()[0])
-    hits = (by_patient["label"] == by_patient["predicted"]).groupby(by_patient["label"]).mean()
+    called = table.groupby(["label", "patient"])["p_severe"].mean() >= 0.5
+    hits = (called == (called.index.get_level_values("label") == "severe")).groupby("label").mean()
     assert read_json(run / "metrics/scores.json")["as_patient"] == pytest.approx(100 * hits.mean())
     assert (details["items"], details["per"]["patient"]["items"]) == (24, 8)
     assert details["trivial"]["loudness"]["as"] == 100
@@ -139,7 +139,8 @@ def test_label_files(tmp_path):
 @pytest.fixture(scope="module")
 def array(tmp_path_factory, demo_folder):
     top = tmp_path_factory.mktemp("by channel")
-    source = run_stages(top / "source", {"data.name": "icbhi", "data.path": str(demo_folder)})
+    changes = {"data.name": "icbhi", "data.path": str(demo_folder), "split.validation": 0.2}
+    source = run_stages(top / "source", changes)
     shutil.copytree(source / "data" / "model", top / "icbhi-model")
     (table,) = blocks("Multi-channel recordings", "csv")
     for n in range(1, 7):

@@ -27,6 +27,8 @@ from lungsound.core.stages import run_stage
 from lungsound.params.whole import WholeParams
 from lungsound.recipes.book import default_values, load_recipe, recipe_names, write_values
 
+FORMAT_1_DEFAULTS = load_recipe("cotuning-small").values
+
 PINNED = json.loads((ROOT / "tests" / "pinned_recipes.json").read_text())
 
 
@@ -85,14 +87,14 @@ def test_a_misspelt_key_is_one_fault_and_all_faults_come_at_once():
 
 
 def test_a_key_that_a_file_lacks_means_that_its_feature_is_off():
-    values = nested()
+    values = nested(FORMAT_1_DEFAULTS)
     values["data"] = {"name": "demo", "path": None}
     del values["split"]["holdout"], values["split"]["stratify"]
     del values["model"]["options"], values["train"]["loss"], values["train"]["loss_options"]
     del values["frontend"]["colormap"], values["frontend"]["scale"]
     del values["frontend"]["band_share"]
     del values["calibration"]["smoothing_hz"], values["calibration"]["shrinkage"]
-    assert validate(WholeParams, migrated(values), "params.yaml") == make_params()
+    assert validate(WholeParams, migrated(values), "params.yaml") == make_params(FORMAT_1_DEFAULTS)
 
 
 def test_the_defaults_have_every_key_of_the_schema_and_the_params_page_is_made_from_them(
@@ -210,8 +212,7 @@ def test_use_explains_an_unknown_recipe_and_a_wrong_folder(tmp_path):
 def test_the_params_file_of_format_1_still_means_what_it_meant():
     stored = read_params(WholeParams, STORED / "format1-params.yaml")
     own = {"split.validation": 0.2, "demo.patients": 35, "evaluate.resamples": 2000}
-    # The tests' own params are those of cotuning-small, which was the default then.
-    assert stored == make_params(own | {"compute.device": "auto"})
+    assert stored == make_params(FORMAT_1_DEFAULTS | own | {"compute.device": "auto"})
 
 
 def test_no_key_has_a_second_default_in_its_schema():

@@ -24,6 +24,7 @@ def benchmark_module(monkeypatch):
 def test_the_baselines_see_our_input(benchmark_module):
     changes = {"audio.rate": 16_000, "segment.seconds": 8, "frontend.n_fft": 512}
     changes |= {"frontend.hop": 256, "frontend.mels": 50}
+    changes |= {"segment.multiple": None, "frontend.normalize": "segment"}
     member = Member(make_blueprint(changes), ["a"])
     clip = np.random.default_rng(0).normal(0, 0.1, 40_000).astype(np.float32)
     ours = member.frontend(*member.batch(member.segments([clip], ["a"]), np.array([0])))

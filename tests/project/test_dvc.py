@@ -71,8 +71,8 @@ def test_a_pulled_clone_reruns_only_training_for_a_new_method(origin, clone):
 @pytest.mark.parametrize("mode", ["--temp", pytest.param("--queue", marks=pytest.mark.exhaustive)])
 def test_an_experiment_elsewhere_runs_its_own_code_and_finds_a_relative_path(clone, mode):
     dvc(clone, "pull")
-    stage = clone / "src" / "lungsound" / "evaluation" / "stage.py"
-    stage.write_text(stage.read_text().replace("headline(summary)", '{"own_code": 1}'))
+    stage = clone / "src" / "lungsound" / "pipeline" / "evaluate" / "stage.py"
+    stage.write_text(stage.read_text().replace("assessed.scores", '{"own_code": 1}'))
     dvc(clone, "exp", "run", mode, "--name", "trial", "-S", "evaluate.seed=1")
     if mode == "--queue":
         git(clone, "checkout", "src")
@@ -88,7 +88,7 @@ def test_a_fresh_clone_has_a_fresh_lock(clone):
 
 
 def test_the_check_fails_for_stale_code(clone):
-    with (clone / "src" / "lungsound" / "training" / "methods" / "stochnorm.py").open("a") as file:
+    with (clone / "src/lungsound/pipeline/train/trainer.py").open("a") as file:
         file.write("# edited\n")
     with pytest.raises(InputError, match=r"stale: train: src/lungsound/pipeline/train is modified"):
         check(clone, tolerance=100)

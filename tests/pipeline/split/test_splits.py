@@ -23,8 +23,8 @@ def corpus(patients, seed=0):
     )
 
 
-def roles(items, training=(), **changes):
-    params = make_params(training)
+def roles(items, training=None, **changes):
+    params = make_params(training or {"train.select": "validation"})
     return assign_roles(items, params.split.model_copy(update={"folds": 3} | changes), params.train)
 
 

@@ -78,7 +78,7 @@ def test_before_is_what_score_gives_the_source_on_the_same_items(
     )
     assert (ours["as_before"], ours["auroc_before"]) == (theirs["as"], theirs["auroc"])
     assert ours["as_gain"] == pytest.approx(ours["as"] - ours["as_before"], abs=0.011)
-    assert "as_gain_low" not in ours  # so short a training answers normal, before and after
+    assert ours["as_gain_low"] <= ours["as_gain"] <= ours["as_gain_high"]
     assert "Before and after adapting" in (adapted / "plots" / "report.html").read_text()
 
 

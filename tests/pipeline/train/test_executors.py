@@ -26,6 +26,7 @@ from helpers import (
 )
 from lungsound.core.errors import InputError
 from lungsound.pipeline.train.executors.choice import worker_environments
+from lungsound.pipeline.train.executors.local import OnThisMachine
 
 distributed = pytest.importorskip("distributed", reason="needs the dask extra")
 LOOPBACK = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
@@ -232,11 +233,9 @@ def test_each_local_job_gets_its_workers_gpu(monkeypatch):
         seen.append(options["env"]["CUDA_VISIBLE_DEVICES"])
         return popen([sys.executable, "-c", "import time; time.sleep(2)"], **options)
 
-    from lungsound.pipeline.train.executors.cluster import on_this_machine
-
-    with on_this_machine([{"CUDA_VISIBLE_DEVICES": gpu} for gpu in "35"], threads=1) as executor:
-        monkeypatch.setattr(subprocess, "Popen", watched)
-        executor.run(wait_until, {"a": "", "b": ""})
+    executor = OnThisMachine([{"CUDA_VISIBLE_DEVICES": gpu} for gpu in "35"], threads=1)
+    monkeypatch.setattr(subprocess, "Popen", watched)
+    executor.run(wait_until, {"a": "", "b": ""})
     assert sorted(seen) == ["3", "5"]
 
 

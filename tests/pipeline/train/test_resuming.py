@@ -112,6 +112,7 @@ def test_an_earlier_best_epoch_survives_a_stop_after_every_epoch(
     fresh, train, monkeypatch, optimizer, precision
 ):
     changes = {"method": "vanilla", "train.optimizer": optimizer, "train.precision": precision}
+    changes |= {"train.select": "validation"}
     scores, save = iter([60, 70, 65] * 2), Checkpoint.save
     monkeypatch.setattr(HeldOut, "merit", lambda *_: next(scores))
     train(fresh, changes | {"compute.checkpoints_gb": 0})

@@ -20,7 +20,9 @@ from lungsound.pipeline.train.folds import Clips, FoldData
 from trainers import job_for, trainer_for
 
 SIZE = {"frontend.mels": 40, "frontend.hop": 128, "train.batch_size": 8}
-UNAUGMENTED = {f"augment.{name}.probability": 0 for name in ("vtlp", "flip", "roll", "mask")}
+SIZE |= {"frontend.fmin": 125, "frontend.fmax": 1900, "frontend.normalize": "segment"}
+SIZE |= {"segment.multiple": None, "augment.draw": "random"}
+UNAUGMENTED = {f"augment.{name}.probability": 0 for name in ("vtlp", "roll", "mask", "background")}
 STEADY_SGD = {"train.optimizer": "sgd", "train.schedule": "constant", "train.warmup": 0}
 
 
