@@ -258,6 +258,7 @@ def test_running_out_of_memory_names_the_batch_size(fresh, train, monkeypatch):
     own, limit = psutil.Process().memory_info(), resource.getrlimit(resource.RLIMIT_DATA)
     monkeypatch.setattr(memory, "group_limits", lambda: [own.rss - own.shared + 5 * 10**8])
     huge = {"method": "vanilla", "segment.seconds": 120, "frontend.hop": 4}
+    huge |= {"segment.multiple": None}  # or batches are only as long as their items
     with pytest.raises(InputError, match=r"ran out of memory on cpu\. Lower train\.batch_size"):
         train(fresh, huge)
     assert resource.getrlimit(resource.RLIMIT_DATA) == limit
