@@ -43,7 +43,7 @@ def decoding(data: Path, count: int) -> dict[str, Any]:
     """The whole stage, which also checks, filters and stores, against decoding and resampling."""
     with tempfile.TemporaryDirectory(prefix="lungsound-benchmark-") as name:
         files = _as_published(data, count, Path(name))
-        with scratch_project(Path(name), {}):
+        with scratch_project(Path(name), {"split.protocol": "patient_folds"}):  # no split file
             rate = read_params(WholeParams).audio.rate
             librosa.load(files[0], sr=rate)  # its first call imports
             run_stages("download", "cycles")
