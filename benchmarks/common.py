@@ -19,9 +19,11 @@ from lungsound.project.creation import project_files
 from lungsound.recipes.book import write_values
 
 
-def parser_for(description: str | None) -> argparse.ArgumentParser:
+def parser_for(description: str | None, corpus: str = "ICBHI") -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("--data", type=Path, required=True, metavar="FOLDER", help="ICBHI's folder")
+    parser.add_argument(
+        "--data", type=Path, required=True, metavar="FOLDER", help=f"{corpus}'s folder"
+    )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     return parser
 

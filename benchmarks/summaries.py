@@ -1,15 +1,13 @@
 """How often a model flags SPRSound's training patients, and long joins of their recordings."""
 
-import argparse
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import soundfile
 
 import lungsound
-from common import show
+from common import parser_for, show
 from lungsound.corpora.sprsound.reader import read_sprsound
 
 FEW_RECORDINGS, JOINS, MINUTES = 4, 8, (5, 20)
@@ -42,10 +40,8 @@ def joined(files: list[str], minutes: int, rng: np.random.Generator) -> tuple[np
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, required=True, metavar="FOLDER", help="SPRSound's")
+    parser = parser_for(__doc__, "SPRSound")
     parser.add_argument("--model", default="pretrained")
-    parser.add_argument("--json", action="store_true", help="print one JSON object")
     asked = parser.parse_args()
     warnings.simplefilter("ignore", lungsound.PredictionWarning)
     corpus, model = read_sprsound(asked.data.resolve()), lungsound.load(asked.model)

@@ -1,12 +1,11 @@
 """Flips some labels of SPRSound's training part, and counts those among the top suspects."""
 
-import argparse
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from common import run_stages, scratch_project, show
+from common import parser_for, run_stages, scratch_project, show
 from lungsound.core import paths
 from lungsound.core.stages import STAGES
 from lungsound.core.tables import read_table, write_table
@@ -28,10 +27,8 @@ def flips(items: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, required=True, metavar="FOLDER", help="SPRSound's")
+    parser = parser_for(__doc__, "SPRSound")
     parser.add_argument("--recipe", default="best-1")
-    parser.add_argument("--json", action="store_true", help="print one JSON object")
     asked = parser.parse_args()
     corpus = read_sprsound(asked.data.resolve())
     flipped = flips(corpus.items.query("split == 'train'"), np.random.default_rng(0))

@@ -60,6 +60,13 @@ def narrow(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def both_methods(demo_folder, narrow):
+    """The params that train that network on the ten patients, with co-tuning and StochNorm."""
+    data = {"data.name": "icbhi", "data.path": str(demo_folder)}
+    return data | narrow | {"method": "cotuning_stochnorm"}
+
+
+@pytest.fixture(scope="session")
 def git_identity(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         for role in ("AUTHOR", "COMMITTER"):

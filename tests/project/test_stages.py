@@ -19,13 +19,9 @@ METHODS = ("vanilla", "cotuning", "stochnorm", "cotuning_stochnorm")
 
 
 @pytest.fixture(scope="module")
-def settings(demo_folder, narrow):
+def settings(both_methods):
     """Every part that learns from data is on."""
-    return {
-        "data.name": "icbhi",
-        "data.path": str(demo_folder),
-        **narrow,
-        "method": "cotuning_stochnorm",
+    return both_methods | {
         "cotuning.relationship": "reverse",
         "frontend.normalize": "training",
         "augment.stretch.classes": "minority",

@@ -10,6 +10,10 @@ import typer
 from lungsound.core.errors import InputError
 from lungsound.models.folder import MODEL_HELP, model_folder
 
+TrustCode = Annotated[
+    bool, typer.Option("--trust-code", help="Run the code of a model with its own backbone.")
+]
+
 
 def init(
     folder: Annotated[Path, typer.Argument(help="Made if need be. No file in it is overwritten.")],
@@ -98,9 +102,7 @@ def score(
         float | None,
         typer.Option(metavar="P", help="The probability from which sound is abnormal."),
     ] = None,
-    trust_code: Annotated[
-        bool, typer.Option("--trust-code", help="Run the code of a model's custom backbone.")
-    ] = False,
+    trust_code: TrustCode = False,
 ) -> None:
     """Score a trained model on any labelled corpus or table, without training."""
     from lungsound.experiments.overrides import parse_changes
@@ -122,9 +124,7 @@ def export(
         str | None,
         typer.Option(metavar="NAME", help="The device to correct for. Default: the mean of all."),
     ] = None,
-    trust_code: Annotated[
-        bool, typer.Option("--trust-code", help="Run the code of a model with its own backbone.")
-    ] = False,
+    trust_code: TrustCode = False,
 ) -> None:
     """Write a model as one ONNX file, which runs without torch or lungsound."""
     model, out = model_folder(model.expanduser()), out.expanduser()

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
+from lungsound.cli.commands import TrustCode
 from lungsound.core.errors import InputError
 from lungsound.models.folder import MODEL_HELP, is_onnx, model_folder
 
@@ -72,9 +73,7 @@ def predict(
     plot: Annotated[
         Path | None, _option("FILE", "Also write a page (.html) or picture (.png, .svg, .pdf).")
     ] = None,
-    trust_code: Annotated[
-        bool, typer.Option("--trust-code", help="Run the code of a model with its own backbone.")
-    ] = False,
+    trust_code: TrustCode = False,
 ) -> None:
     """Label recordings with a trained model. Exits with 1 if any could not be labelled."""
     if plot and (plot.suffix.lower() not in PLOT_SUFFIXES or plot.is_dir()):

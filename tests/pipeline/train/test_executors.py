@@ -34,12 +34,8 @@ pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
-def settings(demo_folder, narrow):
-    return {
-        "data.name": "icbhi",
-        "data.path": str(demo_folder),
-        **narrow,
-        "method": "cotuning_stochnorm",
+def settings(both_methods):
+    return both_methods | {
         "seeds": [0, 1],
         "train.epochs": 3,
         "compute.threads": 1,

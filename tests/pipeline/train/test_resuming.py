@@ -37,13 +37,9 @@ on_linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux has th
 
 
 @pytest.fixture(scope="module")
-def settings(demo_folder, narrow):
+def settings(both_methods):
     """With every kind of state: a source head, random draws in the network, moments, a schedule."""
-    return {
-        "data.name": "icbhi",
-        "data.path": str(demo_folder),
-        **narrow,
-        "method": "cotuning_stochnorm",
+    return both_methods | {
         "train.epochs": 3,
         "compute.threads": 1,
         "compute.checkpoints_gb": 10,
