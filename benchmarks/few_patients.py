@@ -10,7 +10,7 @@ import pandas as pd
 
 from lungsound.core.audio_store import AudioStore
 from lungsound.core.vocabulary import map_classes
-from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
+from lungsound.corpora.tasks import ICBHI_TASKS
 from lungsound.experiments.arms import checked_params
 from lungsound.experiments.overrides import overlaid
 from lungsound.inference.items import decoder_of, predict_items

@@ -4,7 +4,7 @@ import numpy as np
 
 from helpers import ROOT, TINY, nested
 from lungsound.core.params_file import validate
-from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
+from lungsound.corpora.tasks import ICBHI_TASKS
 from lungsound.params.whole import WholeParams
 from lungsound.pipeline.train.folds import Clips, FoldData
 from lungsound.pipeline.train.hardware import machine_for

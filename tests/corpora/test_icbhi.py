@@ -15,8 +15,8 @@ from lungsound.corpora.demo.corpus import write_demo
 from lungsound.corpora.icbhi import files as icbhi_text
 from lungsound.corpora.icbhi import reader as icbhi
 from lungsound.corpora.icbhi.reader import read_icbhi
-from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
 from lungsound.corpora.params import DemoParams
+from lungsound.corpora.tasks import ICBHI_TASKS
 from lungsound.tables import text
 
 NAME = "101_1b1_Al_sc_Meditron"

@@ -13,7 +13,7 @@ from lungsound.corpora.sprsound import download as sprsound_download
 from lungsound.corpora.sprsound import reader as sprsound
 from lungsound.corpora.sprsound.files import checked_events, read_record
 from lungsound.corpora.sprsound.reader import read_sprsound
-from lungsound.corpora.sprsound.tasks import SPRSOUND_TASKS
+from lungsound.corpora.tasks import SPRSOUND_TASKS
 
 CLEAN = json.dumps(
     {
@@ -35,6 +35,15 @@ SAVED_AS = {
 }
 POOR = json.dumps({"record_annotation": "Poor Quality", "event_annotation": []})
 NORMAL = CLEAN.replace("CAS & DAS", "Normal").replace("Wheeze+Crackle", "Normal")
+LATER = ("00000009_3.7_1_p3_11865", "_3.9_0_p1_14465", "_3.9_0_p2_14466")
+OVERLAPPING = json.dumps(
+    {
+        "event_annotation": [
+            {"start": "900", "end": "2000", "type": "Wheeze"},
+            {"start": "25", "end": "1200", "type": "Normal"},
+        ]
+    }
+)
 PARTS = {"train": range(1, 6), "intra": (1, 2), "inter": (6, 7)}
 
 
@@ -57,7 +66,11 @@ def write_corpus(root, year="2022"):
 def clone(tmp_path_factory):
     folder = tmp_path_factory.mktemp("SPRSound")
     write_corpus(folder / "BioCAS2022")
-    write_corpus(folder / "BioCAS2023", "2023")
+    for kind in ("wav", "json"):
+        (folder / "BioCAS2024" / f"test2024_{kind}").mkdir(parents=True)
+    for name in LATER:
+        write_noise(folder / "BioCAS2024" / "test2024_wav" / f"{name}.wav")
+        (folder / "BioCAS2024" / "test2024_json" / f"{name}.json").write_text(OVERLAPPING)
     shutil.copytree(folder / "BioCAS2022", folder / "releases" / "BioCAS2022")
     return folder
 
@@ -108,6 +121,26 @@ def test_both_layouts_give_each_tasks_items(clone, tmp_path, task, counts):
     assert corpus.items["label"].value_counts().to_dict() == counts
     assert corpus.items.loc[0, ["patient", "age", "sex"]].tolist() == ["01", 1.5, "F"]
     assert "not the published set" in corpus.description
+
+
+def test_a_later_test_set_takes_the_place_of_the_official_ones_only_when_asked(clone, tmp_path):
+    official = open_data(tmp_path, name="sprsound", path=str(clone))
+    later = open_data(tmp_path, name="sprsound", path=str(clone), year=2024)
+    assert set(official.items["test_set"].dropna()) == {"inter", "intra"}
+    training, test = (later.items[later.items["split"] == side] for side in ("train", "test"))
+    assert list(training["item"]) == list(official.items.query("split == 'train'")["item"])
+    assert set(test["test_set"]) == {"2024"} and "test set of 2024" in later.description
+    assert test["patient"].value_counts().to_dict() == {"unknown_3.9_0": 4, "00000009": 2}
+    assert list(test["label"]) == ["Normal", "Wheeze"] * 3
+
+
+@pytest.mark.parametrize(
+    ("task", "year", "cause"),
+    [("records4", 2024, "labels only events"), (None, 2025, "no BioCAS2025/test2025_json")],
+)
+def test_a_later_test_set_that_cannot_serve_is_refused(clone, tmp_path, task, year, cause):
+    with pytest.raises(InputError, match=cause):
+        open_data(tmp_path, task=task, name="sprsound", path=str(clone), year=year)
 
 
 def test_a_recording_is_never_dropped_silently(tmp_path):
@@ -162,6 +195,13 @@ def test_the_download_takes_one_year_of_the_pinned_commit_once(repository, tmp_p
     assert [path.name for path in tmp_path.glob("downloads/*/*")] == ["BioCAS2022"]
     repository.rename(tmp_path / "gone")
     assert open_data(tmp_path, name="sprsound").description == "SPRSound 2022"
+
+
+def test_the_download_of_a_later_year_is_verified_too(repository, tmp_path, monkeypatch):
+    with pytest.raises(InputError, match="not the published set"):
+        open_data(tmp_path, name="sprsound", year=2024)
+    monkeypatch.setitem(sprsound.LATER_RECORDINGS, 2024, len(LATER))
+    assert len(open_data(tmp_path, name="sprsound", year=2024).audio) == 10 + len(LATER)
 
 
 @pytest.mark.parametrize("fault", ["no such commit", "other counts", "HTTP 404"])

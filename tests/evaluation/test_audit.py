@@ -8,7 +8,7 @@ from helpers import REAL_DATA, make_params, needs_real_data, run_stages
 from lungsound.core.files import read_json
 from lungsound.core.tables import read_table
 from lungsound.corpora.icbhi.reader import read_icbhi
-from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
+from lungsound.corpora.tasks import ICBHI_TASKS
 from lungsound.evaluation.audit import audit
 from lungsound.evaluation.trivial import near_the_model, with_trivial_scores
 from lungsound.pipeline.split.roles import assign_roles

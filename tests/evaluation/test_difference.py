@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from helpers import random_predictions
-from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
+from lungsound.corpora.tasks import ICBHI_TASKS
 from lungsound.evaluation import difference
 from lungsound.evaluation.difference import Difference, differences
 from lungsound.experiments.comparison import verdict

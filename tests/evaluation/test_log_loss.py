@@ -8,7 +8,7 @@ from sklearn.metrics import log_loss
 
 from helpers import random_predictions, real_weights
 from lungsound.core.vocabulary import Task
-from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
+from lungsound.corpora.tasks import ICBHI_TASKS
 from lungsound.evaluation.difference import RESAMPLING, differences
 from lungsound.evaluation.params import EvaluateParams
 from lungsound.evaluation.probability_scores import log_losses, resampled_log_losses

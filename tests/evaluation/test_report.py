@@ -11,7 +11,7 @@ from helpers import random_predictions, run_stages, write_noise
 from lungsound.core.files import read_json
 from lungsound.core.items import Items
 from lungsound.core.tables import read_table
-from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
+from lungsound.corpora.tasks import ICBHI_TASKS
 from lungsound.evaluation.methods import methods_of
 from lungsound.evaluation.plot_data import reliability_table
 from lungsound.recipes.book import default_values, load_recipe

@@ -5,7 +5,7 @@ from sklearn.metrics import recall_score
 
 from helpers import REAL_DATA, needs_real_data, random_predictions
 from lungsound.corpora.icbhi.reader import read_icbhi
-from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
+from lungsound.corpora.tasks import ICBHI_TASKS
 from lungsound.evaluation.params import EvaluateParams
 from lungsound.evaluation.subgroups import groups_of, make_up, subgroup_scores
 

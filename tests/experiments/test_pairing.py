@@ -5,7 +5,7 @@ import pytest
 
 from helpers import random_predictions
 from lungsound.core.errors import InputError
-from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
+from lungsound.corpora.tasks import ICBHI_TASKS
 from lungsound.evaluation.difference import Difference
 from lungsound.experiments import comparison
 from lungsound.experiments.comparison import paired

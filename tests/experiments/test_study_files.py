@@ -26,7 +26,8 @@ from lungsound.experiments.study import read_study, shipped_studies
 
 ARMS = {
     "augmentations": 8, "biocas": 4, "calibration": 5, "deep-features": 6, "fairness": 3,
-    "features": 7, "flipping": 12, "hyperparameters": 6, "leakage": 4, "methods": 16,
+    "features": 7, "flipping": 12, "hyperparameters": 6, "leakage": 4, "lung-transfer": 6,
+    "methods": 16,
     "methods-disease": 16, "preprocessing": 10, "pretraining-source": 16, "segment-length": 6,
     "transfer": 1,
 }  # fmt: skip

@@ -117,6 +117,7 @@ def test_the_segments_are_counted_as_they_are_cut(overlap, min_tail, length):
     [
         ("default", {}, None),
         ("best", {"segment.multiple": 1.024}, "b"),
+        ("compact", {"segment.multiple": 1.024}, None),
         ("best-1", {"segment.fit": "repeat", "frontend.normalize": "segment"}, None),
         (
             "default",
@@ -149,8 +150,9 @@ def test_a_classifier_answers_as_for_one_cycle_of_any_length(
     assert "synthetic" in facts["caveats"]
 
 
-def test_a_detector_answers_for_each_frame_and_its_screen_for_each_step(tmp_path):
-    folder = saved(tmp_path, "detector", unit="event", has_screen=True)
+@pytest.mark.parametrize("recipe", ["detector", "compact-detector"])
+def test_a_detector_answers_for_each_frame_and_its_screen_for_each_step(tmp_path, recipe):
+    folder = saved(tmp_path, recipe, unit="event", has_screen=True)
     export_model(folder, tmp_path / "m.onnx", None, None)
     session, model = session_of(tmp_path / "m.onnx"), lungsound.load(folder)._ensemble
     for length in (500, 8192, 8193, 30_000):

@@ -16,7 +16,7 @@ from helpers import make_params, tone
 from lungsound.core.errors import InputError
 from lungsound.features.spectra import mean_spectrum, mel_edges, warp
 from lungsound.nn.frontends.base import Context
-from lungsound.nn.frontends.logmel import LogMel
+from lungsound.nn.frontends.logmel import LogMel, Multiresolution
 from lungsound.nn.image import Image
 from lungsound.pipeline.calibrate.correction import device_gains, steadied
 from lungsound.pipeline.calibrate.params import CalibrationParams
@@ -205,3 +205,33 @@ def test_reflected_ends_are_librosas():
     )  # fmt: skip
     ours = log_mel(LogMel(Context(FRONTEND, 4000, 8000, ["a"]), ends="reflect"), waves)
     np.testing.assert_allclose(ours, np.log(expected + 1e-5), atol=1e-3)
+
+
+def multiresolution(waves):
+    params = make_params(load_recipe("compact").values).frontend
+    return log_mel(Multiresolution(Context(params, 4000, 8000, ["a"], has_one_length=False)), waves)
+
+
+@pytest.mark.parametrize(("view", "n_fft", "step"), [(0, 128, 1), (1, 512, 2)])
+def test_two_of_the_resolutions_are_librosas_log_mels(view, n_fft, step):
+    mels = librosa.feature.melspectrogram(
+        y=noise(1)[0], sr=4000, n_fft=n_fft, hop_length=64 * step, power=1, n_mels=40, fmin=100,
+        fmax=1300, pad_mode="reflect",
+    )  # fmt: skip
+    expected = np.log(mels / mels.mean() + 0.02).repeat(step, axis=1)[:, :126]
+    np.testing.assert_allclose(multiresolution(noise(1))[0, view], expected, atol=1e-3)
+
+
+def test_the_third_resolution_shows_a_click_at_its_frame_and_not_a_tone():
+    wave = noise(1) + np.sin(np.arange(8000) * 0.5)
+    wave[0, 64 * 50] += 8
+    by_frame = multiresolution(wave)[0, 2].mean(axis=0)
+    assert by_frame.argmax() == 50 and by_frame[50] > 2 * np.delete(by_frame, [49, 50, 51]).max()
+
+
+@given(st.floats(1e-4, 10), st.integers(300, 9000))
+def test_no_resolution_depends_on_the_level_or_the_batch(level, samples):
+    waves = noise(1, samples) * np.array([[1], [level], [0]])
+    pictures = multiresolution(waves)
+    assert pictures.shape == (3, 3, 40, 1 + samples // 64) and np.isfinite(pictures).all()
+    np.testing.assert_allclose(pictures[1], multiresolution(waves[:1])[0], atol=1e-3)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import lungsound
 from helpers import make_blueprint, make_params, run_stages
-from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
+from lungsound.corpora.tasks import ICBHI_TASKS
 from lungsound.nn.backend import TorchBackend
 from lungsound.nn.member import Member
 from lungsound.pipeline.train.folds import Clips, FoldData

@@ -14,8 +14,7 @@ from sklearn.metrics import (
 )
 
 from helpers import random_predictions as predictions
-from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
-from lungsound.corpora.sprsound.tasks import SPRSOUND_TASKS
+from lungsound.corpora.tasks import ICBHI_TASKS, SPRSOUND_TASKS
 from lungsound.evaluation.params import EvaluateParams
 from lungsound.evaluation.summary import headline, summarise
 from lungsound.tasks.scores import challenge_scores

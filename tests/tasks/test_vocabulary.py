@@ -7,8 +7,7 @@ from hypothesis import strategies as st
 
 from helpers import random_predictions
 from lungsound.core.vocabulary import Task, map_classes, sound_of
-from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
-from lungsound.corpora.sprsound.tasks import SPRSOUND_TASKS
+from lungsound.corpora.tasks import ICBHI_TASKS, SPRSOUND_TASKS
 from lungsound.tasks.predictions import in_classes
 from lungsound.tasks.scores import mean_scores, total_counts, two_class_scores
 

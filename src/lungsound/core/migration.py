@@ -9,6 +9,7 @@ _WHEN_ABSENT: dict[str, Any] = {
     "data": {
         "also": [], "corrections": None, "audio": None, "normal": None, "columns": [],
         "pattern": None, "encoding": None, "faults": "stop", "keep": [], "drop": [], "merge": [],
+        "year": None,
     },
     "split": {"part": "all", "holdout": None, "stratify": ["label"]},
     "segment": {"multiple": None},
@@ -21,6 +22,8 @@ _WHEN_ABSENT: dict[str, Any] = {
         "crop": {"probability": 0, "share": 0.1},
         "silence": {"probability": 0, "share": 0.1},
         "background": {"probability": 0, "snr_db": [3, 20]},
+        "clicks": {"probability": 0},
+        "synthetic": {"probability": 0},
         "playback": {"probability": 0, "factor": [0.8, 1.25]},
         "mixup": {"name": "none", "options": {}},
     },

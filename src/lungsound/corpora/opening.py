@@ -31,6 +31,8 @@ _NAMES = (
     # ICBHI's, less the device, since one recording is published under two.
     r"(?<!\d)[12]\d\d_\d[bp]\d+_[a-z]{2}_[sm]c(?=_)",
     r"(?<!\d)\d{8}_\d+\.\d_[01]_p\d_\d+",  # SPRSound's
+    r"(?<=[bde])p\d{1,3}_[a-z +]+,[a-z ]+,",  # KAUH's, less the filter
+    r"steth_\d{8}(?:_\d\d){3}|trunc_\d{4}(?:-\d\d){5}-[a-z\d]+_\d+",  # HF_Lung's
 )
 _NAME = re.compile("|".join(_NAMES))
 

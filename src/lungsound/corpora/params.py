@@ -123,6 +123,7 @@ class DataParams(Section):
     name: Annotated[str, CORPORA]
     path: PathText | None
     also: Annotated[list[str], BeforeValidator(checked_entries)]
+    year: int | None = Field(ge=2022, le=2025)
     corrections: PathText | None
     audio: PathText | None
     normal: Annotated[str, BeforeValidator(as_text)] | None

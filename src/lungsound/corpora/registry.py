@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 
 from lungsound.core.registry import Part, Registry
 from lungsound.core.vocabulary import DETECTION, Task
-from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
-from lungsound.corpora.sprsound.tasks import SPRSOUND_TASKS
+from lungsound.corpora.tasks import HF_LUNG_TASKS, ICBHI_TASKS, KAUH_TASKS, SPRSOUND_TASKS
 
 SHARED_TASK = "cycles4"  # of every corpus that has tasks, in the shared vocabulary
 
@@ -42,8 +41,13 @@ CORPORA = Registry(
         "demo": CorpusEntry("demo.corpus:open_demo", tasks=ICBHI_TASKS, is_generated=True),
         "icbhi": CorpusEntry("icbhi.download:open_icbhi", tasks=ICBHI_TASKS),
         "sprsound": CorpusEntry(
-            "sprsound.download:open_sprsound", tasks=SPRSOUND_TASKS, main_score="score"
+            "sprsound.download:open_sprsound",
+            tasks=SPRSOUND_TASKS,
+            main_score="score",
+            own_keys=("year",),
         ),
+        "kauh": CorpusEntry("kauh:open_kauh", tasks=KAUH_TASKS),
+        "hf-lung": CorpusEntry("hf_lung:open_hf_lung", tasks=HF_LUNG_TASKS),
         "table": CorpusEntry(
             "table.reader:open_table",
             needs_path=True,

@@ -90,6 +90,13 @@ class Source:
     def path(self) -> Path | None:
         return paths.user_path(self.data.path) if self.data.path else None
 
+    def downloaded_by_hand(self, how: str) -> Path:
+        """The folder of a corpus that has no address at which lungsound could verify it."""
+        if not self.path or not self.path.exists():
+            lack = f"there is no folder or zip at {self.path}" if self.path else "it is empty"
+            raise InputError(f"data.path: {lack}, and lungsound cannot download this corpus. {how}")
+        return self.as_folder(self.path)
+
     def as_folder(self, path: Path) -> Path:
         """A zip is unpacked into the cache."""
         if path.is_dir():

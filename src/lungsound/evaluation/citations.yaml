@@ -5,6 +5,12 @@ icbhi:
 sprsound:
   - Zhang et al., 2022
   - "Zhang Q et al. (2022). SPRSound: open-source SJTU paediatric respiratory sound database. IEEE Transactions on Biomedical Circuits and Systems 16(5), 867-881."
+kauh:
+  - Fraiwan et al., 2021
+  - Fraiwan M, Fraiwan L, Khassawneh B, Ibnian A (2021). A dataset of lung sounds recorded from the chest wall using an electronic stethoscope. Data in Brief 35, 106913.
+hf-lung:
+  - Hsu et al., 2021
+  - Hsu FS et al. (2021). Benchmarking of eight recurrent neural network variants for breath phase and adventitious sound detection on a self-developed open-access lung sound database, HF_Lung_V1. PLoS ONE 16(7), e0254134.
 resnet:
   - He et al., 2016
   - He K, Zhang X, Ren S, Sun J (2016). Deep residual learning for image recognition. IEEE Conference on Computer Vision and Pattern Recognition, 770-778.
@@ -50,6 +56,9 @@ mixup:
 adamw:
   - Loshchilov and Hutter, 2019
   - Loshchilov I, Hutter F (2019). Decoupled weight decay regularization. International Conference on Learning Representations.
+muon:
+  - Jordan et al., 2024
+  - "Jordan K et al. (2024). Muon: an optimizer for hidden layers in neural networks. https://kellerjordan.github.io/posts/muon/"
 adam:
   - Kingma and Ba, 2015
   - "Kingma DP, Ba J (2015). Adam: a method for stochastic optimization. International Conference on Learning Representations."

@@ -30,8 +30,8 @@ INPUT, OUTPUT, BREATHING, EDGES = "waveform", "probabilities", "breathing", "edg
 
 def obstacles(model: Blueprint) -> Iterator[str]:
     """Why it cannot be exported."""
-    if model.frontend.name != "logmel":
-        yield f"its front end is {model.frontend.name}, and not logmel"
+    if model.frontend.name not in ("logmel", "multiresolution"):
+        yield f"its front end is {model.frontend.name}, and not logmel or multiresolution"
     if model.frontend.size or model.segment.fit == "resize":
         yield "its spectrograms are resized"
 

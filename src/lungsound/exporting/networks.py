@@ -88,13 +88,13 @@ def _traced(name: str, module: nn.Module, examples: dict[str, Tensor]) -> Functi
 
 def _pictures(waves: Tensor, frontend: LogMel, devices: list[str]) -> Tensor:
     """(batch * devices, bands, frames): each wave as each device in turn."""
-    params = frontend.params
-    power = _power_spectra(waves, frontend.window, params.hop, len(frontend.bins), frontend.ends)
+
+    def magnitudes(window: Tensor, hop: int, bins: int) -> Tensor:
+        power = _power_spectra(waves, window, hop, bins, frontend.ends)
+        return power.sqrt()[:, None].expand(-1, len(devices), -1, -1).flatten(0, 1)
+
     gains = frontend.gains[[frontend.devices.index(name) for name in devices]]
-    mels = (frontend.bank * gains[:, None]).flatten(0, 1) @ power.sqrt()
-    return frontend.normalised(
-        torch.log(mels.reshape(-1, params.mels, mels.size(2)) + frontend.floor)
-    )
+    return frontend.normalised(frontend.pictures(magnitudes, gains.repeat(waves.size(0), 1), None))
 
 
 def _power_spectra(waves: Tensor, window: Tensor, hop: int, bins: int, ends: str) -> Tensor:

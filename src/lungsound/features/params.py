@@ -15,6 +15,7 @@ class FrontendEntry(Part):
 
     needs_trial: bool = True
     gives_picture: bool = True
+    is_grey: bool = True  # one channel, which a colour map can paint
     has_spectrum: bool = True  # STFT bins, for device gains to act on
     has_filter_bank: bool = False  # for VTLP to move
     refuses_empty_filters: bool = False
@@ -30,6 +31,12 @@ FRONTENDS = Registry(
     {
         "logmel": FrontendEntry(
             "logmel:LogMel", needs_trial=False, has_filter_bank=True, refuses_empty_filters=True
+        ),
+        "multiresolution": FrontendEntry(
+            "logmel:Multiresolution",
+            has_filter_bank=True,
+            refuses_empty_filters=True,
+            is_grey=False,
         ),
         "stft": FrontendEntry("stft:Stft"),
         "kaldi": FrontendEntry("kaldi:Kaldi", has_filter_bank=True),

@@ -43,6 +43,13 @@ BACKBONES = Registry(
     "lungsound.nn.backbones",
     {
         **{f"resnet{depth}": _RESNET for depth in (18, 34, 50, 101)},
+        "compact": BackboneEntry(
+            "compact:Compact",
+            needs_trial=False,
+            takes_any_length=True,
+            takes_grey=True,
+            gives_maps=True,
+        ),
         "vgg16": BackboneEntry(
             "vgg:DenseTopped", has_batchnorm=False, publisher="torchvision", is_on_hub=True
         ),

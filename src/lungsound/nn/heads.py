@@ -107,17 +107,20 @@ FIRST_LOGIT, FIRST_DISTANCE = -2.5, 0.4  # events are rare, and last about a sec
 class FrameHead(nn.Module):
     """Each map is averaged over frequency, and all are joined at the first one's rate.
 
-    A bidirectional GRU then lets each frame hear the breath around it. It gives (batch, frames,
-    kinds, OUTPUTS), and each frame's logit of breathing, which only serves training.
+    A bidirectional GRU then lets each frame hear the breath around it, unless the backbone
+    `has_context`. It gives (batch, frames, kinds, OUTPUTS), and each frame's logit of breathing,
+    which only serves training.
     """
 
-    def __init__(self, channels: Sequence[int], kinds: int) -> None:
+    def __init__(self, channels: Sequence[int], kinds: int, has_context: bool = False) -> None:
         super().__init__()
         self.joining = nn.Sequential(
             nn.Linear(sum(channels), WIDTH), nn.LayerNorm(WIDTH), nn.ReLU()
         )
-        self.context = nn.GRU(WIDTH, WIDTH // 2, batch_first=True, bidirectional=True)
-        self.answers = nn.Linear(2 * WIDTH, kinds * len(OUTPUTS) + 1)
+        self.context = (
+            None if has_context else nn.GRU(WIDTH, WIDTH // 2, batch_first=True, bidirectional=True)
+        )
+        self.answers = nn.Linear(WIDTH if has_context else 2 * WIDTH, kinds * len(OUTPUTS) + 1)
         with torch.no_grad():
             biases = self.answers.bias[:-1].view(kinds, -1)
             biases.fill_(FIRST_DISTANCE)[:, LOGIT] = FIRST_LOGIT
@@ -130,5 +133,7 @@ class FrameHead(nn.Module):
             for n, stage in enumerate(maps)
         ]
         joined = self.joining(nn.functional.dropout(torch.cat(rows, dim=2), dropout))
-        answers = self.answers(torch.cat([joined, self.context(joined)[0]], dim=2))
+        if self.context:
+            joined = torch.cat([joined, self.context(joined)[0]], dim=2)
+        answers = self.answers(joined)
         return answers[..., :-1].reshape(*answers.shape[:2], -1, len(OUTPUTS)), answers[..., -1]

@@ -1,5 +1,7 @@
 """The last step of the front end: the spectrogram as the picture that a network sees."""
 
+from functools import partial
+
 import numpy as np
 import torch
 from torch import Tensor, nn
@@ -26,13 +28,11 @@ class Image(nn.Module):
         self.register_buffer("colours", _colours(params.colormap) if params.colormap else None)
 
     def forward(self, spectrograms: Tensor) -> Tensor:
-        is_grey = self.colours is None
-        if is_grey and self.scale == 1:
-            return spectrograms
-        x = spectrograms[:, None] if self.colours is None else _painted(spectrograms, self.colours)
-        if self.scale > 1:
-            x = functional.interpolate(x, scale_factor=self.scale, mode="bilinear")
-        return x[:, 0] if is_grey else x
+        x = spectrograms if self.colours is None else _painted(spectrograms, self.colours)
+        if self.scale == 1:
+            return x
+        enlarged = partial(functional.interpolate, scale_factor=self.scale, mode="bilinear")
+        return enlarged(x[:, None])[:, 0] if x.ndim == 3 else enlarged(x)
 
 
 def _colours(name: str) -> Tensor:

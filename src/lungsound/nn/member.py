@@ -43,7 +43,7 @@ class Member(nn.Module):
         )
         self.image = Image(blueprint.frontend)
         bands, frames = (side * blueprint.frontend.scale for side in self.frontend.shape)
-        shape = (3 if blueprint.frontend.colormap else 1, bands, frames)
+        shape = (3 if blueprint.frontend.colormap else self.frontend.channels, bands, frames)
         self.network = Network(blueprint, shape, code)
         self.screen = Screen(self.rate) if blueprint.has_screen else None
         self.bf16, self.batch_size = False, INFERENCE_BATCH
@@ -75,7 +75,7 @@ class Member(nn.Module):
         self, pictures: Tensor, crops: Crops, pieces: Sequence[Excerpt], rows: np.ndarray
     ) -> Focus:
         """On `pieces`, which lie in those `rows` of the crops that `pictures` show."""
-        cover = crops.cover(pieces, rows, pictures.shape[2] * self.image.scale)
+        cover = crops.cover(pieces, rows, pictures.shape[-1] * self.image.scale)
         return Focus(to_device(rows, pictures.device), to_device(cover, pictures.device))
 
     def pooled(self, spectrograms: Tensor, focus: Focus | None = None) -> Tensor:

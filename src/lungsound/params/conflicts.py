@@ -126,6 +126,8 @@ def frontend_conflicts(
     if remedies := [remedy for remedy, applies in needless.items() if applies]:
         lacks = "spectrogram" if is_wave else "mel filters" if traits.has_spectrum else "spectrum"
         yield f"frontend.name {name} has no {lacks} to work on. Set {', '.join(remedies)}"
+    if frontend.colormap and not traits.is_grey:
+        yield f"frontend.name {name} has three channels of its own. Set frontend.colormap=null"
     if traits.rate not in (None, rate):
         yield f"frontend.name {name} needs audio.rate={traits.rate}"
     if traits.published_weights and not frontend.weights:
@@ -148,7 +150,7 @@ def length_conflicts(
     if segment.hears_surroundings and not BACKBONES[model.backbone].gives_maps:
         yield (
             f"segment.fit recording pools an item's own frames, which model.backbone "
-            f"{model.backbone} cannot. Choose a ResNet, or set segment.fit=reflect"
+            f"{model.backbone} cannot. Choose compact or a ResNet, or set segment.fit=reflect"
         )
 
 

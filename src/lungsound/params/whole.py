@@ -13,7 +13,7 @@ from lungsound.features.params import FrontendParams, SegmentParams
 from lungsound.models.params import ModelParams
 from lungsound.params import conflicts as combining
 from lungsound.params.conflicts import detection_conflicts
-from lungsound.pipeline.augment.params import AugmentParams
+from lungsound.pipeline.augment.params import NO_MIXUP, AugmentParams
 from lungsound.pipeline.calibrate.params import CalibrationParams
 from lungsound.pipeline.split.params import SplitParams
 from lungsound.pipeline.train.params import (
@@ -66,6 +66,11 @@ class WholeParams(Section):
             conflicts += detection_conflicts(self)
         if self.train.screen_steps and self.audio.rate < SCREEN_RATE:
             conflicts += [f"train.screen_steps needs an audio.rate of at least {SCREEN_RATE}"]
+        if self.augment.synthetic.probability and self.augment.mixup.name != NO_MIXUP:
+            conflicts += [
+                "augment.synthetic and augment.mixup both change labels. "
+                "Set augment.synthetic.probability=0, or augment.mixup.name=none"
+            ]
         if conflicts:
             raise ValueError(".\n  ".join(conflicts))
         return self

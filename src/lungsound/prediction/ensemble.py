@@ -64,6 +64,8 @@ _SYNTHETIC = (
 _TERMS = {
     "icbhi": "ICBHI 2017 is free for research; cite Rocha et al., 2019.",
     "sprsound": "SPRSound has a Creative Commons Attribution licence; cite Zhang et al., 2022.",
+    "kauh": "KAUH has the licence CC BY 4.0; cite Fraiwan et al., 2021.",
+    "hf-lung": "HF_Lung_V1 has the licence CC BY 4.0; cite Hsu et al., 2021.",
 }
 _SCORE_NAMES = {"se": "SE", "sp": "SP", "as": "AS", "score": "Score"}
 _EVENT_NAMES = {

@@ -4,9 +4,10 @@ method: vanilla  # the transfer method: vanilla, cotuning, stochnorm, cotuning_s
 task:  # what to classify, such as cycles2, disease3 or records4, or detection to find events; empty for the corpus's main task
 seeds: [0]  # one network is trained for each seed and fold, and scores are means over the seeds
 data:
-  name: demo  # the corpus: demo (synthetic), icbhi, sprsound, or table for your own study
+  name: demo  # the corpus: demo (synthetic), icbhi, sprsound, kauh, hf-lung, or table for your own study
   path:  # a folder, zip, table or label file that you have; empty to download the corpus
   also:  # further corpora, tables or unlabelled folders that only train, as in ['sprsound = PATH']
+  year:  # the year of SPRSound's test set; empty for the official one of 2022
   corrections:  # a CSV file of corrected labels, as `lungsound review` saves it; empty for none
   audio:  # the folder of a table's audio; empty if it is the table's own folder
   normal:  # the label in a table that counts as normal; empty if that is normal or healthy
@@ -48,7 +49,7 @@ train:
   lr: 0.0005  # the learning rate of the backbone and of co-tuning's source head
   head_lr_factor: 1  # the new head learns at lr times this factor
   momentum: 0.9  # SGD's momentum, or Adam's first beta
-  weight_decay: 0.05  # decoupled in adamw, and an L2 penalty in the others
+  weight_decay: 0.05  # decoupled in adamw and muon, and an L2 penalty in the others
   schedule: cosine  # how the learning rate falls after the warm-up
   schedule_options: {}  # the schedule's options, as in {epochs: 50, factor: 0.1} or {cycles: 4}
   warmup: 0.1  # the share of the steps over which the learning rate rises
@@ -138,9 +139,13 @@ augment:
   background:
     probability: 0.8  # the chance of laying a normal training segment underneath
     snr_db: [3, 20]  # the range of the segment's level over that background
+  clicks:
+    probability: 0.0  # the chance of adding stray clicks, which change no label
   playback:
     probability: 0.0  # the chance of playing a batch faster or slower, which moves its pitch too
     factor: [0.8, 1.25]  # the range of the speed
+  synthetic:
+    probability: 0.0  # the chance that a segment's normal breaths get synthetic crackles or a wheeze, and that label
   mixup:
     name: none  # random blends each segment with another; class_pairs adds blends of abnormal ones to the batch
     options: {}  # mixup's options, as in {alpha: 0.2, differ_in: sex}

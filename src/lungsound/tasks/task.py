@@ -18,10 +18,6 @@ if TYPE_CHECKING:  # a model's description is read without torch
 
     from lungsound.nn.losses import Loss
 
-if TYPE_CHECKING:
-    from torch import nn
-
-
 FOUND = "events"  # a detector's column in `table`, until `split_off_events` takes it
 _LEAST_PROBABILITY = 1e-12
 _KNOWN = ["item", "recording", "channel", "patient", "start", "end", "seed", "fold", "label"]
@@ -114,4 +110,6 @@ class Detection(Classification):
     def head(self, name: str, backbone: "nn.Module", width: int) -> "nn.Module":
         from lungsound.nn.heads import FRAME_STAGES, FrameHead
 
-        return FrameHead(backbone.channels[:FRAME_STAGES], len(self.event_kinds))  # type: ignore[index,arg-type]
+        channels: Sequence[int] = backbone.channels  # type: ignore[assignment]
+        has_context = getattr(backbone, "has_context", False)
+        return FrameHead(channels[:FRAME_STAGES], len(self.event_kinds), has_context)

@@ -10,7 +10,7 @@ import torch
 
 from helpers import TINY, make_blueprint, make_params, rms, tone
 from lungsound.core.errors import InputError
-from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
+from lungsound.corpora.tasks import ICBHI_TASKS
 from lungsound.nn.member import Member
 from lungsound.pipeline.augment.batch_effects import Draw, augmented_pictures, background
 from lungsound.pipeline.augment.copies import make_copies, resolve_classes

@@ -11,8 +11,7 @@ from helpers import random_predictions, run_stages
 from lungsound.core.errors import InputError
 from lungsound.core.files import read_json
 from lungsound.core.tables import read_table
-from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
-from lungsound.corpora.sprsound.tasks import SPRSOUND_TASKS
+from lungsound.corpora.tasks import ICBHI_TASKS, SPRSOUND_TASKS
 from lungsound.evaluation.difference import before_and_after
 from lungsound.models.description import read_description
 from lungsound.pipeline.train import head_transfer

@@ -12,7 +12,7 @@ import lungsound
 from helpers import ROOT, STORED, make_params, run_stages, trained_outputs
 from lungsound.core.errors import InputError
 from lungsound.core.params_file import dotted
-from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
+from lungsound.corpora.tasks import ICBHI_TASKS
 from lungsound.nn.losses import Loss
 from lungsound.pipeline.train import stage as train
 from lungsound.tasks.params import LOSSES

@@ -26,6 +26,8 @@ from lungsound.pipeline.train.folds import Folds
 from lungsound.recipes.book import load_recipe
 from lungsound.review.command import run_review
 from lungsound.scoring.command import run_score
+from lungsound.tasks.detection.fitting import stricter_rules
+from lungsound.tasks.detection.rules import Rule
 from lungsound.tasks.detection.scores import with_counts
 from trainers import COPIES_OFF
 
@@ -205,3 +207,12 @@ def test_parts_that_lose_the_time_are_refused_and_so_are_windows(model, wheezy):
         make_params(QUICK | {"frontend.hop": 128, "frontend.scale": 2})
     with pytest.raises(InputError, match="window and step"):
         model.predict(wheezy[0], window=1)
+
+
+def test_a_weight_on_normal_multiplies_the_odds_of_every_threshold():
+    rules = {
+        "crackle": Rule(threshold=0.5, cycle_threshold=0.2),
+        "wheeze": Rule(threshold=0.999999),
+    }
+    crackle, wheeze = stricter_rules(rules, 4).values()
+    assert (crackle.threshold, crackle.cycle_threshold) == (0.8, 0.5) and wheeze.threshold < 1

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from lungsound.core.stages import code_now
-from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
+from lungsound.corpora.tasks import ICBHI_TASKS
 from lungsound.inference.items import decoder_of, predict_clips
 from lungsound.nn.backend import TorchBackend
 from lungsound.pipeline.train.checkpoints import Checkpoint
@@ -20,6 +20,7 @@ PICTURE = {"frontend.size": [32, 32]}
 FAMILIES = {
     "default": {"width": 8, "train.epochs": 30},
     "best": {"width": 8, "train.epochs": 30},
+    "compact": {"width": 8, "train.epochs": 30},
     "cotuning-small": {"width": 8, "train.epochs": 15},
     "cotuning": {"width": 8, "train.epochs": 15, "model.backbone": "resnet18"},
     "r-stft": {"width": 8, "train.epochs": 24} | PICTURE,

@@ -126,6 +126,9 @@ def test_an_epoch_teaches_each_item_about_once_however_many_share_a_crop():
     np.testing.assert_allclose(taught, [96, 96], rtol=0.1)
 
 
+VIEWS = {"frontend.name": "multiresolution", "frontend.options": {}}
+
+
 @pytest.mark.parametrize(
     "changes",
     [
@@ -135,6 +138,10 @@ def test_an_epoch_teaches_each_item_about_once_however_many_share_a_crop():
         {"augment.draw": "balanced"},
         {"frontend.colormap": "jet", "frontend.scale": 2},
         {"frontend.size": [32, 48], "segment.multiple": None},
+        {"model.backbone": "compact", "model.options": {}, "method": "stochnorm"},
+        VIEWS | {"augment.mixup.name": "random", "augment.flip.probability": 0.5},
+        VIEWS | {"frontend.size": [32, 48], "segment.multiple": None, "frontend.scale": 2},
+        VIEWS | {"segment.fit": "reflect", "frontend.normalize": "training"},
     ],
     ids=str,
 )

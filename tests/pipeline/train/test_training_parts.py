@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from torch import nn
 
 from helpers import make_params
-from lungsound.corpora.icbhi.tasks import ICBHI_TASKS
+from lungsound.corpora.tasks import ICBHI_TASKS
 from lungsound.nn.losses import Loss
 from lungsound.pipeline.augment.mixup import Pool, make_mixer
 from lungsound.pipeline.train.loop import EarlyStopping, HeldOut

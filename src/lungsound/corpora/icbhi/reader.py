@@ -19,7 +19,7 @@ from lungsound.corpora.corpus import Corpus
 from lungsound.corpora.icbhi import files as annotations
 from lungsound.corpora.icbhi.addresses import DIAGNOSIS_FILE, SPLIT_FILE, address_of
 from lungsound.corpora.icbhi.files import IcbhiFiles, find_files
-from lungsound.corpora.icbhi.tasks import DISEASE_KINDS, ICBHI_TASKS, LABELS
+from lungsound.corpora.tasks import DISEASE_KINDS, ICBHI_TASKS, LABELS
 
 RECORDINGS, CYCLES = 920, 6898
 

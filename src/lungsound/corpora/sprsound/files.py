@@ -1,15 +1,16 @@
-"""Finds the files of SPRSound 2022 in either of its layouts, and parses its annotations."""
+"""Finds the files of SPRSound in either of its layouts, and parses its annotations."""
 
 import json
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from lungsound.audio.folders import has_audio_suffix, only_copy, unpaired, walk
 from lungsound.core.errors import InputError, listed, raise_if_any
-from lungsound.corpora.sprsound.tasks import EVENT_TYPES, RECORD_TYPES
+from lungsound.corpora.tasks import EVENT_TYPES, RECORD_TYPES
 from lungsound.tables import cells
 from lungsound.tables.sheet import Row, Sheet, warnings_of
 from lungsound.tables.text import decode
@@ -86,7 +87,8 @@ def _text(value: Any) -> str:
 
 
 FOLDER = "BioCAS2022"
-_NAME = re.compile(r"\d+_\d+(\.\d+)?_[01]_[A-Za-z0-9]+_\d+")
+OFFICIAL_YEAR = 2022
+_NAME = re.compile(r"\d*_\d+(\.\d+)?_[01]_[A-Za-z0-9]+_\d+")
 # Other years, and example/, lie beside these.
 _OWN_FOLDER = re.compile(r"(train|test)(?:2022)?_(?:wav|json)")
 _TRAINING_JSON = re.compile(r"train(2022)?_json")
@@ -96,22 +98,19 @@ _TEST_SETS = {"intra_test_json": "intra", "inter_test_json": "inter"}
 @dataclass(frozen=True)
 class Recording:
     name: str
-    part: str  # train, intra or inter
+    part: str  # train, intra, inter, or a later year
     audio: Path
     annotation: Path
 
 
-def find_recordings(folder: Path) -> list[Recording]:
-    files = walk(folder)
-    root = _root(folder, files)
+def find_recordings(folder: Path, year: int = OFFICIAL_YEAR) -> list[Recording]:
+    """The training part of 2022, and that year's test part."""
     audio: dict[str, list[Path]] = defaultdict(list)
     annotations: dict[str, Path] = {}
     parts, faults = {}, []
-    for path in (path for path in files if path.is_relative_to(root)):
-        named_folder = _OWN_FOLDER.fullmatch(path.relative_to(root).parts[0].lower())
-        if not named_folder or not (has_audio_suffix(path) or path.suffix.lower() == ".json"):
+    for path, part in _files_and_parts(folder, year):
+        if not (has_audio_suffix(path) or path.suffix.lower() == ".json"):
             continue
-        part = "train" if named_folder[1] == "train" else _TEST_SETS.get(path.parent.name.lower())
         if not _NAME.fullmatch(path.stem):
             faults.append(f"{path} is not named patient_age_sex_site_number. Rename or move it.")
         elif has_audio_suffix(path):
@@ -127,6 +126,26 @@ def find_recordings(folder: Path) -> list[Recording]:
     return [
         Recording(name, parts[name], sounds[name], annotations[name]) for name in sorted(sounds)
     ]
+
+
+def _files_and_parts(folder: Path, year: int) -> Iterator[tuple[Path, str | None]]:
+    files = walk(folder)
+    root = _root(folder, files)
+    for path in (path for path in files if path.is_relative_to(root)):
+        named_folder = _OWN_FOLDER.fullmatch(path.relative_to(root).parts[0].lower())
+        if named_folder and named_folder[1] == "train":
+            yield path, "train"
+        elif named_folder and year == OFFICIAL_YEAR:
+            yield path, _TEST_SETS.get(path.parent.name.lower())
+    if year != OFFICIAL_YEAR:
+        later = [path for path in files if path.parent.parent == root.parent / f"BioCAS{year}"]
+        folders = (f"test{year}_wav", f"test{year}_json")
+        if not (tested := [path for path in later if path.parent.name.lower() in folders]):
+            raise InputError(
+                f"{folder} holds no BioCAS{year}/{folders[1]} beside {FOLDER}. Set data.path to a "
+                "whole clone of the corpus, or -S data.path=null to download it."
+            )
+        yield from ((path, str(year)) for path in tested)
 
 
 def _root(folder: Path, files: list[Path]) -> Path:

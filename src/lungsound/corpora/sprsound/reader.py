@@ -2,9 +2,10 @@
 
 Zhang et al., IEEE Transactions on Biomedical Circuits and Systems 16(5) 867-881 (2022). Both
 recordings and events are labelled. The intra-patient test set has patients of the training part,
-and the inter-patient one has new patients.
+and the inter-patient one has new patients. The challenges of 2023 to 2025 each added a test set.
 """
 
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -16,18 +17,25 @@ from lungsound.core.items import ITEM_COLUMNS
 from lungsound.core.vocabulary import Task
 from lungsound.corpora.corpus import Corpus
 from lungsound.corpora.sprsound import files
-from lungsound.corpora.sprsound.files import Recording, find_recordings
-from lungsound.corpora.sprsound.tasks import POOR, SPRSOUND_TASKS, label_of
+from lungsound.corpora.sprsound.files import OFFICIAL_YEAR, Recording, find_recordings
+from lungsound.corpora.tasks import POOR, SPRSOUND_TASKS, label_of
 
 DESCRIPTION = "SPRSound 2022"
 DEVICE = "Yunting II"
 RECORDINGS = {"train": 1949, "intra": 379, "inter": 355}
+LATER_RECORDINGS = {2023: 871, 2024: 1704, 2025: 1309}
 
 _EXTRA_COLUMNS = ("split", "test_set", "site", "annotation")
 
 
-def read_sprsound(folder: Path, task: Task = SPRSOUND_TASKS["events7"]) -> Corpus:
-    recordings = find_recordings(folder)
+def description_of(year: int) -> str:
+    return DESCRIPTION + ("" if year == OFFICIAL_YEAR else f", with the test set of {year}")
+
+
+def read_sprsound(
+    folder: Path, task: Task = SPRSOUND_TASKS["events7"], year: int = OFFICIAL_YEAR
+) -> Corpus:
+    recordings = find_recordings(folder, year)
     rows, faults = [], []
     warnings: list[str] = []
     for recording in recordings:
@@ -40,10 +48,13 @@ def read_sprsound(folder: Path, task: Task = SPRSOUND_TASKS["events7"]) -> Corpu
         raise InputError(f"{folder} holds no item of the task {task.name}.")
     items = pd.DataFrame(rows).reindex(columns=[*ITEM_COLUMNS, *_EXTRA_COLUMNS])
     used = set(items["recording"])
-    is_whole = pd.Series([r.part for r in recordings]).value_counts().to_dict() == RECORDINGS
+    published = RECORDINGS
+    if year != OFFICIAL_YEAR:
+        published = {"train": RECORDINGS["train"], str(year): LATER_RECORDINGS[year]}
+    is_whole = Counter(recording.part for recording in recordings) == published
     note = "" if is_whole else f", {len(recordings)} recordings, not the published set"
     return Corpus(
-        description=DESCRIPTION + note,
+        description=description_of(year) + note,
         task=task,
         items=items,
         audio={r.name: r.audio for r in recordings if r.name in used},
@@ -58,7 +69,8 @@ def _rows(recording: Recording, task: Task, warnings: list[str]) -> list[dict[st
     patient, age, sex, site, _ = name.split("_")
     shared = {
         "recording": name,
-        "patient": patient,
+        # Some later names lack it. This may join two children, but never parts one.
+        "patient": patient or f"unknown_{age}_{sex}",
         "device": DEVICE,
         "age": float(age),
         "sex": "MF"[int(sex)],

@@ -57,7 +57,10 @@ class Ast(nn.Module):
         super().__init__()
         require_sides("ast", shape, PATCH)
         if shape[0] != 1:
-            raise InputError("model.backbone ast takes no colour. Set frontend.colormap=null.")
+            raise InputError(
+                "model.backbone ast takes no colour. Set frontend.colormap=null, and "
+                "frontend.name=kaldi."
+            )
         self.width, self._grid = width, tuple((side - PATCH) // STRIDE + 1 for side in shape[1:])
         self.patches = nn.Conv2d(1, width, PATCH, STRIDE)
         self.cls_token, self.distillation_token, self.position_embeddings = (

@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any, NamedTuple
 
+import torch
 from pydantic import Field
 from torch import Tensor, nn
 from torch.nn import functional
@@ -54,3 +55,24 @@ class Focus(NamedTuple):
         # An item may lie past the map's last frame, which is then the nearest.
         cover[:, -1] += 1e-20
         return cover / cover.sum(dim=1, keepdim=True)
+
+
+def even_attention(channels: int) -> nn.Linear:
+    """Each channel's score for a frame. It starts as the mean, which pretrained weights know."""
+    layer = nn.Linear(channels, channels, bias=False)
+    nn.init.zeros_(layer.weight)
+    return layer
+
+
+def pooled_frames(
+    maps: Tensor, attention: nn.Module | None, focus: Focus | None, stride: int
+) -> Tensor:
+    """(pictures, channels) from (pictures, channels, bands, frames), or a row for each item."""
+    if attention is None and focus is None:
+        return maps.mean(dim=(2, 3))
+    frames = maps.float().mean(dim=2).transpose(1, 2)
+    scores = attention(frames).float() if attention else torch.zeros_like(frames)
+    if focus is not None:
+        frames = frames[focus.rows]
+        scores = scores[focus.rows] + focus.shares(stride).log()[..., None]
+    return (scores.softmax(dim=1) * frames).sum(dim=1)

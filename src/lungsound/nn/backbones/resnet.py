@@ -10,7 +10,15 @@ from pydantic import Field
 from torch import Tensor, nn
 from torch.nn import functional
 
-from lungsound.nn.backbones.base import PUBLISHED_WIDTH, Focus, Width, scaled, set_width
+from lungsound.nn.backbones.base import (
+    PUBLISHED_WIDTH,
+    Focus,
+    Width,
+    even_attention,
+    pooled_frames,
+    scaled,
+    set_width,
+)
 
 STAGES = 4  # each after the first doubles the channels
 
@@ -46,7 +54,7 @@ class ResNet(nn.Module):
         self._stages = [f"layer{n + 1}" for n in range(stages)]
         for stage in self._stages:
             self.add_module(stage, network.get_submodule(stage))
-        self.attention = _even_attention(pooled) if pooling == "attention" else None
+        self.attention = even_attention(pooled) if pooling == "attention" else None
         self.fc = nn.Linear(pooled, outputs) if outputs else nn.Identity()
         # With channels last, oneDNN's 1x1 gradient overruns its buffer if they fill no block of 16.
         self._layout = torch.contiguous_format if width % 16 else torch.channels_last
@@ -65,14 +73,7 @@ class ResNet(nn.Module):
 
     def pool(self, x: Tensor, focus: Focus | None = None) -> Tensor:
         """Of each picture or, with a `focus`, of each item in them."""
-        if self.attention is None and focus is None:
-            return self.fc(x.mean(dim=(2, 3)))
-        frames = x.float().mean(dim=2).transpose(1, 2)
-        scores = self.attention(frames).float() if self.attention else torch.zeros_like(frames)
-        if focus is not None:
-            shares = focus.shares(stride=2 ** (1 + len(self._stages)))
-            frames, scores = frames[focus.rows], scores[focus.rows] + shares.log()[..., None]
-        return self.fc((scores.softmax(dim=1) * frames).sum(dim=1))
+        return self.fc(pooled_frames(x, self.attention, focus, 2 ** (1 + len(self._stages))))
 
     def adapted(self, tensors: dict[str, Tensor]) -> dict[str, Tensor]:
         """Less the stages that are cut off. A published checkpoint has no attention to give."""
@@ -85,10 +86,3 @@ class ResNet(nn.Module):
         grey = self.conv1.weight.sum(dim=1, keepdim=True)
         x = spectrograms.contiguous()[..., None].permute(0, 3, 1, 2)
         return functional.conv2d(x, grey, stride=self.conv1.stride, padding=self.conv1.padding)
-
-
-def _even_attention(channels: int) -> nn.Linear:
-    """Each channel's score for a frame. It starts as the mean that the weights were trained on."""
-    layer = nn.Linear(channels, channels, bias=False)
-    nn.init.zeros_(layer.weight)
-    return layer

@@ -15,6 +15,7 @@ from lungsound.features.params import FrontendParams
 from lungsound.nn.tensors import to_device
 
 MIN_SPREAD = 1e-3  # digital silence has none
+PICTURE = (-2, -1)  # the axes of bands and frames
 
 
 @dataclass(frozen=True)
@@ -29,8 +30,12 @@ class Context:
 
 
 class Frontend(nn.Module):
-    """Waves become (batch, bands, frames), normalised. `shape` is that of a whole segment."""
+    """Waves become (batch, bands, frames), normalised. `shape` is that of a whole segment.
 
+    Several `channels` get an axis of their own before the bands.
+    """
+
+    channels = 1
     gains: Tensor
     mean: Tensor
     deviation: Tensor
@@ -86,7 +91,7 @@ class Frontend(nn.Module):
         if (lengths == waves.shape[1]).all():
             return self.resized(features)
         images = zip(features, map(self.frames_in, lengths), strict=True)
-        return torch.cat([self.resized(image[None, :, :frames]) for image, frames in images])
+        return torch.cat([self.resized(image[None, ..., :frames]) for image, frames in images])
 
     def forward(
         self,
@@ -100,21 +105,22 @@ class Frontend(nn.Module):
     def normalised(self, features: Tensor) -> Tensor:
         spread, origin = self.deviation, self.mean
         if self.params.normalize == "segment":
-            spread, origin = torch.std_mean(features, dim=(1, 2), correction=0, keepdim=True)
+            spread, origin = torch.std_mean(features, dim=PICTURE, correction=0, keepdim=True)
         elif self.params.normalize == "bands":
             # The whole of each band's level would cancel any fixed response, the gains included.
-            levels = features.mean(dim=2, keepdim=True)
-            origin = torch.lerp(levels.mean(dim=1, keepdim=True), levels, self.params.band_share)
+            levels = features.mean(dim=-1, keepdim=True)
+            origin = torch.lerp(levels.mean(dim=-2, keepdim=True), levels, self.params.band_share)
         elif self.params.normalize == "minmax":
-            origin = features.amin(dim=(1, 2), keepdim=True)
-            spread = features.amax(dim=(1, 2), keepdim=True) - origin
+            origin = features.amin(dim=PICTURE, keepdim=True)
+            spread = features.amax(dim=PICTURE, keepdim=True) - origin
         return (features - origin) / spread.clamp_min(MIN_SPREAD)
 
     def resized(self, images: Tensor) -> Tensor:
-        if images.shape[1:] == self.shape:
+        if images.shape[-2:] == self.shape:
             return images
-        images = images[:, None].contiguous()
-        return functional.interpolate(images, self.shape, mode="bilinear", antialias=True)[:, 0]
+        flat = images.reshape(-1, 1, *images.shape[-2:]).contiguous()
+        flat = functional.interpolate(flat, self.shape, mode="bilinear", antialias=True)
+        return flat.reshape(*images.shape[:-2], *self.shape)
 
 
 LOG_FLOOR = 1e-5
@@ -137,13 +143,12 @@ def triangle_bank(edges: np.ndarray, bins: Tensor) -> tuple[Tensor, Tensor]:
     return torch.minimum(rising, falling).clamp_min(0), high - low
 
 
-def stft_magnitudes(
-    waves: np.ndarray, n_fft: int, hop: int, window: Tensor, ends: Ends = "zero"
-) -> Tensor:
+def stft(waves: np.ndarray, n_fft: int, hop: int, window: Tensor, ends: Ends = "zero") -> Tensor:
+    """(batch, bins, frames), complex."""
     half = n_fft // 2
     padded = np.pad(waves, ((0, 0), (half, half)), "constant" if ends == "zero" else "reflect")
     x = to_device(padded, window.device)
-    return torch.stft(x, n_fft, hop, len(window), window, center=False, return_complex=True).abs()
+    return torch.stft(x, n_fft, hop, len(window), window, center=False, return_complex=True)
 
 
 def window_samples(context: Context, window_length: int | None) -> int:

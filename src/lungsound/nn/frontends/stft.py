@@ -14,7 +14,7 @@ from lungsound.nn.frontends.base import (
     Context,
     Frontend,
     WindowLength,
-    stft_magnitudes,
+    stft,
     window_samples,
 )
 from lungsound.nn.tensors import to_device
@@ -47,7 +47,7 @@ class Stft(Frontend):
     def extract(
         self, waves: np.ndarray, lengths: np.ndarray, gains: Tensor, edges: np.ndarray | None
     ) -> Tensor:
-        magnitudes = stft_magnitudes(waves, self.params.n_fft, self.params.hop, self.window)
+        magnitudes = stft(waves, self.params.n_fft, self.params.hop, self.window).abs()
         decibels = 20 * (magnitudes * gains[..., None])[:, self._band].clamp_min(LOG_FLOOR).log10()
         is_filling = np.arange(decibels.shape[2]) > lengths[:, None] // self.params.hop
         peaks = decibels.amax(dim=1).masked_fill(to_device(is_filling, gains.device), -torch.inf)

@@ -1,7 +1,7 @@
 """The effects on a training batch. Each takes the batch and its own section of `augment`.
 
 Those before the front end change the batch's `Draw` in place. Those after it take and give the
-pictures, (batch, bands, frames).
+pictures, which end in the axes of bands and frames.
 """
 
 from collections.abc import Mapping, Sequence
@@ -17,7 +17,17 @@ from lungsound.core.audio_store import Clip
 from lungsound.features.spectra import warp
 from lungsound.nn.frontends.base import Frontend
 from lungsound.nn.tensors import to_device
-from lungsound.pipeline.augment.params import BatchParams, Flip, Mask, Noise, Playback, Roll, Vtlp
+from lungsound.pipeline.augment.params import (
+    BatchParams,
+    Effect,
+    Flip,
+    Mask,
+    Noise,
+    Playback,
+    Roll,
+    Vtlp,
+)
+from lungsound.pipeline.augment.synthesis import add_clicks
 
 MASKS_PER_AXIS = 2
 PLAYBACK_STEPS = 20  # lengths change by twentieths, since each new shape costs time and memory
@@ -71,6 +81,13 @@ def background(draw: Draw, params: Noise) -> None:
         wave += under * (level / max(under.std(), SILENCE_RMS))
 
 
+def clicks(draw: Draw, params: Effect) -> None:
+    """A stethoscope's own clicks sound like crackles, but come at any moment."""
+    if params.probability:
+        for row in np.flatnonzero(draw.rng.random(len(draw.waves)) < params.probability):
+            add_clicks(draw.waves[row, : draw.lengths[row]], draw.frontend.rate, draw.rng)
+
+
 def playback(draw: Draw, params: Playback) -> None:
     """Faster or slower, as a tape is, so the pitch moves too. A batch has one length and speed."""
     if not params.probability or draw.rng.random() >= params.probability:
@@ -83,14 +100,14 @@ def playback(draw: Draw, params: Playback) -> None:
 
 
 def flip(x: Tensor, draw: Draw, params: Flip) -> Tensor:
-    return torch.where(to_device(draw.planned["flip"], x.device)[:, None, None], x.flip(1), x)
+    return torch.where(per_picture(draw.planned["flip"], x), x.flip(-2), x)
 
 
 def roll(x: Tensor, draw: Draw, params: Roll) -> Tensor:
-    size, _, frames = x.shape
+    size, frames = len(x), x.shape[-1]
     shifts = draw.rng.integers(frames, size=size) * (draw.rng.random(size) < params.probability)
-    rolled = torch.arange(frames, device=x.device) - to_device(shifts, x.device)[:, None]
-    return x.gather(2, (rolled % frames)[:, None, :].expand_as(x))
+    rolled = torch.arange(frames, device=x.device) - per_picture(shifts, x)
+    return x.gather(-1, (rolled % frames).expand_as(x))
 
 
 def mask(x: Tensor, draw: Draw, params: Mask) -> Tensor:
@@ -99,9 +116,15 @@ def mask(x: Tensor, draw: Draw, params: Mask) -> Tensor:
     masked = draw.rng.random((len(x), 1)) < params.probability
     bands, frames = (
         to_device(_stripes(draw.rng, len(x), extent, params.width) & masked, x.device)
-        for extent in x.shape[1:]
+        for extent in x.shape[-2:]
     )
-    return x.masked_fill(bands[:, :, None] | frames[:, None, :], 0)
+    hidden = bands[:, :, None] | frames[:, None, :]
+    return x.masked_fill(hidden if x.ndim == 3 else hidden[:, None], 0)
+
+
+def per_picture(values: np.ndarray, x: Tensor) -> Tensor:
+    """(batch,), shaped to broadcast over the pictures."""
+    return to_device(values, x.device).view(-1, *[1] * (x.ndim - 1))
 
 
 def _stripes(rng: Generator, size: int, extent: int, share: float) -> np.ndarray:

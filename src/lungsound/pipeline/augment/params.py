@@ -94,6 +94,12 @@ class Playback(Effect):
     factor: Factors
 
 
+class Synthetic(Section):
+    """Unlike an effect, it changes labels."""
+
+    probability: Probability
+
+
 class Mixup(Section):
     name: Annotated[str, MIXUPS]
     options: Options
@@ -131,7 +137,9 @@ class BatchParams(WithEffects):
     roll: Roll
     mask: Mask
     background: Noise
+    clicks: Effect
     playback: Playback
+    synthetic: Synthetic
     mixup: Mixup
 
 

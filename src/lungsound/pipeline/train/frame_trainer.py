@@ -14,14 +14,20 @@ from lungsound.models.description import HOPS_IN_A_FRAME
 from lungsound.nn.losses import Target, frame_loss
 from lungsound.nn.member import Member
 from lungsound.nn.tensors import to_device
+from lungsound.pipeline.augment.synthesis import add_sound
 from lungsound.pipeline.train.epochs import Batch
 from lungsound.pipeline.train.folds import FoldData
 from lungsound.pipeline.train.job import Job
 from lungsound.pipeline.train.methods.transfer import Transfer
 from lungsound.pipeline.train.trainer import Trainer, blended
-from lungsound.tasks.detection.fitting import calibrated_rules, fit_rules, which_are_abnormal
+from lungsound.tasks.detection.fitting import (
+    calibrated_rules,
+    fit_rules,
+    stricter_rules,
+    which_are_abnormal,
+)
 from lungsound.tasks.detection.frames import labels_of
-from lungsound.tasks.detection.marks import targets_of
+from lungsound.tasks.detection.marks import Marks, targets_of
 from lungsound.tasks.detection.rules import UNFITTED, Rules
 
 
@@ -60,14 +66,18 @@ class FrameTrainer(Trainer):
         starts = starts.clip(0, (lengths - size).clip(0))
         crops = list(zip(owners, starts, np.minimum(starts + size, lengths), strict=True))
         waves = fit([self._learnt.clips[n][a:b] for n, a, b in crops], blueprint.segment, rate)
+        marks = [self._learnt.marks[n] for n in owners]
+        for row in self._chosen(len(crops), rng):
+            _, start, stop = crops[row]
+            marks[row] = _with_sound(marks[row], waves[0][row, : stop - start], start, rate, rng)
         pictures = self._pictures(*waves, batch, rng)
-        grid = math.ceil(pictures.shape[2] / HOPS_IN_A_FRAME), blueprint.frame_samples / rate
+        grid = math.ceil(pictures.shape[-1] / HOPS_IN_A_FRAME), blueprint.frame_samples / rate
         # Under `augment.playback`, a second of the picture holds `heard` of the track's samples.
-        slower = pictures.shape[2] / self.member.frontend.frames_in(waves[0].shape[1])
+        slower = pictures.shape[-1] / self.member.frontend.frames_in(waves[0].shape[1])
         heard = rate / slower
         targets = [
-            targets_of(self._learnt.marks[n].scaled(slower), a / heard, b / heard, *grid)
-            for n, a, b in crops
+            targets_of(mark.scaled(slower), a / heard, b / heard, *grid)
+            for mark, (_, a, b) in zip(marks, crops, strict=True)
         ]
         if not mix:
             return pictures, [Target(row, 1, target) for row, target in enumerate(targets)]
@@ -89,6 +99,16 @@ class FrameTrainer(Trainer):
         return to_device(mixed, self.device)
 
 
+def _with_sound(marks: Marks, crop: np.ndarray, start: int, rate: int, rng: Generator) -> Marks:
+    """Lays a synthetic sound into the crop's normal marks, and gives them its label."""
+    normal = np.flatnonzero(~marks.sounds.any(axis=1))
+    breaths = marks.spans[normal] * rate - start
+    sound, is_reached = add_sound(crop, breaths, rate, rng, np.ones(len(EVENTS), bool))
+    sounds = marks.sounds.copy()
+    sounds[normal[is_reached], sound] = True
+    return marks._replace(sounds=sounds)
+
+
 def fitted_rules(job: Job, data: FoldData, backend: Backend) -> Rules:
     """On the validation patients if there are any, and else on those that it learnt from."""
     part, start = data.validation or data.train, job.source_rules or UNFITTED
@@ -96,6 +116,8 @@ def fitted_rules(job: Job, data: FoldData, backend: Backend) -> Rules:
     rules = fit_rules(heard, part.marks, start, are_learnt=not data.validation)
     if (decision := job.params.decision).calibrate:
         rules = calibrated_rules(heard, part.marks, rules, decision.normal_weight)
+    elif decision.normal_weight != 1:
+        rules = stricter_rules(rules, decision.normal_weight)
     named = np.concatenate([mark.sounds[~mark.is_vague] for mark in data.train.marks]).sum(axis=0)
     return {
         name: rules[name].model_copy(update={"examples": start[name].examples + int(count)})

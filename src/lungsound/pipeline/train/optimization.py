@@ -7,7 +7,7 @@ from typing import Annotated
 
 import torch
 from pydantic import Field
-from torch import nn
+from torch import Tensor, nn
 from torch.optim import Optimizer
 
 from lungsound.pipeline.train.params import SCHEDULES, TrainParams
@@ -26,6 +26,45 @@ def frozen_layers(backbone: nn.Module, share: float) -> list[nn.Module]:
     return frozen
 
 
+NEWTON_SCHULZ, ITERATIONS = (3.4445, -4.775, 2.0315), 5
+ADAMS_RMS = 0.2  # of its usual step, as a share of the rate
+
+
+class Muon(torch.optim.AdamW):
+    """Jordan et al. (2024): the first group's matrices move by their orthogonalised momentum.
+
+    All else follows AdamW. The steps are scaled to AdamW's size, so that one rate serves both.
+    torch's own Muon takes no convolutions, and needs bf16.
+    """
+
+    @torch.no_grad()
+    def step(self, closure: None = None) -> None:  # type: ignore[override]
+        group = self.param_groups[0]
+        rate, beta = group["lr"], group["betas"][0]
+        for weights in (p for p in group["params"] if p.ndim > 1 and p.grad is not None):
+            if not (state := self.state[weights]):  # under the keys that AdamW loads
+                state.update(step=torch.zeros(()), exp_avg=torch.zeros_like(weights))
+            ahead = weights.grad.lerp(state["exp_avg"].lerp_(weights.grad, 1 - beta), beta)
+            update = orthogonalised(ahead.flatten(1))
+            weights.mul_(1 - rate * group["weight_decay"])
+            weights.sub_(
+                update.reshape_as(weights), alpha=rate * ADAMS_RMS * max(update.shape) ** 0.5
+            )
+            weights.grad = None
+        super().step()
+
+
+def orthogonalised(matrix: Tensor) -> Tensor:
+    """With its singular vectors, and singular values near 1."""
+    if len(matrix) > matrix.shape[1]:
+        return orthogonalised(matrix.T).T
+    (a, b, c), x = NEWTON_SCHULZ, matrix / (matrix.norm() + 1e-12)
+    for _ in range(ITERATIONS):
+        gram = x @ x.T
+        x = torch.addmm(x, torch.addmm(gram, gram, gram, beta=b, alpha=c), x, beta=a)
+    return x
+
+
 def make_optimizer(
     pretrained: Iterable[nn.Parameter], head: Iterable[nn.Parameter], params: TrainParams
 ) -> Optimizer:
@@ -36,7 +75,7 @@ def make_optimizer(
     if params.optimizer == "sgd":
         momentum, decay = params.momentum, params.weight_decay
         return torch.optim.SGD(groups, momentum=momentum, weight_decay=decay, fused=True)
-    adam = torch.optim.AdamW if params.optimizer == "adamw" else torch.optim.Adam
+    adam = {"adam": torch.optim.Adam, "adamw": torch.optim.AdamW, "muon": Muon}[params.optimizer]
     betas = (params.momentum, 0.999)
     return adam(groups, betas=betas, weight_decay=params.weight_decay, fused=True)
 

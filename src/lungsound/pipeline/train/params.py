@@ -109,7 +109,7 @@ class TrainParams(EpochChoice, LossParams):
     epochs: int = Field(ge=1, le=10_000)
     batch_size: int = Field(ge=2)
     method_options: Options
-    optimizer: Literal["sgd", "adam", "adamw"]
+    optimizer: Literal["sgd", "adam", "adamw", "muon"]
     lr: float = Field(gt=0)
     head_lr_factor: float = Field(gt=0)
     momentum: float = Field(ge=0, lt=1)

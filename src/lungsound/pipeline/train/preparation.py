@@ -82,7 +82,9 @@ def try_parts(job: Job) -> None:
         member, transfer = prepare(job, data, Machine(torch.device("cpu")))
     if job.custom_code and not job.blueprint.is_frozen:
         with BACKBONES.explaining(params.model.backbone, job.custom_code):
-            features = member.pooled(torch.randn(2, *member.frontend.shape))
+            features = member.pooled(
+                torch.randn(2, member.frontend.channels, *member.frontend.shape).squeeze(1)
+            )
             is_own = job.task.detects  # its head and loss are never a user's
             logits = features[:, : len(task.classes)] if is_own else member.network.head(features)
             targets = logits.detach().softmax(1) if mixes else torch.arange(2)

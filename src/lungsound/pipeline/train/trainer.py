@@ -12,13 +12,15 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from lungsound.core.audio_store import Clip
+from lungsound.core.errors import warn
 from lungsound.features.segments import CENTRE
 from lungsound.nn.backbones.base import Focus
 from lungsound.nn.member import Member
 from lungsound.nn.tensors import to_device
-from lungsound.pipeline.augment.batch_effects import Draw, augmented_pictures
+from lungsound.pipeline.augment.batch_effects import Draw, augmented_pictures, per_picture
 from lungsound.pipeline.augment.mixup import Mix, Pool, make_mixer
 from lungsound.pipeline.augment.params import Roll
+from lungsound.pipeline.augment.synthesis import BREATHS_REACHED, add_sound, classes_of_sounds
 from lungsound.pipeline.train.epochs import (
     Batch,
     EpochPlan,
@@ -71,8 +73,16 @@ class Trainer:
         self.schedule = Schedule(params.train, self.plan.steps)
 
         self.loss = task.loss(params.train, data.train.labels, job.custom_code).to(self.device)
+        self._normal = task.classes.index(task.normal)
+        self._synthetic = classes_of_sounds(task, task.counts(data.train.labels))
+        self._chance = params.augment.synthetic.probability
+        if self._chance and not task.detects and (self._synthetic < 0).all():
+            warn("augment.synthetic adds nothing, because no class is a crackle or a wheeze.")
+            self._chance = 0
         if member.class_weights is not None:
             drawn = drawn_counts(self.plan, labelled, self._mixer, self._neighbours)
+            # A network tells synthetic sounds from real ones, so they add to no real class's prior.
+            drawn[self._normal] *= 1 - self._chance * BREATHS_REACHED
             member.fit_decision(
                 original_counts(self.plan, labelled), drawn * self.loss.class_weights
             )
@@ -107,12 +117,14 @@ class Trainer:
         mix = self._mixer(batch.rows, rng) if self._mixer else None
         batch = batch.extended(mix.rows) if mix else batch
         if self._neighbours:
-            x, rows, focus = self._surrounded(self._neighbours, batch, rng)
+            x, labels, focus = self._surrounded(self._neighbours, batch, rng)
         else:
             waves, lengths, _ = self.member.batch(self.pool, batch.rows)
-            x, rows, focus = self._pictures(waves, lengths, batch, rng), batch.rows, None
+            spans = np.column_stack([0 * lengths, lengths])
+            labels = self._synthesised(waves, batch.rows, np.arange(len(waves)), spans, rng)
+            x, focus = self._pictures(waves, lengths, batch, rng), None
         if not mix:
-            return x, to_device(self.labels[rows], self.device), focus
+            return x, to_device(labels, self.device), focus
         if focus:
             cover = blended(focus.cover[:, None], mix)[:, 0]
             focus = Focus(torch.arange(len(cover), device=self.device), cover)
@@ -123,9 +135,36 @@ class Trainer:
     ) -> tuple[Tensor, np.ndarray, Focus]:
         """Mixup blends two crops' middles, whose neighbours would not line up."""
         crops = neighbours.crops(batch.rows, CENTRE if self._mixer else rng.random(len(batch.rows)))
-        x = self._pictures(crops.waves(), np.full(len(batch.rows), crops.size), batch, rng)
-        rows, owners = (batch.rows, np.arange(len(x))) if self._mixer else neighbours.within(crops)
-        return x, rows, self.member.focus(x, crops, [self.pool.pieces[n] for n in rows], owners)
+        waves = crops.waves()
+        own = batch.rows, np.arange(len(waves))
+        rows, owners = own if self._mixer else neighbours.within(crops)
+        pieces = [self.pool.pieces[n] for n in rows]
+        spans = np.array([(p.start, p.stop) for p in pieces]) - crops.starts[owners, None]
+        labels = self._synthesised(waves, rows, owners, spans, rng)
+        x = self._pictures(waves, np.full(len(waves), crops.size), batch, rng)
+        return x, labels, self.member.focus(x, crops, pieces, owners)
+
+    def _synthesised(
+        self,
+        waves: np.ndarray,
+        rows: np.ndarray,
+        owners: np.ndarray,
+        spans: np.ndarray,
+        rng: Generator,
+    ) -> np.ndarray:
+        """The labels of `rows`, once normal ones have got a sound in their span of their wave."""
+        labels = self.labels[rows]
+        for n in self._chosen(len(waves), rng):
+            normal = np.flatnonzero((owners == n) & (labels == self._normal))
+            sound, is_reached = add_sound(
+                waves[n], spans[normal], self.member.rate, rng, self._synthetic >= 0
+            )
+            labels[normal[is_reached]] = self._synthetic[sound]
+        return labels
+
+    def _chosen(self, count: int, rng: Generator) -> list[int]:
+        """Which of so many waves get a synthetic sound."""
+        return np.flatnonzero(rng.random(count) < self._chance).tolist() if self._chance else []
 
     def _pictures(
         self, waves: np.ndarray, lengths: np.ndarray, batch: Batch, rng: Generator
@@ -159,8 +198,7 @@ class Trainer:
 
 def blended(pictures: Tensor, mix: Mix) -> Tensor:
     first, second = (pictures[to_device(rows, pictures.device)] for rows in (mix.first, mix.second))
-    shares = to_device(mix.shares.astype(np.float32), pictures.device)
-    return torch.lerp(second, first, shares[:, None, None])
+    return torch.lerp(second, first, per_picture(mix.shares.astype(np.float32), pictures))
 
 
 def _in_equal_shares(groups: Sequence[Sequence[Clip]]) -> list[Clip]:

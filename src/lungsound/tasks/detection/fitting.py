@@ -58,6 +58,17 @@ def fit_rules(
     }
 
 
+def stricter_rules(rules: Rules, normal_weight: float) -> Rules:
+    """With the odds of each threshold multiplied by it."""
+
+    def moved(rule: Rule) -> dict[str, float]:
+        odds = {key: logit(getattr(rule, key)) for key in ("threshold", "cycle_threshold")}
+        shifted = {key: expit(value + np.log(normal_weight)) for key, value in odds.items()}
+        return {key: float(value.round(6).clip(1e-6, 1 - 1e-6)) for key, value in shifted.items()}
+
+    return {name: rule.model_copy(update=moved(rule)) for name, rule in rules.items()}
+
+
 def _for_events(
     timed: Sequence[tuple[Frames, Marks]],
     sound: int,

@@ -1,0 +1,116 @@
+"""Synthetic crackles, wheezes and clicks, which training lays into real normal breathing."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from lungsound.core.vocabulary import EVENTS, Task, is_any_sound, sound_of
+
+CRACKLE_SHARE = 0.65  # wheezes are easier to learn
+BREATHS_REACHED = 0.75  # the share of a segment's normal breaths that get the sound
+LONGEST_BREATH = 6  # seconds; a longer span holds several
+CRACKLE_SECONDS = 0.05  # with the filter's ringing
+SHAPES = 8  # of one patient's crackles
+
+
+def add_sound(
+    wave: np.ndarray, breaths: np.ndarray, rate: int, rng: Generator, sounds: np.ndarray
+) -> tuple[int, np.ndarray]:
+    """Lays one sound, in place, into most of the `breaths`, which are rows of start and stop.
+
+    It comes at the same place in each, as a true one does. `sounds` says which of EVENTS may be
+    drawn. Returns the sound's index, and whether each breath got it.
+    """
+    chances = sounds * (CRACKLE_SHARE, 1 - CRACKLE_SHARE)
+    sound = int(rng.choice(len(EVENTS), p=chances / chances.sum()))
+    voice = (_Crackles, _Wheeze)[sound](rate, rng)
+    share = rng.uniform(*voice.shares)
+    phases = rng.uniform(0, 1 - share) + np.array([0, share])
+    period, is_reached = rng.uniform(2, 4.5) * rate, rng.random(len(breaths)) < BREATHS_REACHED
+    for row in np.flatnonzero(is_reached):
+        start, stop = breaths[row].clip(0, len(wave))
+        count = round((stop - start) / period) if stop - start > LONGEST_BREATH * rate else 1
+        places = start + (np.arange(count)[:, None] + phases) * (stop - start) / count
+        pieces = [wave[first:last] for first, last in places.astype(int) if last - first > 1]
+        is_reached[row] = any(map(np.any, pieces))  # silence stays silence, and normal
+        for piece in filter(np.any, pieces):
+            piece += piece.std() * voice(len(piece))
+    return sound, is_reached
+
+
+def add_clicks(wave: np.ndarray, rate: int, rng: Generator) -> None:
+    count = rng.poisson(_log_uniform(rng, 0.3, 3) * len(wave) / rate)
+    wave += wave.std() * _Crackles(rate, rng).at(rng.integers(len(wave), size=count), len(wave))
+
+
+class _Crackles:
+    """Each is two cycles of a slowing sine, through a band filter."""
+
+    shares = (0.15, 0.6)  # of a breath
+
+    def __init__(self, rate: int, rng: Generator) -> None:
+        self._rng, self._density = rng, _log_uniform(rng, 5, 35) / rate
+        size = round(CRACKLE_SECONDS * rate)
+        seconds = _log_uniform(rng, 0.004, 0.025) * rng.lognormal(0, 0.15, (SHAPES, 1))
+        progress = (np.arange(size) / rate / seconds).clip(max=1)
+        first_deflection = rng.uniform(0.08, 0.2, (SHAPES, 1))
+        phase = 4 * np.pi * progress ** (math.log(0.25) / np.log(first_deflection))
+        shapes = np.sin(phase) * (1 - np.cos(2 * np.pi * np.sqrt(progress)))
+        hz = np.fft.rfftfreq(size, 1 / rate)
+        low, high = rng.uniform(60, 200), _log_uniform(rng, 250, 1400)
+        response = (1j * hz / (low + 1j * hz) * high / (high + 1j * hz)) ** 2
+        shapes = np.fft.irfft(np.fft.rfft(shapes) * response, size)
+        peaks = np.abs(shapes).max(axis=1, keepdims=True).clip(1e-9)
+        self._shapes = shapes / peaks * rng.uniform(2.5, 7.5)
+
+    def __call__(self, length: int) -> np.ndarray:
+        count = max(3, self._rng.poisson(self._density * length))
+        return self.at(self._rng.integers(length, size=count), length)
+
+    def at(self, starts: np.ndarray, length: int) -> np.ndarray:
+        sizes = self._rng.lognormal(-0.1, 0.35, (len(starts), 1))
+        shapes = self._shapes[self._rng.integers(SHAPES, size=len(starts))] * sizes
+        places = starts[:, None] + np.arange(shapes.shape[1])
+        return np.bincount(places.ravel(), shapes.ravel(), length)[:length]
+
+
+class _Wheeze:
+    """A tone with a glide, a wobble and up to three harmonics."""
+
+    shares = (0.15, 0.7)
+
+    def __init__(self, rate: int, rng: Generator) -> None:
+        self._rng, self._rate = rng, rate
+        self._pitch, self._glide = _log_uniform(rng, 100, 650), rng.uniform(-0.3, 0.3)
+        overtones = rng.uniform(0.15, 0.6) ** np.arange(rng.integers(1, 4))
+        self._harmonics = _log_uniform(rng, 0.6, 4) * overtones * (self._pitch / 100) ** -0.7
+        self._roughness = _log_uniform(rng, 0.01, 0.08)
+
+    def __call__(self, length: int) -> np.ndarray:
+        rng, progress = self._rng, np.linspace(0, 1, length)
+        knots = np.linspace(0, 1, 2 + 14 * length // self._rate)
+        wobble, swell = (np.interp(progress, knots, rng.normal(size=len(knots))) for _ in "ab")
+        pitch = self._pitch * np.exp(
+            rng.normal(0, 0.04) + self._glide * progress + self._roughness * wobble
+        )
+        phase = (2 * np.pi / self._rate * np.cumsum(pitch)).astype(np.float32)
+        tone = np.zeros(length)
+        for order, size in enumerate(self._harmonics, 1):
+            if order * pitch.max() < self._rate / 2:
+                tone += size * np.sin(order * phase)
+        return tone * np.exp(0.4 * swell) * np.sqrt(4 * progress * (1 - progress))
+
+
+def _log_uniform(rng: Generator, low: float, high: float) -> float:
+    return math.exp(rng.uniform(math.log(low), math.log(high)))
+
+
+def classes_of_sounds(task: Task, counts: np.ndarray) -> np.ndarray:
+    """For each of EVENTS, the commonest class that names it alone, or else -1."""
+
+    def commonest(sound: str) -> int:
+        fits = counts * [sound_of(name) == sound or is_any_sound(name) for name in task.classes]
+        return int(fits.argmax()) if fits.any() else -1
+
+    return np.array([commonest(sound) for sound in EVENTS])
