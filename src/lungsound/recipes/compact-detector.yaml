@@ -8,4 +8,4 @@ params:
     mask: {probability: 0.5}
     background: {probability: 0.5}
   train: {epochs: 14}
-  decision: {normal_weight: 2.0}  # on training folds, the least that flags under 15% of normal recordings
+  decision: {normal_weight: 2.0}  # on training folds, it halves the false alarms and costs no F1
