@@ -214,12 +214,15 @@ def multiresolution(waves):
 
 @pytest.mark.parametrize(("view", "n_fft", "step"), [(0, 128, 1), (1, 512, 2)])
 def test_two_of_the_resolutions_are_librosas_log_mels(view, n_fft, step):
+    padded = np.pad(
+        noise(1)[0], n_fft // 2, "reflect"
+    )  # librosa's own is a little off in the last frame
     mels = librosa.feature.melspectrogram(
-        y=noise(1)[0], sr=4000, n_fft=n_fft, hop_length=64 * step, power=1, n_mels=40, fmin=100,
-        fmax=1300, pad_mode="reflect",
+        y=padded, sr=4000, n_fft=n_fft, hop_length=64 * step, power=1, n_mels=40, fmin=100,
+        fmax=1300, center=False,
     )  # fmt: skip
     expected = np.log(mels / mels.mean() + 0.02).repeat(step, axis=1)[:, :126]
-    np.testing.assert_allclose(multiresolution(noise(1))[0, view], expected, atol=1e-3)
+    np.testing.assert_allclose(multiresolution(noise(1))[0, view], expected, atol=2e-4)
 
 
 def test_the_third_resolution_shows_a_click_at_its_frame_and_not_a_tone():
