@@ -16,9 +16,10 @@ from lungsound.audio.decoding import read_header
 from lungsound.audio.folders import has_audio_suffix, only_copy, unpaired, walk
 from lungsound.core.errors import InputError, listed, raise_if_any
 from lungsound.core.items import ITEM_COLUMNS
-from lungsound.core.vocabulary import NORMAL, SOUNDS, Task
+from lungsound.core.vocabulary import NORMAL, Task
 from lungsound.corpora.corpus import Corpus
 from lungsound.corpora.source import Source
+from lungsound.corpora.tasks import class_of
 from lungsound.tables import cells, text
 from lungsound.tables.sheet import Row, Sheet, warnings_of
 
@@ -155,5 +156,4 @@ def _labelled(marks: list[_Mark], task: Task) -> Iterator[tuple[_Mark, str]]:
                 yield mark, NORMAL
         elif mark in phases or all(mark.overlap(phase) < LEAST_OVERLAP for phase in phases):
             held = {_SOUNDS[sound.kind] for sound in sounds if mark.overlap(sound) >= LEAST_OVERLAP}
-            index = ("crackle" in held) + 2 * ("wheeze" in held)
-            yield mark, task.classes[index if task.classes == SOUNDS else min(index, 1)]
+            yield mark, class_of(task, "crackle" in held, "wheeze" in held)

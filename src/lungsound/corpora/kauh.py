@@ -16,10 +16,10 @@ from lungsound.audio.decoding import read_header
 from lungsound.audio.folders import has_audio_suffix, only_copy, walk
 from lungsound.core.errors import InputError, listed, raise_if_any
 from lungsound.core.items import ITEM_COLUMNS
-from lungsound.core.vocabulary import SOUNDS, Task
+from lungsound.core.vocabulary import Task
 from lungsound.corpora.corpus import Corpus
 from lungsound.corpora.source import Source
-from lungsound.corpora.tasks import KAUH_DIAGNOSES
+from lungsound.corpora.tasks import KAUH_DIAGNOSES, class_of
 
 RECORDINGS, DEVICE = 336, "Litt3200"  # as ICBHI spells it
 CONTRADICTED = ("76", "77", "100", "101")  # each pair shares a file, under opposite labels
@@ -108,8 +108,7 @@ def _label(sounds: set[str], diagnosis: str, task: Task) -> str | None:
         return task.classes[diagnosis != task.normal]
     if sounds <= _BRONCHIAL:
         return None
-    sound = bool(sounds & _CRACKLE) + 2 * bool(sounds & _WHEEZE)
-    return task.classes[sound if task.classes == SOUNDS else min(sound, 1)]
+    return class_of(task, bool(sounds & _CRACKLE), bool(sounds & _WHEEZE))
 
 
 def _usable(items: pd.DataFrame, task: Task) -> tuple[pd.DataFrame, list[str]]:

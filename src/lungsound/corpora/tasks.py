@@ -57,3 +57,9 @@ HF_LUNG_TASKS = {name: ICBHI_TASKS[name] for name in ("detection", "cycles4", "c
 def label_of(kind: str, task: Task) -> str:
     """A SPRSound annotation's class in that task."""
     return next(name for name in (kind, sound_of(kind), _TWO[1]) if name and name in task.classes)
+
+
+def class_of(task: Task, has_crackle: bool, has_wheeze: bool) -> str:
+    """In a task of SOUNDS, or of normal against abnormal."""
+    index = has_crackle + 2 * has_wheeze
+    return task.classes[index if task.classes == SOUNDS else min(index, 1)]

@@ -27,7 +27,7 @@ from lungsound.pipeline.augment.params import (
     Roll,
     Vtlp,
 )
-from lungsound.pipeline.augment.synthesis import add_clicks
+from lungsound.pipeline.augment.synthesis import add_clicks, log_uniform
 
 MASKS_PER_AXIS = 2
 PLAYBACK_STEPS = 20  # lengths change by twentieths, since each new shape costs time and memory
@@ -58,6 +58,11 @@ def augmented_pictures(draw: Draw, params: BatchParams) -> Tensor:
     return x
 
 
+def chosen_rows(rng: Generator, count: int, chance: float) -> list[int]:
+    """A chance of 0 draws nothing, so an effect that is off moves no other's numbers."""
+    return np.flatnonzero(rng.random(count) < chance).tolist() if chance else []
+
+
 def vtlp(draw: Draw, params: Vtlp) -> None:
     size, frontend = len(draw.waves), draw.frontend
     factors = np.where(draw.planned["vtlp"], draw.rng.uniform(*params.factor, size), 1.0)
@@ -68,10 +73,10 @@ def vtlp(draw: Draw, params: Vtlp) -> None:
 
 def background(draw: Draw, params: Noise) -> None:
     """Lays a normal segment underneath. That keeps the label, and disguises the patient."""
-    if not params.probability or not draw.normal:
+    if not draw.normal:
         return
     rng = draw.rng
-    for row in np.flatnonzero(rng.random(len(draw.waves)) < params.probability):
+    for row in chosen_rows(rng, len(draw.waves), params.probability):
         wave = draw.waves[row, : draw.lengths[row]]
         piece = np.asarray(draw.normal[int(rng.integers(len(draw.normal)))])
         start = rng.integers(len(piece))
@@ -83,9 +88,8 @@ def background(draw: Draw, params: Noise) -> None:
 
 def clicks(draw: Draw, params: Effect) -> None:
     """A stethoscope's own clicks sound like crackles, but come at any moment."""
-    if params.probability:
-        for row in np.flatnonzero(draw.rng.random(len(draw.waves)) < params.probability):
-            add_clicks(draw.waves[row, : draw.lengths[row]], draw.frontend.rate, draw.rng)
+    for row in chosen_rows(draw.rng, len(draw.waves), params.probability):
+        add_clicks(draw.waves[row, : draw.lengths[row]], draw.frontend.rate, draw.rng)
 
 
 def playback(draw: Draw, params: Playback) -> None:
@@ -94,7 +98,7 @@ def playback(draw: Draw, params: Playback) -> None:
         return
     from scipy.signal import resample_poly
 
-    steps = round(PLAYBACK_STEPS / np.exp(draw.rng.uniform(*np.log(params.factor))))
+    steps = round(PLAYBACK_STEPS / log_uniform(draw.rng, *params.factor))
     draw.waves = resample_poly(draw.waves, steps, PLAYBACK_STEPS, axis=1, padtype="reflect")
     draw.lengths = -(-draw.lengths * steps // PLAYBACK_STEPS)
 

@@ -40,7 +40,7 @@ def add_sound(
 
 
 def add_clicks(wave: np.ndarray, rate: int, rng: Generator) -> None:
-    count = rng.poisson(_log_uniform(rng, 0.3, 3) * len(wave) / rate)
+    count = rng.poisson(log_uniform(rng, 0.3, 3) * len(wave) / rate)
     wave += wave.std() * _Crackles(rate, rng).at(rng.integers(len(wave), size=count), len(wave))
 
 
@@ -50,15 +50,15 @@ class _Crackles:
     shares = (0.15, 0.6)  # of a breath
 
     def __init__(self, rate: int, rng: Generator) -> None:
-        self._rng, self._density = rng, _log_uniform(rng, 5, 35) / rate
+        self._rng, self._density = rng, log_uniform(rng, 5, 35) / rate
         size = round(CRACKLE_SECONDS * rate)
-        seconds = _log_uniform(rng, 0.004, 0.025) * rng.lognormal(0, 0.15, (SHAPES, 1))
+        seconds = log_uniform(rng, 0.004, 0.025) * rng.lognormal(0, 0.15, (SHAPES, 1))
         progress = (np.arange(size) / rate / seconds).clip(max=1)
         first_deflection = rng.uniform(0.08, 0.2, (SHAPES, 1))
         phase = 4 * np.pi * progress ** (math.log(0.25) / np.log(first_deflection))
         shapes = np.sin(phase) * (1 - np.cos(2 * np.pi * np.sqrt(progress)))
         hz = np.fft.rfftfreq(size, 1 / rate)
-        low, high = rng.uniform(60, 200), _log_uniform(rng, 250, 1400)
+        low, high = rng.uniform(60, 200), log_uniform(rng, 250, 1400)
         response = (1j * hz / (low + 1j * hz) * high / (high + 1j * hz)) ** 2
         shapes = np.fft.irfft(np.fft.rfft(shapes) * response, size)
         peaks = np.abs(shapes).max(axis=1, keepdims=True).clip(1e-9)
@@ -82,10 +82,10 @@ class _Wheeze:
 
     def __init__(self, rate: int, rng: Generator) -> None:
         self._rng, self._rate = rng, rate
-        self._pitch, self._glide = _log_uniform(rng, 100, 650), rng.uniform(-0.3, 0.3)
+        self._pitch, self._glide = log_uniform(rng, 100, 650), rng.uniform(-0.3, 0.3)
         overtones = rng.uniform(0.15, 0.6) ** np.arange(rng.integers(1, 4))
-        self._harmonics = _log_uniform(rng, 0.6, 4) * overtones * (self._pitch / 100) ** -0.7
-        self._roughness = _log_uniform(rng, 0.01, 0.08)
+        self._harmonics = log_uniform(rng, 0.6, 4) * overtones * (self._pitch / 100) ** -0.7
+        self._roughness = log_uniform(rng, 0.01, 0.08)
 
     def __call__(self, length: int) -> np.ndarray:
         rng, progress = self._rng, np.linspace(0, 1, length)
@@ -102,8 +102,8 @@ class _Wheeze:
         return tone * np.exp(0.4 * swell) * np.sqrt(4 * progress * (1 - progress))
 
 
-def _log_uniform(rng: Generator, low: float, high: float) -> float:
-    return math.exp(rng.uniform(math.log(low), math.log(high)))
+def log_uniform(rng: Generator, low: float, high: float) -> float:
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
 def classes_of_sounds(task: Task, counts: np.ndarray) -> np.ndarray:

@@ -14,6 +14,7 @@ from lungsound.models.description import HOPS_IN_A_FRAME
 from lungsound.nn.losses import Target, frame_loss
 from lungsound.nn.member import Member
 from lungsound.nn.tensors import to_device
+from lungsound.pipeline.augment.batch_effects import chosen_rows
 from lungsound.pipeline.augment.synthesis import add_sound
 from lungsound.pipeline.train.epochs import Batch
 from lungsound.pipeline.train.folds import FoldData
@@ -67,7 +68,7 @@ class FrameTrainer(Trainer):
         crops = list(zip(owners, starts, np.minimum(starts + size, lengths), strict=True))
         waves = fit([self._learnt.clips[n][a:b] for n, a, b in crops], blueprint.segment, rate)
         marks = [self._learnt.marks[n] for n in owners]
-        for row in self._chosen(len(crops), rng):
+        for row in chosen_rows(rng, len(crops), self._chance):
             _, start, stop = crops[row]
             marks[row] = _with_sound(marks[row], waves[0][row, : stop - start], start, rate, rng)
         pictures = self._pictures(*waves, batch, rng)

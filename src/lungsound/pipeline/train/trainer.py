@@ -17,7 +17,12 @@ from lungsound.features.segments import CENTRE
 from lungsound.nn.backbones.base import Focus
 from lungsound.nn.member import Member
 from lungsound.nn.tensors import to_device
-from lungsound.pipeline.augment.batch_effects import Draw, augmented_pictures, per_picture
+from lungsound.pipeline.augment.batch_effects import (
+    Draw,
+    augmented_pictures,
+    chosen_rows,
+    per_picture,
+)
 from lungsound.pipeline.augment.mixup import Mix, Pool, make_mixer
 from lungsound.pipeline.augment.params import Roll
 from lungsound.pipeline.augment.synthesis import BREATHS_REACHED, add_sound, classes_of_sounds
@@ -44,7 +49,8 @@ class Trainer:
         self.pool = member.segments(learnt.clips, learnt.devices)
         self.labels = learnt.labels[self.pool.clip]
         corpora = np.array(learnt.corpora)[self.pool.clip] if len(set(learnt.corpora)) > 1 else None
-        is_normal = self.labels == task.classes.index(task.normal)
+        self._normal = task.classes.index(task.normal)
+        is_normal = self.labels == self._normal
         labelled = Pool(task, self.labels, learnt.groups[self.pool.clip])
         self._mixer = make_mixer(params.augment.mixup, labelled)
         if self._mixer:
@@ -73,7 +79,6 @@ class Trainer:
         self.schedule = Schedule(params.train, self.plan.steps)
 
         self.loss = task.loss(params.train, data.train.labels, job.custom_code).to(self.device)
-        self._normal = task.classes.index(task.normal)
         self._synthetic = classes_of_sounds(task, task.counts(data.train.labels))
         self._chance = params.augment.synthetic.probability
         if self._chance and not task.detects and (self._synthetic < 0).all():
@@ -154,17 +159,13 @@ class Trainer:
     ) -> np.ndarray:
         """The labels of `rows`, once normal ones have got a sound in their span of their wave."""
         labels = self.labels[rows]
-        for n in self._chosen(len(waves), rng):
+        for n in chosen_rows(rng, len(waves), self._chance):
             normal = np.flatnonzero((owners == n) & (labels == self._normal))
             sound, is_reached = add_sound(
                 waves[n], spans[normal], self.member.rate, rng, self._synthetic >= 0
             )
             labels[normal[is_reached]] = self._synthetic[sound]
         return labels
-
-    def _chosen(self, count: int, rng: Generator) -> list[int]:
-        """Which of so many waves get a synthetic sound."""
-        return np.flatnonzero(rng.random(count) < self._chance).tolist() if self._chance else []
 
     def _pictures(
         self, waves: np.ndarray, lengths: np.ndarray, batch: Batch, rng: Generator

@@ -60,13 +60,16 @@ def fit_rules(
 
 def stricter_rules(rules: Rules, normal_weight: float) -> Rules:
     """With the odds of each threshold multiplied by it."""
+    keys, stricter = ("threshold", "cycle_threshold"), {}
+    for name, rule in rules.items():
+        moved = _thresholds(logit([getattr(rule, key) for key in keys]) + np.log(normal_weight))
+        stricter[name] = rule.model_copy(update=dict(zip(keys, moved, strict=True)))
+    return stricter
 
-    def moved(rule: Rule) -> dict[str, float]:
-        odds = {key: logit(getattr(rule, key)) for key in ("threshold", "cycle_threshold")}
-        shifted = {key: expit(value + np.log(normal_weight)) for key, value in odds.items()}
-        return {key: float(value.round(6).clip(1e-6, 1 - 1e-6)) for key, value in shifted.items()}
 
-    return {name: rule.model_copy(update=moved(rule)) for name, rule in rules.items()}
+def _thresholds(logits: np.ndarray) -> list[float]:
+    """Rounded, but never to 0 or 1, which a `Rule` refuses."""
+    return expit(logits).round(6).clip(1e-6, 1 - 1e-6).tolist()
 
 
 def _for_events(
@@ -120,7 +123,7 @@ def _for_labels(logits: np.ndarray, marks: Sequence[Marks], start: np.ndarray) -
     merits = (agrees[..., 0] * worth) @ agrees[..., 1].T
     merits -= 1e-9 * np.add.outer(*np.square(shifts).T)
     best = np.unravel_index(merits.argmax(), merits.shape)
-    return expit(levels[best, range(len(EVENTS))]).round(6).clip(1e-6, 1 - 1e-6).tolist()
+    return _thresholds(levels[best, range(len(EVENTS))])
 
 
 LEAST_SLOPE = 0.05  # so that a network which has learnt nothing keeps its order of peaks

@@ -7,15 +7,13 @@ from numpy.random import Generator
 from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
 from scipy.ndimage import uniform_filter1d
 
+from lungsound.pipeline.augment.synthesis import log_uniform
+
 TOP_HZ = 2000  # the screen hears nothing higher
 
 
 def rate_of(time: np.ndarray) -> float:
     return float(1 / time[1])
-
-
-def log_uniform(rng: Generator, low: float, high: float) -> float:
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
 def wander(rng: Generator, time: np.ndarray, per_second: float) -> np.ndarray:
