@@ -26,6 +26,7 @@ def small(recipe):
         "model.adapt": False,
         "train.epochs": 2,
         "train.screen_steps": 0,
+        "train.breath_steps": 0,
     }
     values |= {"model.options": values["model.options"] | narrow, "compute.checkpoints_gb": 0}
     values |= {"segment.seconds": 1, "segment.min_tail": 1, "augment.draw": "random"}

@@ -152,7 +152,7 @@ def test_a_classifier_answers_as_for_one_cycle_of_any_length(
 
 @pytest.mark.parametrize("recipe", ["detector", "compact-detector"])
 def test_a_detector_answers_for_each_frame_and_its_screen_for_each_step(tmp_path, recipe):
-    folder = saved(tmp_path, recipe, unit="event", has_screen=True)
+    folder = saved(tmp_path, recipe, unit="event", has_screen=True, finds_breaths=True)
     export_model(folder, tmp_path / "m.onnx", None, None)
     session, model = session_of(tmp_path / "m.onnx"), lungsound.load(folder)._ensemble
     for length in (500, 8192, 8193, 30_000):

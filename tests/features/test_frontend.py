@@ -207,9 +207,10 @@ def test_reflected_ends_are_librosas():
     np.testing.assert_allclose(ours, np.log(expected + 1e-5), atol=1e-3)
 
 
-def multiresolution(waves):
+def multiresolution(waves, **options):
     params = make_params(load_recipe("compact").values).frontend
-    return log_mel(Multiresolution(Context(params, 4000, 8000, ["a"], has_one_length=False)), waves)
+    context = Context(params, 4000, 8000, ["a"], has_one_length=False)
+    return log_mel(Multiresolution(context, **options), waves)
 
 
 @pytest.mark.parametrize(("view", "n_fft", "step"), [(0, 128, 1), (1, 512, 2)])
@@ -232,9 +233,23 @@ def test_the_third_resolution_shows_a_click_at_its_frame_and_not_a_tone():
     assert by_frame.argmax() == 50 and by_frame[50] > 2 * np.delete(by_frame, [49, 50, 51]).max()
 
 
-@given(st.floats(1e-4, 10), st.integers(300, 9000))
-def test_no_resolution_depends_on_the_level_or_the_batch(level, samples):
+def test_taps_and_silence_leave_the_rest_of_a_robust_picture_as_it_was():
+    wave = noise(1, 32_000).cumsum(axis=1)
+    wave = (wave - np.roll(wave, 5))[:, 64:]
+    other = np.pad(wave, ((0, 0), (0, 16_000)))
+    other[0, 28_000:28_200] *= 300
+    changes = [
+        np.abs(before[..., :400] - after[..., :400]).mean()
+        for options in ({"robust": True}, {})
+        for before, after in [(multiresolution(x, **options) for x in (wave, other))]
+    ]
+    assert changes[0] < changes[1] / 10
+    assert np.abs(multiresolution(other, robust=True)[..., 520:]).max() < 1e-3
+
+
+@given(st.floats(1e-4, 10), st.integers(300, 9000), st.booleans())
+def test_no_resolution_depends_on_the_level_or_the_batch(level, samples, robust):
     waves = noise(1, samples) * np.array([[1], [level], [0]])
-    pictures = multiresolution(waves)
+    pictures = multiresolution(waves, robust=robust)
     assert pictures.shape == (3, 3, 40, 1 + samples // 64) and np.isfinite(pictures).all()
-    np.testing.assert_allclose(pictures[1], multiresolution(waves[:1])[0], atol=1e-3)
+    np.testing.assert_allclose(pictures[1], multiresolution(waves[:1], robust=robust)[0], atol=1e-3)

@@ -175,7 +175,7 @@ def test_a_model_of_recordings_gives_one_answer_from_its_segments(tmp_path):
 def test_silence_gets_no_label(samples):
     table, (said,) = with_warnings(samples, RATE)
     assert len(table) and table[["predicted", *P_COLUMNS]].isna().all(axis=None)
-    assert "is silent" in said
+    assert "is not judged: silence" in said
 
 
 def test_only_the_silent_part_of_a_recording_gets_no_label():
@@ -184,7 +184,7 @@ def test_only_the_silent_part_of_a_recording_gets_no_label():
     outside = (table["end"] <= SECONDS) | (table["start"] >= SECONDS + 8)
     assert inside.any() and table["predicted"][inside].isna().all()
     assert table["predicted"][outside].notna().all()
-    assert "is silent in" in said
+    assert "is partly not judged: silence (18." in said
 
 
 @pytest.mark.parametrize(

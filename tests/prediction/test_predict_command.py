@@ -55,7 +55,7 @@ def test_csv_and_json_hold_the_same_rows_and_messages_stay_out_of_them(predict):
     pd.testing.assert_frame_equal(table_of(as_csv), pd.DataFrame(rows))
     assert (as_csv.status, rows[0]["file"], rows[-1]["predicted"]) == (0, "in/a.flac", None)
     score = json.loads((STORED / "format1" / "model.json").read_text())["scores"]["values"]["as"]
-    for fact in ("synthetic demo", f"AS {score:.1f}", "in/silent.wav is silent"):
+    for fact in ("synthetic demo", f"AS {score:.1f}", "in/silent.wav is not judged: silence"):
         assert fact in as_csv.err
 
 

@@ -56,7 +56,7 @@ def test_sound_that_is_no_breathing_gets_a_reason_and_no_label():
     time = np.arange(10 * (rate := 8000)) / rate
     sounds = {
         "white noise": np.random.default_rng(0).uniform(-1, 1, len(time)),
-        "mains buzz": np.sign(np.sin(2 * np.pi * 50 * time)),
+        "mains buzz": 2 * (50 * time % 1) - 1,
         "siren": np.sin(2 * np.pi * 500 * time + 150 * np.sin(2 * np.pi * time)),
     }
     for name, sound in sounds.items():

@@ -12,6 +12,7 @@ import soxr
 from scipy import signal
 
 from lungsound.audio.params import SILENCE_RMS, AudioParams
+from lungsound.core.audio_store import Level
 from lungsound.core.errors import no_temporary_room
 
 
@@ -79,13 +80,23 @@ def levelling_gain(rms: float, params: AudioParams) -> float:
     return TARGET_RMS / rms if params.normalize == "rms" and rms > SILENCE_RMS else 1.0
 
 
+ROUNDING_RATE = 4000  # which holds all of a lung's sound
+SAMPLES_FOR_STEP = 4096  # of each block, which are enough to show the least step
+
+
 class Conditioned:
     """One channel at the params' rate, filtered block by block. A slice of it is also levelled."""
 
     def __init__(self, params: AudioParams, bytes_in_memory: int) -> None:
         self._params, self._filter = params, BandFilter(params)
-        self.peak, self._energy = 0.0, 0.0
+        self.peak, self._energy, self._rounding = 0.0, 0.0, math.inf
         self.filtered = Spool(np.float64, bytes_in_memory)  # so that only levelling rounds
+
+    def measure_steps(self, samples: np.ndarray, rate: int) -> None:
+        """Of a block as it was decoded. Rounding noise is white, so a higher rate thins it."""
+        steps = np.abs(np.diff(samples[:SAMPLES_FOR_STEP]))
+        least = float(steps.min(where=steps > 0, initial=math.inf))
+        self._rounding = min(self._rounding, least * math.sqrt(min(ROUNDING_RATE / rate, 1) / 12))
 
     def write(self, resampled: np.ndarray) -> None:
         samples = self._filter(resampled)
@@ -97,6 +108,10 @@ class Conditioned:
     def rms(self) -> float:
         """After the filter, so that rumble outside the band has no say."""
         return math.sqrt(self._energy / max(len(self.filtered), 1))
+
+    @property
+    def level(self) -> Level:
+        return Level(self.rms, self._rounding if math.isfinite(self._rounding) else 0)
 
     @property
     def gain(self) -> float:

@@ -38,15 +38,17 @@ def read_tracks(
     resamplers = [Resampler(header.rate, params.rate) for _ in channels]
     digests = [hashlib.sha256() for _ in channels]
     spools = [Spool(np.float32, BYTES_IN_MEMORY) for _ in channels]
+    outputs = [Conditioned(params, BYTES_IN_MEMORY) for _ in channels]
+    parts = list(zip(channels, resamplers, digests, spools, outputs, strict=True))
     for block in file_blocks(path, header):
-        for n, resampler, digest, spool in zip(channels, resamplers, digests, spools, strict=True):
+        for n, resampler, digest, spool, conditioned in parts:
             samples = channel_of(block, n)
             digest.update(samples[::CHECKSUM_STEP].tobytes())
+            conditioned.measure_steps(samples, header.rate)
             spool.append(resampler(samples))
     tracks = []
-    for resampler, digest, spool in zip(resamplers, digests, spools, strict=True):
+    for _, resampler, digest, spool, conditioned in parts:
         spool.append(resampler.rest())
-        conditioned = Conditioned(params, BYTES_IN_MEMORY)
         for chunk in Excerpt.of(spool).chunks():
             conditioned.write(chunk)
         landmarks = landmarks_of(spool[:OPENING_SAMPLES], params.rate)

@@ -40,9 +40,10 @@ def predict(
     cycles: Annotated[
         Path | None,
         _option(
-            "PATH",
+            "PATH|auto",
             "Label these times: a label file (Audacity, Praat, Raven, ELAN, Label Studio, ICBHI, "
-            "SPRSound, HF_Lung), a table, or a folder with one for each recording.",
+            "SPRSound, HF_Lung), a table, or a folder with one for each recording. "
+            "With auto, lungsound finds the cycles.",
         ),
     ] = None,
     channel: Annotated[

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -50,6 +50,13 @@ class Excerpt:
 Clip = np.ndarray | Excerpt
 
 
+class Level(NamedTuple):
+    """Of a track as it was recorded, in its band, with a full scale of 1."""
+
+    rms: float
+    rounding: float = 0  # the RMS of the noise that the size of its samples' steps makes
+
+
 _SAMPLES, _BOUNDS, _SPANS, _LEVELS = "audio.f32", "bounds.npy", "spans.npy", "levels.npy"
 _DTYPE = "<f4"
 Span = tuple[int, int, int]  # a track's number, and a start and a stop within it
@@ -59,12 +66,11 @@ def write_store(
     folder: Path,
     tracks: Iterable[Track],
     spans: Sequence[Span] | None = None,
-    levels: Sequence[float] = (),
+    levels: Sequence[Level] = (),
 ) -> None:
     """Without `spans`, each track is one item.
 
-    `levels` are the tracks' RMS before they were levelled. They and `spans` are read last, so what
-    makes the tracks may fill them on the way.
+    The tracks' `levels` and `spans` are read last, so what makes the tracks may fill them in.
     """
     folder.mkdir(parents=True, exist_ok=True)
     bounds = [0]
@@ -116,8 +122,9 @@ class AudioStore:
     def track_of(self, row: int) -> Track:
         return self._tracks[self._spans[row, 0]]
 
-    def levels(self, rows: Iterable[int]) -> list[float]:
-        return np.load(self._folder / _LEVELS)[self._spans[list(rows), 0]].tolist()
+    def levels(self, rows: Iterable[int]) -> list[Level]:
+        levels = np.load(self._folder / _LEVELS)[self._spans[list(rows), 0]]
+        return list(map(Level._make, levels.tolist()))
 
     def take(self, rows: Iterable[int]) -> list[np.ndarray]:
         """Of a mapped store, these are views: nothing is read until it is used."""

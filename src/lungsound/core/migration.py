@@ -23,6 +23,7 @@ _WHEN_ABSENT: dict[str, Any] = {
         "silence": {"probability": 0, "share": 0.1},
         "background": {"probability": 0, "snr_db": [3, 20]},
         "clicks": {"probability": 0},
+        "stethoscope": {"probability": 0},
         "synthetic": {"probability": 0},
         "playback": {"probability": 0, "factor": [0.8, 1.25]},
         "mixup": {"name": "none", "options": {}},
@@ -30,7 +31,7 @@ _WHEN_ABSENT: dict[str, Any] = {
     "model": {"options": {}, "adapt": False, "freeze": 0, "dropout": 0, "head": "linear"},
     "train": {
         "loss": "cross_entropy", "loss_options": {}, "patience": None, "method_options": {},
-        "schedule_options": {}, "monitor": "as", "screen_steps": 0,
+        "schedule_options": {}, "monitor": "as", "screen_steps": 0, "breath_steps": 0,
     },
     "decision": {"rule": "likeliest", "context": 0, "normal_weight": 1, "calibrate": False},
     "compute": {"workers": 1, "scheduler": None, "checkpoints_gb": 10},

@@ -46,7 +46,7 @@ def store_items(
     """Returns the items with what was measured of them, and any doubts on their audio."""
     measured: list[tuple[float, str | None]] = []
     spans: list[Span] = []
-    levels: list[float] = []
+    levels: list[audio_store.Level] = []
     heard: list[Heard] = []
     doubts: list[str] = []
     unjudged = defaultdict(list)
@@ -64,7 +64,7 @@ def store_items(
                 spans.append((numbers[channel], start, stop))
             stored += len(numbers)
             for channel, track in by_channel.items():
-                levels.append(track.samples.rms)
+                levels.append(track.samples.level)
                 muted = [span for scope in {0, channel} for span in unjudged[name, scope]]
                 yield _Muted(track.samples, muted, params.rate) if muted else track.samples
 

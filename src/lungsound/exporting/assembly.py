@@ -10,6 +10,7 @@ from lungsound import __version__
 from lungsound.exporting.graph import FLOAT, IR_VERSION, OPSET, Value, declared, graph_of, op
 from lungsound.exporting.networks import functions_of
 from lungsound.exporting.outputs import class_probabilities, conditioned, frame_answers
+from lungsound.inference.breaths import phase_samples
 from lungsound.inference.gate import (
     FADE,
     KINDS,
@@ -19,13 +20,14 @@ from lungsound.inference.gate import (
     step_samples,
 )
 from lungsound.inference.items import usual_seconds
-from lungsound.inference.onnx_backend import DOMAIN, SCREEN
+from lungsound.inference.onnx_backend import DOMAIN, FINDER, SCREEN
 from lungsound.models.description import Blueprint, content_of
 from lungsound.nn.backend import TorchBackend
 from lungsound.prediction import ensemble
 from lungsound.prediction.ensemble import Ensemble
 
 INPUT, OUTPUT, BREATHING, EDGES = "waveform", "probabilities", "breathing", "edges"
+PHASES = "phases"
 
 
 def obstacles(model: Blueprint) -> Iterator[str]:
@@ -48,6 +50,7 @@ def onnx_of(model: Ensemble, device: str) -> ModelProto:
     }
     shapes |= {BREATHING: ["steps"]} if described.has_screen else {}
     shapes |= {EDGES: ["frames", count, 2]} if described.task.detects else {}
+    shapes |= {PHASES: ["places", 2]} if described.finds_breaths else {}
 
     def build() -> list[Value]:
         waves = conditioned(Value(INPUT), described.audio)
@@ -56,7 +59,9 @@ def onnx_of(model: Ensemble, device: str) -> ModelProto:
             if EDGES in shapes
             else [class_probabilities(waves, described, backend.decision)]
         )
-        return [answer, _breathing(waves), *edges] if BREATHING in shapes else [answer, *edges]
+        breathing = [_breathing(waves)] if BREATHING in shapes else []
+        phases = [getattr(op, FINDER)(waves, domain=DOMAIN)] if PHASES in shapes else []
+        return [answer, *breathing, *edges, *phases]
 
     outputs = [declared(name, FLOAT, ["batch", *shape]) for name, shape in shapes.items()]
     whole = helper.make_model(
@@ -83,6 +88,8 @@ def facts_of(model: Ensemble) -> dict[str, Any]:
     if described.has_screen:
         facts |= {"breathing_seconds": step_samples(rate) / rate}
         facts |= {"breathing_threshold": LEAST_BREATHING}
+    if described.finds_breaths:
+        facts |= {"phase_seconds": phase_samples(rate) / rate}
     if not described.task.detects:  # the likeliest class wins
         return facts | {"thresholds": [], "item_seconds": usual_seconds(described)}
     return facts | {

@@ -51,7 +51,8 @@ def own_answers(model: Ensemble, wave: np.ndarray, device: str) -> list[np.ndarr
         if not about.task.detects:
             return [rows[0], *breathing]
         (frames,), _ = frames_of(backend, [buffer], [device])
-        return [rows, *breathing, frames.values[..., [TO_START, TO_END]]]
+        phases = [backend.phases(buffer[:].astype(np.float32))] if about.finds_breaths else []
+        return [rows, *breathing, frames.values[..., [TO_START, TO_END]], *phases]
 
 
 def _batches(model: Ensemble) -> Iterator[np.ndarray]:
@@ -71,7 +72,7 @@ def export_model(
     require_writable(out, "--out")
     if reasons := list(obstacles(read_description(folder))):
         raise InputError(f"the model {folder} cannot be exported: {'; '.join(reasons)}.")
-    model = Ensemble(folder, member, trust_code)
+    model = Ensemble(folder, member, trust_code, needs_torch=True)
     if sum((model.path / entry.file).stat().st_size for entry in model.entries) > MAX_BYTES:
         raise InputError(f"the model {folder} is over ONNX's limit of 2 GB. Choose a --member.")
     device = model.known_device(stethoscope) or ""

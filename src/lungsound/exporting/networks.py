@@ -14,8 +14,9 @@ from torch.nn import functional
 from lungsound.core.errors import InputError
 from lungsound.exporting.graph import OPSET
 from lungsound.features.segments import segment_samples
-from lungsound.inference.onnx_backend import DOMAIN, NETWORK, SCREEN
+from lungsound.inference.onnx_backend import DOMAIN, FINDER, NETWORK, SCREEN
 from lungsound.nn.backbones.base import Focus
+from lungsound.nn.breath_finder import BreathFinder
 from lungsound.nn.frontends.logmel import LogMel
 from lungsound.nn.member import Member
 from lungsound.nn.screen import BINS, Screen, smoothed_probabilities
@@ -43,18 +44,22 @@ class _Members(nn.Module):
         return answers.reshape(-1, len(devices), *answers.shape[1:]).mean(dim=1)
 
 
-class _Screen(nn.Module):
-    def __init__(self, screen: Screen) -> None:
+class _OnPower(nn.Module):
+    """A network that reads power spectra."""
+
+    def __init__(self, network: Screen | BreathFinder) -> None:
         super().__init__()
-        self.screen = screen
+        self.network = network
 
     def forward(self, waves: Tensor) -> Tensor:
-        power = _power_spectra(waves, self.screen.window, self.screen.hop, BINS, "zero")
-        return smoothed_probabilities(self.screen.logits(power))
+        power = _power_spectra(waves, self.network.window, self.network.hop, BINS, "zero")
+        if isinstance(self.network, Screen):
+            return smoothed_probabilities(self.network.logits(power))
+        return self.network.phases(power)
 
 
 def functions_of(members: Sequence[Member], device: str) -> list[FunctionProto]:
-    about, screen = members[0].blueprint, members[0].screen
+    about, helpers = members[0].blueprint, {SCREEN: members[0].screen, FINDER: members[0].breaths}
     samples = segment_samples(about.segment, about.audio.rate)
     waves = torch.rand(2, samples, generator=torch.Generator())
     examples = {"waves": waves}
@@ -62,8 +67,10 @@ def functions_of(members: Sequence[Member], device: str) -> list[FunctionProto]:
         examples["cover"] = torch.ones(
             2, (1 + samples // about.frontend.hop) * about.frontend.scale
         )
-    functions = [_traced(NETWORK, _Members(members, device), examples)]
-    return [*functions, _traced(SCREEN, _Screen(screen), {"waves": waves})] if screen else functions
+    return [
+        _traced(NETWORK, _Members(members, device), examples),
+        *(_traced(name, _OnPower(net), {"waves": waves}) for name, net in helpers.items() if net),
+    ]
 
 
 def _traced(name: str, module: nn.Module, examples: dict[str, Tensor]) -> FunctionProto:

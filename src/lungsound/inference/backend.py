@@ -27,3 +27,6 @@ class Backend(Protocol):
 
     def screen(self, wave: np.ndarray) -> np.ndarray:
         """Probabilities (steps, KINDS), of a model that has a screen."""
+
+    def phases(self, wave: np.ndarray) -> np.ndarray:
+        """Cosines and sines (frames, 2), of a model that finds breaths."""

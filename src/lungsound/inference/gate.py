@@ -1,4 +1,7 @@
-"""Which stretches of a channel are not judged: silence, and what a model's screen turns away."""
+"""Which stretches of a channel are not judged: silence, and what a model's screen turns away.
+
+A model with a screen also turns away a recording that is too short or too coarse for an answer.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -8,7 +11,7 @@ from scipy.ndimage import maximum_filter1d
 
 from lungsound.audio.conditioning import levelling_gain
 from lungsound.audio.params import AudioParams
-from lungsound.core.audio_store import Track
+from lungsound.core.audio_store import Level, Track
 from lungsound.inference.backend import Backend
 
 KINDS = ("breathing", "silence", "noise", "hum", "tone", "speech", "music", "knocks")
@@ -30,7 +33,10 @@ def breathing_of(probabilities: np.ndarray) -> np.ndarray:
 
 
 BREATHING, SILENT = KINDS.index("breathing"), KINDS.index("silence")
-TOO_SHORT = "too short"
+TOO_SHORT, TOO_COARSE = "too short", "too coarse"
+REASONS = (*KINDS, TOO_SHORT, TOO_COARSE)
+BREATH_SECONDS = 2  # the least that a detector is trusted with
+MOST_ROUNDING = 10 ** (-25 / 20)  # of the recording's level; more of it drowns crackles
 SILENCE = 10 ** (-90 / 20)  # of full scale, in the model's band: one step of 16-bit audio
 DROP_OUT = 10 ** (-30 / 20)  # of the recording's own level
 SILENT_SHARE = 0.9  # of a stretch's frames; the rest may be the filter's ringing, or a click
@@ -47,13 +53,20 @@ class Gate:
     track: Track  # as the model hears it
     rms: float  # before it was levelled
     audio: AudioParams
-    kinds: np.ndarray | None = None  # (steps,) among KINDS. Step n is centred on n steps' samples
+    kinds: np.ndarray | None = None  # (steps,) among REASONS. Step n is centred on n steps' samples
 
     @classmethod
-    def of(cls, track: Track, rms: float, backend: Backend) -> "Gate":
-        gate = cls(track, rms, backend.blueprint.audio)
-        if not backend.blueprint.has_screen:
+    def of(cls, track: Track, level: Level, backend: Backend) -> "Gate":
+        gate, has_screen = (
+            cls(track, level.rms, backend.blueprint.audio),
+            backend.blueprint.has_screen,
+        )
+        if gate.seconds < (BREATH_SECONDS if has_screen else LEAST_SECONDS):
+            return replace(gate, kinds=np.array([REASONS.index(TOO_SHORT)]))
+        if not has_screen:
             return gate
+        if level.rms > SILENCE and level.rounding > MOST_ROUNDING * level.rms:
+            return replace(gate, kinds=np.array([REASONS.index(TOO_COARSE)]))
         probabilities = screened(track, backend.screen, gate.audio.rate)
         is_other = breathing_of(probabilities) < LEAST_BREATHING
         is_other = maximum_filter1d(is_other, 2 * MARGIN_STEPS + 1)
@@ -84,32 +97,42 @@ class Gate:
     def turns_away(self, spans: np.ndarray) -> np.ndarray:
         """For spans (n, 2) in seconds: whether breathing is at most half of each."""
         counts = self._counts(spans)
-        return (2 * counts[:, BREATHING] <= counts.sum(axis=1)) | (self.seconds < LEAST_SECONDS)
+        return 2 * counts[:, BREATHING] <= counts.sum(axis=1)
 
     def reasons(self, spans: np.ndarray) -> np.ndarray:
         """Each span's commonest other kind, or silence if it has none."""
-        if self.seconds < LEAST_SECONDS:
-            return np.full(len(spans), TOO_SHORT, dtype=object)
-        return np.array(KINDS, dtype=object)[SILENT + self._counts(spans)[:, SILENT:].argmax(1)]
+        return np.array(REASONS, dtype=object)[SILENT + self._counts(spans)[:, SILENT:].argmax(1)]
 
     def _counts(self, spans: np.ndarray) -> np.ndarray:
-        """(spans, KINDS): the steps from each one's start to its end."""
+        """(spans, REASONS): the steps from each one's start to its end."""
         kinds = np.array([BREATHING]) if self.kinds is None else self.kinds
         step = step_samples(self.audio.rate) / self.audio.rate
         steps = np.round(spans / step).astype(int).clip(0, len(kinds) - 1)
-        sums = np.pad(np.eye(len(KINDS), dtype=int)[kinds], ((1, 0), (0, 0))).cumsum(axis=0)
+        sums = np.pad(np.eye(len(REASONS), dtype=int)[kinds], ((1, 0), (0, 0))).cumsum(axis=0)
         return sums[steps[:, 1] + 1] - sums[steps[:, 0]]
 
 
 def screened(track: Track, screen: Callable[[np.ndarray], np.ndarray], rate: int) -> np.ndarray:
     """Probabilities (steps, KINDS). Chunks give the answers that the whole track would."""
-    answers, step = [], step_samples(rate)
-    for first in range(0, 1 + len(track) // step, CHUNK_STEPS):
-        before = min(first, CONTEXT_STEPS)
-        stop = min((first + CHUNK_STEPS + CONTEXT_STEPS) * step, len(track))
+    return in_chunks(track, screen, step_samples(rate), CHUNK_STEPS, CONTEXT_STEPS)
+
+
+def in_chunks(
+    track: Track, network: Callable[[np.ndarray], np.ndarray], step: int, size: int, context: int
+) -> np.ndarray:
+    """A network's row for every `step`th sample, `size` rows at a time, between `context` more."""
+    answers = []
+    for first in range(0, 1 + len(track) // step, size):
+        before = min(first, context)
+        stop = min((first + size + context) * step, len(track))
         wave = track[(first - before) * step : stop].astype(np.float32)
-        answers.append(screen(wave)[before : before + CHUNK_STEPS])
+        answers.append(network(wave)[before : before + size])
     return np.concatenate(answers)
+
+
+def reason_in_words(reason: str) -> str:
+    """The screen can be wrong, and then hides the loudest sounds of all."""
+    return f"may be {reason}" if reason in KINDS[SILENT + 1 :] else reason
 
 
 def is_too_little(usable_seconds: float, seconds: float) -> bool:

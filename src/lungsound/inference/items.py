@@ -5,19 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from lungsound.core.audio_store import AudioStore, Clip, Excerpt
+from lungsound.core.audio_store import AudioStore, Clip, Excerpt, Level
 from lungsound.core.names import folded
 from lungsound.core.vocabulary import Task
 from lungsound.inference.backend import Backend
 from lungsound.inference.classifier import ClassifierDecoder
 from lungsound.inference.decoder import NO_LABEL, Decoder, Inputs, Prediction
 from lungsound.inference.detector import DetectorDecoder
-from lungsound.inference.gate import Gate
+from lungsound.inference.gate import BREATH_SECONDS, Gate
 from lungsound.inference.windows import LEAST_WINDOW, LONGEST_WINDOW
 from lungsound.models.description import Blueprint, Description
 from lungsound.tasks.decision import Places
-
-BREATH_SECONDS = 2  # the least that a detector is trusted with
 
 
 def decoder_of(backend: Backend, threshold: float | None = None) -> Decoder:
@@ -39,17 +37,17 @@ def predict_clips(
     clips: Sequence[Clip],
     devices: Sequence[str],
     places: Places | None = None,
-    levels: Sequence[float] = (),
+    levels: Sequence[Level] = (),
     data: Task | None = None,
 ) -> Prediction:
     """Every item gets a label. One that `predict` would not judge has a reason beside it.
 
-    `levels` are the RMS of the clips' tracks as recorded. Without them, nothing is turned away.
+    `levels` are those of the clips' tracks. Without them, nothing is turned away.
     `data` says what the items are, if not the model's own kind.
     """
     excerpts, data = list(map(Excerpt.of, clips)), data or decoder.blueprint.task
     tracks = {
-        id(clip.track): (clip.track, rms) for clip, rms in zip(excerpts, levels, strict=False)
+        id(clip.track): (clip.track, level) for clip, level in zip(excerpts, levels, strict=False)
     }
     gates = {key: Gate.of(*track, decoder.backend) for key, track in tracks.items()}
     inputs = Inputs(excerpts, devices, [gates.get(id(clip.track)) for clip in excerpts], places)

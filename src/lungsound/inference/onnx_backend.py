@@ -17,7 +17,7 @@ from lungsound.tasks.decision import Decision
 from lungsound.tasks.detection.rules import UNFITTED, mean_rules
 
 # The file's own functions. Its graph calls them for those who run it without lungsound.
-DOMAIN, NETWORK, SCREEN = "lungsound", "network", "screen"
+DOMAIN, NETWORK, SCREEN, FINDER = "lungsound", "network", "screen", "breaths"
 MAX_BYTES = 2 * 10**9
 BATCH = 8
 
@@ -68,6 +68,9 @@ class OnnxBackend:
 
     def screen(self, wave: np.ndarray) -> np.ndarray:
         return self._sessions[SCREEN].run(None, {"waves": wave[None]})[0][0]
+
+    def phases(self, wave: np.ndarray) -> np.ndarray:
+        return self._sessions[FINDER].run(None, {"waves": wave[None]})[0][0]
 
     def _batches(self, segments: Segments) -> list[np.ndarray]:
         return list(segments.batches(self.blueprint.segment, self.blueprint.audio.rate, BATCH))

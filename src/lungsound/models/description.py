@@ -44,6 +44,7 @@ class Blueprint(BaseModel):
     head: Head = "linear"
     decision: DecisionParams
     has_screen: bool = False
+    finds_breaths: bool = False
 
     @property
     def task(self) -> Classification:

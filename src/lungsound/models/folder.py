@@ -7,6 +7,7 @@ from lungsound.core.errors import InputError
 DESCRIPTION_FILE = "model.json"
 MODEL_HELP = "pretrained, which comes with lungsound, or a model's folder such as data/model."
 SHIPPED = Path(__file__).parents[1] / "shipped"
+SHIPPED_EXPORT = "model.onnx"  # in a shipped model's folder, which then predicts without torch
 # A name with a number keeps its answers for good. The bare one is the newest.
 SHIPPED_NAMES = {"pretrained": "pretrained-1", "pretrained-1": "pretrained-1"}
 

@@ -53,6 +53,12 @@ class TorchBackend:
         logits = screen.eval()(to_device(wave[None], screen.window.device))
         return smoothed_probabilities(logits)[0].cpu().numpy()
 
+    @torch.no_grad()
+    def phases(self, wave: np.ndarray) -> np.ndarray:
+        finder = self.members[0].breaths
+        assert finder
+        return finder.eval()(to_device(wave[None], finder.window.device))[0].cpu().numpy()
+
 
 def _mean(answers: Sequence[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
     return np.mean([values for values, _ in answers], axis=0), answers[0][1]

@@ -13,6 +13,7 @@ from torch.nn import functional
 from lungsound.core.errors import InputError
 from lungsound.core.registry import is_custom
 from lungsound.core.vocabulary import Task
+from lungsound.nn.tensors import to_device
 from lungsound.tasks.detection.frames import LOGIT, TO_START
 from lungsound.tasks.detection.marks import Targets
 from lungsound.tasks.params import LOSSES, LossParams
@@ -119,7 +120,7 @@ def frame_loss(answers: Tensor, breathing: Tensor, targets: Sequence[Target]) ->
     """From what `FrameHead` gives."""
 
     def tensor(arrays: object) -> Tensor:
-        return torch.from_numpy(np.array(arrays, np.float32)).to(answers.device)
+        return to_device(np.array(arrays, np.float32), answers.device)
 
     def mean(losses: Tensor, weights: Tensor, shares: Tensor) -> Tensor:
         weights = weights * shares.view(-1, *[1] * (weights.ndim - 1))
@@ -130,12 +131,13 @@ def frame_loss(answers: Tensor, breathing: Tensor, targets: Sequence[Target]) ->
 
     rows, each_share, columns = zip(*targets, strict=True)
     wanted, shares = Targets._make(zip(*columns, strict=True)), tensor(each_share)
-    answers, breathing = answers[list(rows)], breathing[list(rows)]
+    answers, breathing = (x[to_device(np.array(rows), x.device)] for x in (answers, breathing))
     logits = answers[..., LOGIT]
     misses = functional.smooth_l1_loss(
         answers[..., TO_START:], tensor(wanted.distances), reduction="none", beta=EDGE_SLACK
     )
-    owners = np.repeat(np.arange(len(targets)), [len(bag) for bag in wanted.bags]).tolist()
+    in_bags = np.repeat(np.arange(len(targets)), [len(bag) for bag in wanted.bags])
+    owners = to_device(in_bags, answers.device)
     bags = tensor(np.concatenate(wanted.bags))
     pooled = (logits[owners] + bags.log()).logsumexp(dim=(1, 2)) - bags.sum(dim=(1, 2)).log()
     of_bags = entropy(pooled, np.concatenate(wanted.bag_labels))

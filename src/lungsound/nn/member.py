@@ -15,6 +15,7 @@ from lungsound.features.params import FRONTENDS
 from lungsound.features.segments import Crops, Segments, crops_around, fit, segment_samples
 from lungsound.models.description import Blueprint
 from lungsound.nn.backbones.base import Focus
+from lungsound.nn.breath_finder import BreathFinder
 from lungsound.nn.frontends.base import Context, Frontend
 from lungsound.nn.image import Image
 from lungsound.nn.network import Network
@@ -46,6 +47,7 @@ class Member(nn.Module):
         shape = (3 if blueprint.frontend.colormap else self.frontend.channels, bands, frames)
         self.network = Network(blueprint, shape, code)
         self.screen = Screen(self.rate) if blueprint.has_screen else None
+        self.breaths = BreathFinder(self.rate) if blueprint.finds_breaths else None
         self.bf16, self.batch_size = False, INFERENCE_BATCH
         self.memo: dict[bytes, Tensor] | None = None  # of features, where the backbone is frozen
         self.rules: Rules = UNFITTED  # a detector's decision, which model.json holds

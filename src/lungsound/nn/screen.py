@@ -36,16 +36,20 @@ class Screen(nn.Module):
         )
 
     def forward(self, waves: Tensor) -> Tensor:
-        spectra = torch.stft(
-            waves, 2 * self.hop, self.hop, window=self.window, pad_mode="constant",
-            return_complex=True,
-        )  # fmt: skip
-        return self.logits(spectra[:, :BINS].real.square() + spectra[:, :BINS].imag.square())
+        return self.logits(power_spectra(waves, self.window, self.hop))
 
     def logits(self, power: Tensor) -> Tensor:
         level = _moving_mean(power.sum(dim=1, keepdim=True), LEVEL_FRAMES) + LEAST_POWER
         pictures = torch.log(power / level + FLOOR) - np.log(FLOOR) / 2
         return self.in_time(self.in_spectra(pictures[:, None]).flatten(1, 2))
+
+
+def power_spectra(waves: Tensor, window: Tensor, hop: int) -> Tensor:
+    """(batch, BINS, frames)."""
+    spectra = torch.stft(
+        waves, len(window), hop, window=window, pad_mode="constant", return_complex=True
+    )[:, :BINS]
+    return spectra.real.square() + spectra.imag.square()
 
 
 def smoothed_probabilities(logits: Tensor) -> Tensor:

@@ -64,8 +64,9 @@ class WholeParams(Section):
         ]
         if self.task == DETECTION.name:
             conflicts += detection_conflicts(self)
-        if self.train.screen_steps and self.audio.rate < SCREEN_RATE:
-            conflicts += [f"train.screen_steps needs an audio.rate of at least {SCREEN_RATE}"]
+        for key in ("screen_steps", "breath_steps"):
+            if getattr(self.train, key) and self.audio.rate < SCREEN_RATE:
+                conflicts += [f"train.{key} needs an audio.rate of at least {SCREEN_RATE}"]
         if self.augment.synthetic.probability and self.augment.mixup.name != NO_MIXUP:
             conflicts += [
                 "augment.synthetic and augment.mixup both change labels. "

@@ -67,8 +67,8 @@ class Model:
         """A row per window, frame or cycle: `file, channel, start, end, predicted`, `p_<class>`.
 
         `audio` is a file, a folder, a list of those, or an array (samples,) or (samples, channels)
-        with its `rate` in Hz. `cycles` is a path, a DataFrame, or pairs of start and end in
-        seconds. `summary` gives a row for each of the "recordings" or "patients" instead, and
+        with its `rate` in Hz. `cycles` is "auto", a path, a DataFrame, or pairs of start and end
+        in seconds. `summary` gives a row for each of the "recordings" or "patients" instead, and
         `patients` is a table's path or a DataFrame. The other arguments are the flags of
         `lungsound predict`, and its warnings are PredictionWarning.
 

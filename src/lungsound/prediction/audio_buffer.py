@@ -77,12 +77,14 @@ class AudioBuffer(Conditioned):
     def __init__(self, source_rate: int, params: AudioParams) -> None:
         super().__init__(params, BYTES_IN_MEMORY)
         self.rate, self._resampler = params.rate, Resampler(source_rate, params.rate)
+        self._source_rate = source_rate
         self.clipping, self._unwritten = ClippingMeter(), np.empty(0, np.float32)
 
     def append(self, samples: np.ndarray, worker: Executor) -> None:
         """The `worker` resamples, which takes as long as all the rest."""
         resampled = worker.submit(self._resampler, samples)
         self.clipping.add(samples)
+        self.measure_steps(samples, self._source_rate)
         self.write(self._unwritten)
         self._unwritten = resampled.result()
 

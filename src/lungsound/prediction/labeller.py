@@ -10,11 +10,14 @@ import pandas as pd
 
 from lungsound.audio.decoding import Header
 from lungsound.core.errors import InputError, explained, listed, printable
+from lungsound.core.vocabulary import NOT_JUDGED, sound_of
+from lungsound.inference.breaths import Breaths, find_breaths
 from lungsound.inference.decoder import NO_CYCLES, NO_LABEL, Answers
-from lungsound.inference.gate import KINDS, SILENT, TOO_SHORT, Gate
+from lungsound.inference.gate import TOO_COARSE, TOO_SHORT, Gate, reason_in_words
 from lungsound.inference.items import decoder_of, usual_seconds
+from lungsound.inference.pitch import pitch_of
 from lungsound.inference.windows import merged, with_gaps
-from lungsound.models.folder import is_onnx
+from lungsound.models.folder import SHIPPED, SHIPPED_NAMES, is_onnx
 from lungsound.prediction import quality
 from lungsound.prediction.audio_buffer import AudioBuffer, are_identical, buffered
 from lungsound.prediction.cycles import Cycle, CycleTimes
@@ -69,34 +72,38 @@ class Labeller:
         self._model, self._request, self._warn = model, request, warn
         self._about, has_times = model.description, request.cycles is not None
         self._windows = request.window_and_step(self._about)
-        self._times = CycleTimes(request.cycles, files, warn) if has_times else None
+        is_given = has_times and not request.finds_cycles
+        self._times = CycleTimes(request.cycles, files, warn) if is_given else None
+        self._finder = model if self._about.finds_breaths else None
+        if request.finds_cycles and not self._finder:
+            self._finder = Ensemble(SHIPPED / SHIPPED_NAMES["pretrained"], None, False)
         self._short_names = short_names(files)
         self._decoder = decoder = decoder_of(model.backend, request.threshold)
         self._columns = decoder.columns(has_times)
-        self.summariser = Summariser(decoder.task, self._columns)
+        self.summariser = Summariser(decoder.task, self._columns, bool(self._finder))
         self._told_devices: set[str | None] = set()
         if has_times and self._about.unit == "recording":
             warn("this model learnt from whole recordings, and is asked about parts of them.")
 
-    def no_rows(self) -> pd.DataFrame:
-        nothing = np.empty((0, len(self._columns)))
-        return self._table("", None, Answers.of(np.empty((0, 2)), np.empty(0, int), nothing))
+    def no_rows(self, wants_events: bool = False) -> pd.DataFrame:
+        return self._blank(Path(), None, "", wants_events)[:0]
 
     def tables_of(self, answered: Answered, wants_events: bool) -> list[pd.DataFrame]:
         """A file or channel that has nothing to show has one row of blanks."""
         if answered.reason:
-            return [self._blank(answered.file, None, answered.reason)]
+            return [self._blank(answered.file, None, answered.reason, wants_events)]
         return [
-            self._blank(answered.file, result.channel, NO_CYCLES)
+            self._blank(answered.file, result.channel, NO_CYCLES, wants_events)
             if result.rows.empty
             else (result.events if wants_events else result.rows)
             for result in answered.channels
         ]
 
-    def _blank(self, file: Path, channel: int | None, reason: str) -> pd.DataFrame:
+    def _blank(self, file: Path, channel: int | None, reason: str, is_event: bool) -> pd.DataFrame:
         spans, shares = np.full((1, 2), np.nan), np.full((1, len(self._columns)), np.nan)
         blank = Answers(spans, np.array([NO_LABEL]), shares, np.array([reason]))
-        return self._table(printable(str(file)), channel, blank)
+        table = self._table(printable(str(file)), channel, blank)
+        return table.assign(pitch=np.nan) if is_event else table
 
     @contextmanager
     def labelling(self, file: Path, opener: Callable[[Path], Recording]) -> Iterator[Answered]:
@@ -149,11 +156,13 @@ class Labeller:
         spans = None
         if cycles is not None:
             spans = np.array(sorted({(c.start, c.end) for c in cycles})).reshape(-1, 2)
-        gate, device = (
-            Gate.of(buffer, buffer.rms, self._model.backend),
-            self._device(recording, cycles),
+        gate = Gate.of(buffer, buffer.level, self._model.backend)
+        breaths = self._breaths(recording, channel, gate)
+        if breaths and self._request.finds_cycles:
+            spans = breaths.spans
+        answer = self._decoder.of_channel(
+            gate, self._device(recording, cycles), spans, self._windows
         )
-        answer = self._decoder.of_channel(gate, device, spans, self._windows)
         rows = self._table(name, channel, answer.rows)
         events = merged(rows) if self._windows else rows
         if found := answer.events:
@@ -163,38 +172,66 @@ class Labeller:
             short_title=self._short_names[recording.path] + which,
             channel=channel,
             rows=rows,
-            events=events,
+            events=events.assign(pitch=_pitches(events, buffer)),
             has_windows=bool(self._windows or found),
             has_frames=bool(found),
-            summary=self.summariser.of_channel(header.seconds, answer, events),
-            warnings=list(self._warnings(header, buffer, rows)),
+            summary=self.summariser.of_channel(header.seconds, answer, events, breaths),
+            warnings=list(self._warnings(header, buffer, rows, breaths)),
             buffer=buffer,
         )
+
+    def _breaths(self, recording: Recording, channel: int | None, gate: Gate) -> Breaths | None:
+        if not (finder := self._finder):
+            return None
+        if finder is self._model:
+            return find_breaths(finder.backend, gate)
+        with buffered(recording, [channel], finder.description.audio) as (buffer,):
+            return find_breaths(finder.backend, Gate.of(buffer, buffer.level, finder.backend))
 
     def _table(self, file: str, channel: int | None, answers: Answers) -> pd.DataFrame:
         return answers.table(file, channel, self._about.task.labels, self._columns)
 
-    def _warnings(self, header: Header, buffer: AudioBuffer, rows: pd.DataFrame) -> Iterator[str]:
-        segment, unlabelled = self._about.segment, rows["reason"].count()
-        others = [name for name in rows["reason"].value_counts().index if name != KINDS[SILENT]]
-        fault = f"is no breathing (it sounds like {listed(others)})" if others else "is silent"
-        lasts = f"lasts {header.seconds:.3g} s"
+    def _warnings(
+        self, header: Header, buffer: AudioBuffer, rows: pd.DataFrame, breaths: Breaths | None
+    ) -> Iterator[str]:
+        segment, reasons = self._about.segment, set(rows["reason"].dropna())
+        lasts, finds_cycles = f"lasts {header.seconds:.3g} s", self._request.finds_cycles
         if rows.empty:
-            yield "has no cycles in the times given"
-        elif TOO_SHORT in others:
+            yield (
+                "has no breaths that were found"
+                if finds_cycles
+                else "has no cycles in the times given"
+            )
+        elif TOO_SHORT in reasons:
             yield f"is too short for a label: it {lasts}"
-        elif unlabelled == len(rows):
-            yield f"{fault}{' in all its cycles' if self._times else ''}, and gets no label"
+        elif TOO_COARSE in reasons:
+            yield (
+                "is too coarse for a label: its samples have so few steps that rounding would hide "
+                "crackles. Record louder, and save in 16 bits or more"
+            )
+        elif rows["reason"].notna().all():
+            yield f"is {NOT_JUDGED}: {self._gaps(rows)}"
         else:
-            if unlabelled:
-                kind = "cycles" if self._times else "windows" if self._windows else "frames"
-                yield f"{fault} in {unlabelled} of its {len(rows)} {kind}, which get no label"
+            if reasons:
+                yield f"is partly {NOT_JUDGED}: {self._gaps(rows)}"
+            if finds_cycles and breaths and not breaths.is_sure:
+                yield "has unclear breaths, so its cycles may be misplaced"
             if header.seconds < (usual := max(usual_seconds(self._about), 1)):
                 yield f"is too short to trust: it {lasts}, and the model expects {usual:g} s"
             is_cut = segment.long == "truncate" and segment.fit != "resize"
-            if is_cut and not (self._windows or self._times) and header.seconds > segment.seconds:
+            is_whole = not self._windows and self._request.cycles is None
+            if is_cut and is_whole and header.seconds > segment.seconds:
                 yield f"is judged by its first {segment.seconds:g} s, as this model was trained"
             yield from quality.doubts(buffer, header, self._about)
+
+    def _gaps(self, rows: pd.DataFrame) -> str:
+        """Each reason, with its times."""
+        runs = merged(rows) if self._request.cycles is None else rows
+        times = runs["start"].map("{:.1f}".format) + runs["end"].map(" to {:.1f} s".format)
+        return "; ".join(
+            f"{reason_in_words(str(reason))} ({listed(list(spans))})"
+            for reason, spans in times.groupby(runs["reason"], sort=False)
+        )
 
     def _device(self, recording: Recording, cycles: list[Cycle] | None) -> str:
         name = self._request.stethoscope
@@ -222,6 +259,16 @@ class Labeller:
                 else f"{cause}. The model knows {devices}, and corrects no spectrum."
             )
         return known or ""
+
+
+def _pitches(events: pd.DataFrame, buffer: AudioBuffer) -> np.ndarray:
+    """Of those that hold a wheeze, over their first minute."""
+    pitches, rate = np.full(len(events), np.nan), buffer.rate
+    for n, (start, end, label) in enumerate(events[["start", "end", "predicted"]].to_numpy()):
+        if isinstance(label, str) and sound_of(label) in ("wheeze", "both"):
+            wave = buffer[round(start * rate) : round(min(end, start + 60) * rate)]
+            pitches[n] = pitch_of(wave, rate)
+    return pitches
 
 
 def _of_channel(

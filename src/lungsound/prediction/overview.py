@@ -68,7 +68,7 @@ class Overview:
         else:
             rows = [self._of_channel(*row) for row in [(Path(), None, Summary()), *self._channels]]
         table = pd.DataFrame(rows[1:], columns=list(rows[0]))
-        counts = table.filter(regex="^channel$|_events$|^abnormal_recordings$")
+        counts = table.filter(regex="^channel$|^breaths$|_events$|^abnormal_recordings$")
         return table.astype(dict.fromkeys(counts, "Int64"))
 
     def _of_channel(self, file: Path, channel: int | None, summary: Summary) -> dict[str, object]:

@@ -53,7 +53,8 @@ class Page:
             for part in sound_of(buffer, buffer.rate):
                 _write(self._sections, part)
             events = [
-                (e["start"], e["end"], *printing.in_words(e)) for e in printing.listing(result)
+                (e["start"], e["end"], *printing.in_words(e), printing.pitch_in_words(e))
+                for e in printing.listing(result)
             ]
             _write(self._sections, self._parts.after_sound(events, colours))
 

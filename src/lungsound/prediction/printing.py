@@ -1,6 +1,7 @@
 """Writes labels to standard output as they come, a recording at a time."""
 
 import json
+import math
 from collections.abc import Hashable, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ import pandas as pd
 from lungsound.core.errors import printable
 from lungsound.core.tables import as_csv
 from lungsound.core.vocabulary import NOT_JUDGED
+from lungsound.inference.gate import reason_in_words
 from lungsound.inference.windows import merged
 from lungsound.prediction.labeller import Answered, Labelled, Labeller
 from lungsound.prediction.request import short_names
@@ -35,7 +37,7 @@ class Printer:
 
 class CsvPrinter(Printer):
     def open(self) -> None:
-        print(as_csv(self._labeller.no_rows()), end="")
+        print(as_csv(self._labeller.no_rows(self._events)), end="")
 
     def add(self, answered: Answered) -> None:
         for table in self._labeller.tables_of(answered, self._events):
@@ -83,16 +85,18 @@ class TablePrinter(Printer):
         for event in events:
             if not self._has_heading:
                 self._has_heading = True
-                self._line("file", "channel", "start", "end", "predicted", "probability", "reason")
+                self._line(
+                    "file", "channel", "start", "end", "predicted", "probability", "reason", "pitch"
+                )
             times = (f"{event[name]:.2f}" for name in ("start", "end"))
             channel = "mix" if pd.isna(event["channel"]) else str(event["channel"])
             place = ("", "", "") if answered.reason else (channel, *times)
-            self._line(self._names[event["file"]], *place, *in_words(event))
+            self._line(self._names[event["file"]], *place, *in_words(event), pitch_in_words(event))
 
     def _line(self, *cells: str) -> None:
-        file, channel, start, end, label, probability, reason = map(printable, cells)
+        file, channel, start, end, label, probability, reason, pitch = map(printable, cells)
         place = f"{file:<{self._file_width}}  {channel:>7}  {start:>8}  {end:>8}"
-        answer = f"{label:<{self._label_width}}  {probability:>11}  {reason}"
+        answer = f"{label:<{self._label_width}}  {probability:>11}  {pitch:>7}  {reason}"
         print(f"{place}  {answer}".rstrip())
 
 
@@ -120,8 +124,12 @@ def listing(result: Labelled) -> list[dict[Hashable, Any]]:
 def in_words(event: dict[Hashable, Any]) -> tuple[str, str, str]:
     """Its label, that label's probability, and the reason for none."""
     if pd.isna(label := event["predicted"]):
-        return UNLABELLED, "", event["reason"]
+        return UNLABELLED, "", reason_in_words(event["reason"])
     return str(label), f"{event[key]:.2f}" if (key := f"p_{label}") in event else "", ""
+
+
+def pitch_in_words(event: dict[Hashable, Any]) -> str:
+    return "" if pd.isna(pitch := event.get("pitch", math.nan)) else f"{pitch:.0f} Hz"
 
 
 def audacity_labels(results: Sequence[Labelled]) -> str:

@@ -124,7 +124,7 @@ def _array_blocks(array: np.ndarray) -> Iterator[np.ndarray]:
         yield block
 
 
-MIXED = "mix"
+MIXED, AUTO = "mix", "auto"
 LEAST_STEP = 0.05
 
 
@@ -145,6 +145,12 @@ class Request:
                 f"channel is {self.channel!r}, but must be a number, counted from 1, or {MIXED}."
             )
         check_threshold(self.threshold)
+
+    @property
+    def finds_cycles(self) -> bool:
+        """Whatever the user has under that name wins."""
+        is_named = isinstance(self.cycles, str | Path) and str(self.cycles) == AUTO
+        return is_named and not Path(AUTO).exists()
 
     def channels(self, recording: Recording) -> list[int | None]:
         """None is their mix."""

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lungsound.core.vocabulary import NOT_JUDGED, Task
+from lungsound.inference.breaths import Breaths
 from lungsound.inference.decoder import ChannelAnswer
 from lungsound.tasks.pooling import Judge, Verdict
 
@@ -21,16 +22,21 @@ class Summary:
     verdict: Verdict | None = None  # None where too little is usable
     events: np.ndarray | None = None  # (2, event classes): their number, and their seconds
     heard: str = NOT_JUDGED
+    breath_rate: float = np.nan  # a minute
+    breaths: np.ndarray | None = None  # where they are sure: all, and those with each event class
 
 
 class Summariser:
     """`task` has the classes of the rows, whose probabilities are of the `columns`."""
 
-    def __init__(self, task: Task, columns: Sequence[str]) -> None:
+    def __init__(self, task: Task, columns: Sequence[str], counts_breaths: bool) -> None:
+        self._counts_breaths = counts_breaths
         self._task, self._judge = task, Judge(task)
         self._event_classes = [name for name in columns if name != task.normal]
 
-    def of_channel(self, seconds: float, answer: ChannelAnswer, events: pd.DataFrame) -> Summary:
+    def of_channel(
+        self, seconds: float, answer: ChannelAnswer, events: pd.DataFrame, breaths: Breaths | None
+    ) -> Summary:
         summary = Summary(seconds, answer.usable_seconds, answer.reason)
         if not answer.verdict:
             return summary
@@ -38,7 +44,13 @@ class Summariser:
         tally = found.reindex(self._event_classes, fill_value=0).to_numpy(float).T
         noun = f" {answer.part_noun}" if len(answer.parts) > 1 else None
         heard = self._judge.in_words(answer.verdict, answer.parts, noun)
-        return replace(summary, verdict=answer.verdict, events=tally, heard=heard)
+        summary = replace(summary, verdict=answer.verdict, events=tally, heard=heard)
+        if not (breaths and breaths.is_sure):
+            return summary
+        spans, labels = events[["start", "end"]].to_numpy(), events["predicted"].to_numpy()
+        holding = (breaths.count_holding(spans[labels == name]) for name in self._event_classes)
+        counts = np.array([len(breaths.spans), *holding])
+        return replace(summary, breath_rate=60 / breaths.period, breaths=counts)
 
     def of_patient(self, channels: Sequence[Summary]) -> Summary:
         """Each channel that has an answer has the same say."""
@@ -60,7 +72,12 @@ class Summariser:
         if unjudged := len(channels) - len(judged):
             heard += f"; {unjudged} more {NOT_JUDGED}"
         events = np.sum([np.asarray(channel.events) for channel in judged], axis=0)
-        return replace(summary, verdict=verdict, events=events, heard=heard)
+        summary = replace(summary, verdict=verdict, events=events, heard=heard)
+        if not (counted := [channel for channel in judged if channel.breaths is not None]):
+            return summary
+        rate = float(np.median([channel.breath_rate for channel in counted]))
+        breaths = np.sum([np.asarray(channel.breaths) for channel in counted], axis=0)
+        return replace(summary, breath_rate=rate, breaths=breaths)
 
     def row(self, summary: Summary, **before_reason: Any) -> dict[str, Any]:
         """What was not judged has blanks, since a count of 0 would say that nothing is there."""
@@ -76,6 +93,12 @@ class Summariser:
             share = length / (summary.usable_seconds or np.nan)
             values = {"events": count, "seconds": round(length, 3), "share": round(share, 6)}
             row |= {column_of(name, kind): value for kind, value in values.items()}
+        if self._counts_breaths:
+            blanks = np.full(1 + len(self._event_classes), np.nan)
+            whole, *holding = blanks if summary.breaths is None else summary.breaths
+            row |= {"breaths": whole, "breath_rate": round(summary.breath_rate, 1)}
+            for name, count in zip(self._event_classes, holding, strict=True):
+                row[column_of(name, "breath_share")] = round(count / whole, 6)
         return row | before_reason | {"reason": summary.reason}
 
     def is_abnormal(self, summary: Summary) -> bool:

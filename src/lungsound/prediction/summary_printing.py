@@ -7,13 +7,14 @@ import pandas as pd
 
 from lungsound.core.errors import printable
 from lungsound.core.tables import as_csv
+from lungsound.inference.gate import reason_in_words
 from lungsound.prediction.labeller import Answered
 from lungsound.prediction.overview import Level, Overview
 from lungsound.prediction.printing import UNLABELLED, audacity_line, json_lines
 from lungsound.prediction.request import short_names
 
 TEXT_COLUMNS = ("file", "patient", "heard", "predicted", "reason")
-_FIRST = ("file", "channel", "patient", "heard", "predicted", "p_abnormal")
+_FIRST = ("file", "channel", "patient", "heard", "predicted", "p_abnormal", "breath_rate")
 
 
 class SummaryPrinter:
@@ -51,7 +52,7 @@ def in_words(table: pd.DataFrame) -> pd.DataFrame:
 
     def cells(column: pd.Series) -> pd.Series:
         name = str(column.name)
-        layout = {"seconds": "{:.1f}", "share": "{:.0%}", "abnormal": "{:.2f}"}
+        layout = {"seconds": "{:.1f}", "share": "{:.0%}", "abnormal": "{:.2f}", "rate": "{:.0f}"}
         blank = {"predicted": UNLABELLED, "channel": "mix"}.get(name, "")
         spelt = layout.get(name.rpartition("_")[2], "{}").format
         return column.astype(object).map(lambda value: blank if pd.isna(value) else spelt(value))
@@ -59,6 +60,8 @@ def in_words(table: pd.DataFrame) -> pd.DataFrame:
     texts = table.apply(cells).map(printable)
     if "channel" in table:  # a file that could not be read has none
         texts.loc[table["seconds"].isna(), "channel"] = ""
+    if "reason" in table:
+        texts["reason"] = texts["reason"].map(reason_in_words)
     return texts
 
 

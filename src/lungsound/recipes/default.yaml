@@ -58,6 +58,7 @@ train:
   patience:  # training stops this many epochs after the best one; empty for never
   precision: fp32  # auto takes bf16 where the hardware has it; test items are always predicted in fp32
   screen_steps: 0  # the steps for which a screen is trained, which turns away sound that is no breathing; 0 for none
+  breath_steps: 0  # the steps for which a breath finder is trained on marked cycles, under detection; 0 for none
 
 demo:
   patients: 35  # the number of synthetic patients, each with 18 cycles
@@ -141,6 +142,8 @@ augment:
     snr_db: [3, 20]  # the range of the segment's level over that background
   clicks:
     probability: 0.0  # the chance of adding stray clicks, which change no label
+  stethoscope:
+    probability: 0.0  # the chance of a random frequency response, perhaps with hiss and taps
   playback:
     probability: 0.0  # the chance of playing a batch faster or slower, which moves its pitch too
     factor: [0.8, 1.25]  # the range of the speed

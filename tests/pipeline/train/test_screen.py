@@ -18,7 +18,7 @@ from lungsound.inference import gate
 from lungsound.inference.gate import KINDS, Gate, breathing_of, screened
 from lungsound.nn.screen import Screen, smoothed_probabilities
 from lungsound.pipeline.train.folds import Clips
-from lungsound.pipeline.train.screen import fitting
+from lungsound.pipeline.train.screen import fitting, sounds
 from trainers import small
 
 pytestmark = pytest.mark.filterwarnings("ignore::lungsound.PredictionWarning")
@@ -41,11 +41,11 @@ def few_made_sounds(monkeypatch):
     monkeypatch.setattr(fitting, "BATCH_SIZE", 16)
 
 
-@pytest.mark.parametrize("kind", fitting.MAKERS)
+@pytest.mark.parametrize("kind", [*fitting.MAKERS, "wheezing"])
 @settings(max_examples=8)
 @given(seed=st.integers(0, 10**6))
 def test_a_made_sound_is_finite_and_not_silent(kind, seed):
-    wave = fitting.MAKERS[kind](np.random.default_rng(seed), np.arange(32_000) / 4000)
+    wave = getattr(sounds, kind)(np.random.default_rng(seed), np.arange(32_000) / 4000)
     assert wave.shape == (32_000,) and np.isfinite(wave).all() and wave.std() > 0
 
 
@@ -116,7 +116,8 @@ def test_a_screen_is_saved_kept_when_adapting_and_heeded(tmp_path, monkeypatch, 
     assert rows["reason"][middles < 4].isna().all()
     events = model.predict(sound, 4000, events=True, threshold=1e-6).dropna(subset="predicted")
     assert len(events) and not ((events["start"] < 11) & (events["end"] > 7)).any()
-    (whole,) = model.predict(SOUND, 4000, summary="recordings").itertuples()
+    with pytest.warns(match=r"partly not judged: may be speech \([4-6]\.\d to 1[12]\.\d s\)"):
+        (whole,) = model.predict(SOUND, 4000, summary="recordings").itertuples()
     assert whole.reason == "speech" and 8 < whole.usable_seconds < 12
 
 

@@ -145,10 +145,10 @@ def triangle_bank(edges: np.ndarray, bins: Tensor) -> tuple[Tensor, Tensor]:
 
 def stft(waves: np.ndarray, n_fft: int, hop: int, window: Tensor, ends: Ends = "zero") -> Tensor:
     """(batch, bins, frames), complex."""
-    half = n_fft // 2
-    padded = np.pad(waves, ((0, 0), (half, half)), "constant" if ends == "zero" else "reflect")
-    x = to_device(padded, window.device)
-    return torch.stft(x, n_fft, hop, len(window), window, center=False, return_complex=True)
+    if ends == "reflect":  # torch cannot reflect a wave that is shorter than half a window
+        waves = np.pad(waves, ((0, 0), (n_fft // 2, n_fft // 2)), "reflect")
+    x, center = to_device(waves, window.device), ends == "zero"
+    return torch.stft(x, n_fft, hop, len(window), window, center, "constant", return_complex=True)
 
 
 def window_samples(context: Context, window_length: int | None) -> int:

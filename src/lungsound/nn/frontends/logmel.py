@@ -66,6 +66,8 @@ class LogMel(Frontend):
 ZOOM = 4  # how many times the long window is longer, and the short one shorter
 SURROUNDINGS = 21  # short hops: 80 ms with the default hop and rate
 SILENCE = 1e-12
+# In nepers from a segment's usual frame: what is a pause, a tap, and silence, and the ramp to each.
+PAUSE, TAP, MUTED, RAMP = -3.5, 2.0, -5.0, 0.25
 
 
 class Multiresolution(LogMel):
@@ -74,14 +76,18 @@ class Multiresolution(LogMel):
     The first is a log-mel spectrogram. The second has a longer window, for a wheeze's pitch. The
     third shows how far a short window stands above its surroundings, as a crackle does. `floor`
     is a share of the segment's mean magnitude.
+
+    If `robust`, taps and silence count in no mean, each band's level is taken out here, and
+    silence looks like a masked stripe.
     """
 
     channels = 3
     long_window: Tensor
     short_window: Tensor
 
-    def __init__(self, context: Context, floor: Floor = 0.02) -> None:
+    def __init__(self, context: Context, floor: Floor = 0.02, robust: bool = False) -> None:
         super().__init__(context, floor, ends="reflect")
+        self._is_robust = robust
         n_fft, hop = context.params.n_fft, context.params.hop
         if n_fft % (2 * ZOOM) or hop % ZOOM:
             raise InputError(
@@ -93,10 +99,16 @@ class Multiresolution(LogMel):
 
     def pictures(self, magnitudes: Magnitudes, gains: Tensor, edges: np.ndarray | None) -> Tensor:
         bands, mels = self.edges if edges is None else edges, self._mels(magnitudes, gains, edges)
+        weights, is_heard = usual_frames(mels) if self._is_robust else (None, None)
         # So long a window changes slowly, and every second frame is enough.
-        long_mels = self._log(self._long_mels(magnitudes, gains, bands))
+        long_mels = self._log(self._long_mels(magnitudes, gains, bands), weights, stride=2)
         long_mels = torch.stack([long_mels, long_mels], dim=3).flatten(2)[..., : mels.size(2)]
-        return torch.stack([self._log(mels), long_mels, self._transients(magnitudes, bands)], dim=1)
+        transients = self._transients(magnitudes, bands, weights)
+        pictures = torch.stack([self._log(mels, weights), long_mels, transients], dim=1)
+        if weights is None or is_heard is None:
+            return pictures
+        levels = (pictures * weights[:, None]).sum(dim=3, keepdim=True)
+        return (pictures - levels) * is_heard[:, None]
 
     def _long_mels(self, magnitudes: Magnitudes, gains: Tensor, edges: np.ndarray) -> Tensor:
         n_fft = self.params.n_fft * ZOOM
@@ -106,11 +118,13 @@ class Multiresolution(LogMel):
         bank = equal_area_bank(edges, bins) * gains[:, None]
         return bank @ magnitudes(self.long_window, 2 * self.params.hop, used)
 
-    def _transients(self, magnitudes: Magnitudes, edges: np.ndarray) -> Tensor:
+    def _transients(
+        self, magnitudes: Magnitudes, edges: np.ndarray, weights: Tensor | None
+    ) -> Tensor:
         """A device's gains cancel in this ratio."""
         n_fft = self.params.n_fft // ZOOM
         short = magnitudes(self.short_window, self.params.hop // ZOOM, n_fft // 2 + 1)
-        floor = self.floor * short.mean(dim=(1, 2), keepdim=True) + SILENCE
+        floor = self.floor * _mean(short if weights is None else short[..., ::ZOOM], weights)
         peaks = functional.max_pool1d(short, ZOOM + 1, ZOOM, ZOOM // 2)
         around = functional.avg_pool1d(
             short, SURROUNDINGS, ZOOM, SURROUNDINGS // 2, count_include_pad=False
@@ -123,8 +137,9 @@ class Multiresolution(LogMel):
         squares = torch.view_as_real(spectra).square()
         return (squares[..., 0] + squares[..., 1]).sqrt_()
 
-    def _log(self, mels: Tensor) -> Tensor:
-        return torch.log(mels / (mels.mean(dim=(1, 2), keepdim=True) + SILENCE) + self.floor)
+    def _log(self, mels: Tensor, weights: Tensor | None, stride: int = 1) -> Tensor:
+        weights = None if weights is None else weights[..., ::stride]
+        return torch.log(mels / _mean(mels, weights) + self.floor)
 
     def _bins(self, n_fft: int) -> Tensor:
         return torch.arange(n_fft // 2 + 1, device=self.bins.device) * (self.rate / n_fft)
@@ -132,3 +147,26 @@ class Multiresolution(LogMel):
     def _interpolation(self, hz: Tensor, n_fft: int) -> Tensor:
         """(..., frequencies, bins): each frequency's share of the two bins around it."""
         return (1 - (hz[..., None] - self._bins(n_fft)).abs() * (n_fft / self.rate)).clamp_min(0)
+
+
+def usual_frames(magnitudes: Tensor) -> tuple[Tensor, Tensor]:
+    """(batch, 1, frames) each: weights that sum to 1, and 0 for silence or else 1.
+
+    It stands in for a median, which ONNX lacks. Its ramps let no small change flip a frame.
+    """
+    sizes = magnitudes.mean(dim=1, keepdim=True) + SILENCE
+    levels, usual = sizes.log(), 2 * sizes.sqrt().mean(dim=2, keepdim=True).log()
+    for _ in range(2):
+        above = levels - usual
+        weights = ((above - PAUSE) / RAMP).sigmoid() * ((TAP - above) / RAMP).sigmoid() + SILENCE
+        weights = weights / weights.sum(dim=2, keepdim=True)
+        usual = (weights * levels).sum(dim=2, keepdim=True)
+    return weights, ((levels - usual - MUTED) / RAMP).sigmoid()
+
+
+def _mean(magnitudes: Tensor, weights: Tensor | None) -> Tensor:
+    """Of each picture."""
+    if weights is None:
+        return magnitudes.mean(dim=(1, 2), keepdim=True) + SILENCE
+    sizes = magnitudes.mean(dim=1, keepdim=True)
+    return (sizes * weights).sum(2, keepdim=True) / weights.sum(2, keepdim=True) + SILENCE

@@ -27,7 +27,7 @@ from lungsound.pipeline.augment.params import (
     Roll,
     Vtlp,
 )
-from lungsound.pipeline.augment.synthesis import add_clicks, log_uniform
+from lungsound.pipeline.augment.synthesis import add_clicks, disturb, log_uniform
 
 MASKS_PER_AXIS = 2
 PLAYBACK_STEPS = 20  # lengths change by twentieths, since each new shape costs time and memory
@@ -90,6 +90,11 @@ def clicks(draw: Draw, params: Effect) -> None:
     """A stethoscope's own clicks sound like crackles, but come at any moment."""
     for row in chosen_rows(draw.rng, len(draw.waves), params.probability):
         add_clicks(draw.waves[row, : draw.lengths[row]], draw.frontend.rate, draw.rng)
+
+
+def stethoscope(draw: Draw, params: Effect) -> None:
+    for row in chosen_rows(draw.rng, len(draw.waves), params.probability):
+        disturb(draw.waves[row, : draw.lengths[row]], draw.frontend.rate, draw.rng)
 
 
 def playback(draw: Draw, params: Playback) -> None:

@@ -138,6 +138,7 @@ class BatchParams(WithEffects):
     mask: Mask
     background: Noise
     clicks: Effect
+    stethoscope: Effect
     playback: Playback
     synthetic: Synthetic
     mixup: Mixup

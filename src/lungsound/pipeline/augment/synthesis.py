@@ -1,9 +1,11 @@
-"""Synthetic crackles, wheezes and clicks, which training lays into real normal breathing."""
+"""Synthetic crackles, wheezes, clicks and taps, which training lays into real breathing."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.random import Generator
+from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
 
 from lungsound.core.vocabulary import EVENTS, Task, is_any_sound, sound_of
 
@@ -12,6 +14,8 @@ BREATHS_REACHED = 0.75  # the share of a segment's normal breaths that get the s
 LONGEST_BREATH = 6  # seconds; a longer span holds several
 CRACKLE_SECONDS = 0.05  # with the filter's ringing
 SHAPES = 8  # of one patient's crackles
+TAP_SECONDS = 0.2
+OCTAVES = np.log2([50, 100, 200, 400, 800, 1400, 2000])
 
 
 def add_sound(
@@ -42,6 +46,45 @@ def add_sound(
 def add_clicks(wave: np.ndarray, rate: int, rng: Generator) -> None:
     count = rng.poisson(log_uniform(rng, 0.3, 3) * len(wave) / rate)
     wave += wave.std() * _Crackles(rate, rng).at(rng.integers(len(wave), size=count), len(wave))
+
+
+def add_taps(wave: np.ndarray, rate: int, rng: Generator) -> None:
+    """A finger on the chest piece: a few dull thuds, far louder than the breath."""
+    after = np.arange(round(TAP_SECONDS * rate)) / rate
+    body = np.sin(2 * np.pi * log_uniform(rng, 90, 400) * after)
+    body += rng.uniform(0, 0.7) * rng.standard_normal(len(after))
+    tap = (
+        wave.std() * log_uniform(rng, 5, 60) * body / np.exp(after / log_uniform(rng, 0.003, 0.03))
+    )
+    gaps = rng.uniform(0.15, 0.6, rng.integers(1, 5)) * rate
+    for start in (rng.integers(len(wave)) + gaps.cumsum().astype(int)) % len(wave):
+        add_at(wave, start, tap * rng.uniform(0.5, 1))
+
+
+def add_at(track: np.ndarray, start: int, sound: np.ndarray) -> None:
+    track[start : start + len(sound)] += sound[: max(len(track) - start, 0)]
+
+
+def filtered(wave: np.ndarray, rate: float, db: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """`db` gives the gain at each frequency."""
+    size = next_fast_len(len(wave), real=True)
+    gains = 10 ** (db(np.maximum(rfftfreq(size, 1 / rate), 20)) / 20)
+    return irfft(rfft(wave, size) * gains, size)[: len(wave)]
+
+
+def equalised(wave: np.ndarray, rate: int, rng: Generator, spread_db: float) -> np.ndarray:
+    """Through a random frequency response, whose gains at the octaves have up to that deviation."""
+    gains = rng.normal(0, spread_db * rng.random(), len(OCTAVES))
+    return filtered(wave, rate, lambda hz: np.interp(np.log2(hz), OCTAVES, gains))
+
+
+def disturb(wave: np.ndarray, rate: int, rng: Generator) -> None:
+    """In place, as another stethoscope in other hands would: its colour, its hiss, and taps."""
+    wave[:] = equalised(wave, rate, rng, 10)
+    if rng.random() < 0.5:
+        wave += wave.std() * 10 ** (-rng.uniform(20, 45) / 20) * rng.standard_normal(len(wave))
+    if rng.random() < 0.4:
+        add_taps(wave, rate, rng)
 
 
 class _Crackles:

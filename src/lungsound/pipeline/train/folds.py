@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lungsound.core import paths
-from lungsound.core.audio_store import AudioStore, Clip
+from lungsound.core.audio_store import AudioStore, Clip, Level
 from lungsound.core.files import read_json
 from lungsound.core.items import IDENTITY_COLUMNS, UNLABELLED, Items, corpus_of, read_groups
 from lungsound.core.splits import items_in, tested_folds
@@ -29,7 +29,7 @@ class Clips:
     places: Places | None = None  # of items that are to be labelled
     corpora: tuple[str, ...] = ()  # each clip's, where several are pooled
     marks: tuple[Marks, ...] = ()  # each clip's, under detection
-    levels: tuple[float, ...] = ()  # of test clips, whose silence is not judged
+    levels: tuple[Level, ...] = ()  # of test clips, whose silence is not judged
 
     def __len__(self) -> int:
         return len(self.clips)

@@ -31,6 +31,7 @@ class Job(BaseModel):
     source_task: Task | None = None  # of that model, if it is to be adapted
     source_rules: Rules | None = None  # likewise, if it is a detector
     source_has_screen: bool = False
+    source_finds_breaths: bool = False
     seed: int = 0
     fold: int = 0
     code: dict[str, str] = {}  # the checksums of the stage's files when it began
@@ -70,6 +71,7 @@ class Job(BaseModel):
             head=model.head,
             decision=params.decision,
             has_screen=self.source_has_screen or params.train.screen_steps > 0,
+            finds_breaths=self.source_finds_breaths or params.train.breath_steps > 0,
         )
 
     def reseed(self, epoch: int) -> np.random.Generator:

@@ -10,6 +10,7 @@ from pydantic import Field
 from torch import Tensor, nn
 from torch.optim import Optimizer
 
+from lungsound.core.progress import progress_bar
 from lungsound.pipeline.train.params import SCHEDULES, TrainParams
 
 
@@ -78,6 +79,24 @@ def make_optimizer(
     adam = {"adam": torch.optim.Adam, "adamw": torch.optim.AdamW, "muon": Muon}[params.optimizer]
     betas = (params.momentum, 0.999)
     return adam(groups, betas=betas, weight_decay=params.weight_decay, fused=True)
+
+
+PEAK_RATE, WEIGHT_DECAY = 0.004, 0.05
+
+
+def train_briefly(network: nn.Module, title: str, steps: int, loss: Callable[[], Tensor]) -> None:
+    """A small helper network, from random weights. `loss` is that of a new batch."""
+    optimizer = Muon(network.parameters(), weight_decay=WEIGHT_DECAY)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimizer, PEAK_RATE, total_steps=steps)
+    network.train()
+    with progress_bar(title, steps) as bar:
+        for _ in range(steps):
+            loss().backward()
+            optimizer.step()
+            optimizer.zero_grad()
+            schedule.step()
+            bar.update()
+    network.eval()
 
 
 Count = Annotated[int, Field(ge=1, le=10_000)]

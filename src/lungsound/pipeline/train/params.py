@@ -120,6 +120,7 @@ class TrainParams(EpochChoice, LossParams):
     monitor: Literal["as", "loss"]
     precision: Literal["fp32", "bf16", "auto"]
     screen_steps: int = Field(ge=0, le=100_000)
+    breath_steps: int = Field(ge=0, le=100_000)
 
 
 class JobParams(Selection):

@@ -43,6 +43,8 @@ def prepare(job: Job, data: FoldData, machine: Machine) -> tuple[Member, Transfe
             member.rules = job.source_rules
         if job.source_has_screen:
             _carry(member, "screen", saved)
+        if job.source_finds_breaths:
+            _carry(member, "breaths", saved)
     elif job.params.frontend.normalize == "training" and data.train:
         _fit_normalisation(member, data.train)
     if job.source_task and source_head and isinstance(network.head, torch.nn.Linear):

@@ -69,6 +69,7 @@ def main() -> None:
                     source_task=source.task if source else None,
                     source_rules=source.members[0].rules if source else None,
                     source_has_screen=bool(source and source.has_screen),
+                    source_finds_breaths=bool(source and source.finds_breaths),
                     seed=seed,
                     fold=fold,
                     code=code_at_start("train"),

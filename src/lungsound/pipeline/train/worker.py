@@ -13,6 +13,7 @@ from lungsound.inference.decoder import NotFiniteError
 from lungsound.inference.items import decoder_of, predict_clips
 from lungsound.nn.backend import TorchBackend
 from lungsound.pipeline.train import hardware, memory
+from lungsound.pipeline.train.breath_fitting import fit_breaths, inner_cycles
 from lungsound.pipeline.train.checkpoints import Checkpoint, State, claim, fingerprint, serialise
 from lungsound.pipeline.train.folds import Clips, FoldData, Folds
 from lungsound.pipeline.train.frame_trainer import FrameTrainer, fitted_rules
@@ -69,6 +70,8 @@ def key_of(job: Job, data: FoldData, test: Clips, machine: Machine) -> str:
 
 
 def fit(job: Job, data: FoldData, machine: Machine, checkpoint: Checkpoint) -> Fitted:
+    if job.params.train.breath_steps:
+        inner_cycles(data.train)  # refuse now, and not after the training
     member, transfer = prepare(job, data, machine)
     # The parts are loaded now. Other code's results must not be kept under this job's key.
     refuse_edits("train", job.code, code_now("train"))
@@ -92,6 +95,8 @@ def _tested(job: Job, data: FoldData, fitted: Fitted, test: Clips) -> State:
         rules = {name: rule.model_dump() for name, rule in member.rules.items()}
     if member.screen and (steps := job.params.train.screen_steps):
         fit_screen(member.screen, data.train, job.audio, steps, job.reseed(epoch=0))
+    if member.breaths and (steps := job.params.train.breath_steps):
+        fit_breaths(member.breaths, data.train, member.rate, steps, job.reseed(epoch=0))
     decoder = decoder_of(TorchBackend([member], fitted.members))
     prediction = predict_clips(decoder, test.clips, test.devices, test.places, test.levels)
     answers: dict[str, Any] = {

@@ -5,22 +5,23 @@ from collections.abc import Sequence
 
 import numpy as np
 import soxr
-import torch
 from numpy.random import Generator
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import fftconvolve
+from torch import Tensor
 from torch.nn import functional
 
 from lungsound.audio.conditioning import BandFilter
 from lungsound.audio.params import AudioParams
 from lungsound.core.audio_store import Excerpt, Track
-from lungsound.core.progress import progress_bar
 from lungsound.inference.gate import KINDS
 from lungsound.nn.screen import Screen
 from lungsound.nn.tensors import to_device
+from lungsound.pipeline.augment.synthesis import equalised, filtered, log_uniform
 from lungsound.pipeline.train.folds import Clips
+from lungsound.pipeline.train.optimization import train_briefly
 from lungsound.pipeline.train.screen import sounds
-from lungsound.pipeline.train.screen.sounds import coloured, filtered, levelled, log_uniform, mixed
+from lungsound.pipeline.train.screen.sounds import coloured, levelled, mixed
 
 MAKERS = {
     "noise": sounds.noise,
@@ -34,12 +35,12 @@ MADE_SECONDS, KEPT_OF_A_KIND = 8, 300
 CROP_SECONDS = (1.5, 6)
 BREATHING_SHARE, SILENCE_SHARE, SPLICED_SHARE = 0.55, 0.02, 0.3
 DIGITAL_SHARE = 0.4
+WHEEZING_SHARE = 0.25  # of breathing, or a loud wheeze would be taken for speech or music
 _ENVELOPE_STEP = 7  # samples, to save time
-_OCTAVES = np.log2([50, 100, 200, 400, 800, 1400, 2000])
 
 
 class Lessons:
-    """`corpora` hold whole recordings, and each is drawn from equally often."""
+    """`corpora` are groups of whole recordings, and each is drawn from equally often."""
 
     def __init__(
         self, corpora: Sequence[Sequence[Track]], audio: AudioParams, rng: Generator
@@ -66,14 +67,21 @@ class Lessons:
         if chance < SILENCE_SHARE:
             return np.zeros(size), KINDS.index("silence")
         if chance > 1 - BREATHING_SHARE:
-            kind, wave = "breathing", self._through_equipment(self._breathing(size))
+            kind, wave = "breathing", self._breathing(size)
+            if rng.random() < WHEEZING_SHARE:
+                wave = mixed(self._other("wheezing", size), wave, rng.uniform(-3, 20))
+            wave = self._through_equipment(wave)
             if rng.random() < 0.5:
                 under = self._other(rng.choice(["noise", "noise", "hum", "knocks"]), size)
                 wave = mixed(wave, under, rng.uniform(8, 35))
         else:
             kind = rng.choice(list(MAKERS))
             wave = self._other(kind, size)
-            wave = self._equalised(wave, 2) if kind == "noise" else self._through_equipment(wave)
+            wave = (
+                equalised(wave, self._audio.rate, rng, 2)
+                if kind == "noise"
+                else self._through_equipment(wave)
+            )
             if rng.random() < 0.15:
                 wave = mixed(wave, self._breathing(size), rng.uniform(25, 45))
         return levelled(wave), KINDS.index(kind)
@@ -99,6 +107,8 @@ class Lessons:
     def _recorded(self, kind: str) -> np.ndarray:
         """Perhaps in a room, through a stethoscope's dull chest piece, and over a noise floor."""
         rng, time = self._rng, self._time
+        if kind == "wheezing":
+            return BandFilter(self._audio)(sounds.wheezing(rng, time))
         wave = MAKERS[kind](rng, time)
         if rng.random() < 0.4:
             after = time[: self._audio.rate]
@@ -116,7 +126,7 @@ class Lessons:
     def _through_equipment(self, wave: np.ndarray) -> np.ndarray:
         """A digital stethoscope may lift the middle, cut the top steeply and hush the pauses."""
         rng, rate = self._rng, self._audio.rate
-        wave = self._equalised(wave, 7)
+        wave = equalised(wave, rate, rng, 7)
         if rng.random() >= DIGITAL_SHARE:
             return wave
         top, lift = rng.uniform(600, 1400), rng.uniform(0, 15)
@@ -127,31 +137,24 @@ class Lessons:
         gains = (power / (power.max() + 1e-20)) ** rng.uniform(0, 1.5)
         return wave * np.repeat(gains, _ENVELOPE_STEP)[: len(wave)]
 
-    def _equalised(self, wave: np.ndarray, spread_db: float) -> np.ndarray:
-        gains = self._rng.normal(0, spread_db * self._rng.random(), len(_OCTAVES))
-        return filtered(wave, self._audio.rate, lambda hz: np.interp(np.log2(hz), _OCTAVES, gains))
 
-
-BATCH_SIZE, PEAK_RATE, WEIGHT_DECAY = 48, 0.004, 0.05
+BATCH_SIZE = 48
 
 
 def fit_screen(screen: Screen, part: Clips, audio: AudioParams, steps: int, rng: Generator) -> None:
-    """All of every recording in `part` counts as breathing, whatever its label."""
-    corpora: dict[str, dict[int, Track]] = defaultdict(dict)
-    for clip, corpus in zip(part.clips, part.corpora, strict=True):
+    """All of every recording in `part` counts as breathing, whatever its label.
+
+    Each class of each corpus is drawn equally often, so that wheezes are not rare.
+    """
+    corpora: dict[tuple[str, int], dict[int, Track]] = defaultdict(dict)
+    for clip, corpus, label in zip(part.clips, part.corpora, part.labels.tolist(), strict=True):
         track = Excerpt.of(clip).track
-        corpora[corpus][id(track)] = track
+        corpora[corpus, label][id(track)] = track
     lessons = Lessons([list(clips.values()) for clips in corpora.values()], audio, rng)
-    optimizer = torch.optim.AdamW(screen.parameters(), weight_decay=WEIGHT_DECAY)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimizer, PEAK_RATE, total_steps=steps)
-    screen.train()
-    with progress_bar("screen", steps) as bar:
-        for _ in range(steps):
-            batch = lessons.batch(BATCH_SIZE, screen.step)
-            waves, kinds = (to_device(example, screen.window.device) for example in batch)
-            functional.cross_entropy(screen(waves), kinds).backward()
-            optimizer.step()
-            optimizer.zero_grad()
-            schedule.step()
-            bar.update()
-    screen.eval()
+
+    def loss() -> Tensor:
+        batch = lessons.batch(BATCH_SIZE, screen.step)
+        waves, kinds = (to_device(example, screen.window.device) for example in batch)
+        return functional.cross_entropy(screen(waves), kinds)
+
+    train_briefly(screen, "screen", steps, loss)

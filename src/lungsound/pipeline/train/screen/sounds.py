@@ -1,13 +1,10 @@
-"""Made noise, hum, tones, knocks, speech and music. Times are arrays of seconds."""
-
-from collections.abc import Callable
+"""Made noise, hum, tones, knocks, speech, music and wheezes. Times are arrays of seconds."""
 
 import numpy as np
 from numpy.random import Generator
-from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
 from scipy.ndimage import uniform_filter1d
 
-from lungsound.pipeline.augment.synthesis import log_uniform
+from lungsound.pipeline.augment.synthesis import add_at, filtered, log_uniform
 
 TOP_HZ = 2000  # the screen hears nothing higher
 
@@ -20,13 +17,6 @@ def wander(rng: Generator, time: np.ndarray, per_second: float) -> np.ndarray:
     """A random line with a deviation of about 1, which turns so often."""
     knots = np.arange(-rng.random(), time[-1] * per_second + 2) / per_second
     return np.interp(time, knots, rng.standard_normal(len(knots)))
-
-
-def filtered(wave: np.ndarray, rate: float, db: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-    """`db` gives the gain at each frequency."""
-    size = next_fast_len(len(wave), real=True)
-    gains = 10 ** (db(np.maximum(rfftfreq(size, 1 / rate), 20)) / 20)
-    return irfft(rfft(wave, size) * gains, size)[: len(wave)]
 
 
 def coloured(rng: Generator, time: np.ndarray, db_per_octave: float) -> np.ndarray:
@@ -48,10 +38,6 @@ def levelled(wave: np.ndarray) -> np.ndarray:
 
 def mixed(wave: np.ndarray, under: np.ndarray, snr_db: float) -> np.ndarray:
     return levelled(wave) + levelled(under) * 10 ** (-snr_db / 20)
-
-
-def add_at(track: np.ndarray, start: int, sound: np.ndarray) -> None:
-    track[start : start + len(sound)] += sound[: max(len(track) - start, 0)]
 
 
 def noise(rng: Generator, time: np.ndarray) -> np.ndarray:
@@ -88,6 +74,24 @@ def tone(rng: Generator, time: np.ndarray) -> np.ndarray:
         amplitudes = np.arange(1.0, rng.choice([2, 2, 4, 12])) ** -rng.uniform(1, 2)
         wave += partials(courses[rng.integers(len(courses))], rate_of(time), amplitudes)
     return wave * (time / period % 1 < rng.choice([1, rng.uniform(0.2, 0.9)]))
+
+
+def wheezing(rng: Generator, time: np.ndarray) -> np.ndarray:
+    """Loud, and perhaps as rich in harmonics as a voice, but alike in every breath."""
+    rate, period = rate_of(time), log_uniform(rng, 1.2, 6)
+    breaths, wave = time / period + 0.03 * wander(rng, time, 1 / period), np.zeros(len(time))
+    for _ in range(rng.integers(1, 5)):
+        progress = ((breaths - rng.random()) % 1 / rng.uniform(0.12, 0.6)).clip(max=1)
+        melody = np.polyval(rng.normal(0, (0.2, 0.25, 0)), progress - 0.5)
+        wobble = log_uniform(rng, 0.003, 0.04) * wander(rng, time, rng.uniform(3, 30))
+        count = rng.choice([1, 2, 3, 5, 8])
+        timbre = np.arange(1.0, count + 1) ** -rng.uniform(0.3, 2.5) * rng.uniform(0.3, 1, count)
+        tone = partials(log_uniform(rng, 100, 600) * np.exp(melody + wobble), rate, timbre)
+        flow = mixed(tone, coloured(rng, time, rng.uniform(-12, -2)), rng.uniform(0, 25))
+        swell = np.sqrt(4 * progress * (1 - progress)) * np.exp(0.3 * wander(rng, time, 4))
+        wave += flow * swell * rng.uniform(0.2, 1)
+    top = rng.uniform(300, 1200)  # the chest dulls it
+    return filtered(wave, rate, lambda hz: -24 * np.log2(hz / top).clip(0))
 
 
 def knocks(rng: Generator, time: np.ndarray) -> np.ndarray:
