@@ -3,7 +3,7 @@
 # make test-slow   set up, then run those that start DVC, clusters or other processes
 # make check   set up, then check that the committed scores reproduce
 # make lint    set up, then run ruff and mypy
-# make pretrained   set up, then train the model that comes with lungsound again, into data/model
+# make pretrained   set up, then train the model that comes with lungsound again, and export it
 
 PYTHON ?= python3
 VENV ?= .venv
@@ -16,6 +16,7 @@ SLOW ?= slow
 # The corpora's folders or zips for `make pretrained`; empty to download them.
 SPRSOUND ?=
 ICBHI ?=
+KAUH ?=
 
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
@@ -41,9 +42,11 @@ lint: setup
 	$(BIN)/mypy
 
 pretrained: setup
-	$(BIN)/lungsound use pretrained-1
+	$(BIN)/lungsound use pretrained-2
 	. $(BIN)/activate && dvc exp run -S task=detection -S split.validation=0.2 -S data.name=sprsound \
-	  $(if $(SPRSOUND),-S "data.path='$(SPRSOUND)'") -S "data.also=['icbhi$(if $(ICBHI), = $(ICBHI))']"
+	  $(if $(SPRSOUND),-S "data.path='$(SPRSOUND)'") \
+	  -S "data.also=['icbhi$(if $(ICBHI), = $(ICBHI))', 'kauh$(if $(KAUH), = $(KAUH))']"
+	$(BIN)/lungsound export data/model -o data/model.onnx
 
 setup: $(INSTALLED)
 

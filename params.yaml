@@ -57,6 +57,7 @@ train:
   monitor: as  # what makes an epoch the best: its average score (AS) or its loss
   patience:  # training stops this many epochs after the best one; empty for never
   precision: fp32  # auto takes bf16 where the hardware has it; test items are always predicted in fp32
+  consistency: 0  # the weight of a detector's loss for answering two augmented copies of a crop differently; 0 for one copy
   screen_steps: 0  # the steps for which a screen is trained, which turns away speech, music and noise; 0 for none
   breath_steps: 0  # the steps for which a breath finder is trained on marked cycles, under detection; 0 for none
 

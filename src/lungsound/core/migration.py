@@ -32,6 +32,7 @@ _WHEN_ABSENT: dict[str, Any] = {
     "train": {
         "loss": "cross_entropy", "loss_options": {}, "patience": None, "method_options": {},
         "schedule_options": {}, "monitor": "as", "screen_steps": 0, "breath_steps": 0,
+        "consistency": 0,
     },
     "decision": {"rule": "likeliest", "context": 0, "normal_weight": 1, "calibrate": False},
     "compute": {"workers": 1, "scheduler": None, "checkpoints_gb": 10},

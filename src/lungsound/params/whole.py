@@ -64,6 +64,8 @@ class WholeParams(Section):
         ]
         if self.task == DETECTION.name:
             conflicts += detection_conflicts(self)
+        if self.train.consistency and self.augment.mixup.name != NO_MIXUP:
+            conflicts += ["train.consistency cannot be combined with augment.mixup"]
         for key in ("screen_steps", "breath_steps"):
             if getattr(self.train, key) and self.audio.rate < SCREEN_RATE:
                 conflicts += [f"train.{key} needs an audio.rate of at least {SCREEN_RATE}"]

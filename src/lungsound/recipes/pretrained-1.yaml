@@ -1,4 +1,4 @@
-about: Ours, from which `make pretrained` builds the model that comes with lungsound.
+about: Ours, from which the earlier model of that name was built.
 extends: detector
 params:
   # Stethoscopes differ most under 100 Hz, and our ICBHI audio has nothing there.

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 from torch import Tensor
+from torch.nn import functional
 
 from lungsound.core.vocabulary import EVENTS
 from lungsound.features.segments import cut_points, fit, segment_samples
@@ -27,7 +28,7 @@ from lungsound.tasks.detection.fitting import (
     stricter_rules,
     which_are_abnormal,
 )
-from lungsound.tasks.detection.frames import labels_of
+from lungsound.tasks.detection.frames import LOGIT, labels_of
 from lungsound.tasks.detection.marks import Marks, targets_of
 from lungsound.tasks.detection.rules import UNFITTED, Rules
 
@@ -48,6 +49,8 @@ class FrameTrainer(Trainer):
         maps, features = self.member.maps(pictures, pools=self.transfer.has_loss)
         answers, breathing = self.member.network.head(maps, self.job.params.model.dropout)
         loss = frame_loss(answers, breathing, targets)
+        if weight := self.job.params.train.consistency:
+            loss = loss + weight * functional.mse_loss(*answers[..., LOGIT].sigmoid().chunk(2))
         if features is None:
             return self._descend(loss, 0)
         return self._descend(loss, self.transfer.loss(features, self._crop_labels(targets)))
@@ -71,6 +74,12 @@ class FrameTrainer(Trainer):
         for row in chosen_rows(rng, len(crops), self._chance):
             _, start, stop = crops[row]
             marks[row] = _with_sound(marks[row], waves[0][row, : stop - start], start, rate, rng)
+        if self.job.params.train.consistency:
+            # A strided network answers otherwise when the sound moves within a frame.
+            half = blueprint.frame_samples // 2
+            twins = np.roll(waves[0], rng.integers(-half, half), axis=1)
+            waves = np.concatenate([waves[0], twins]), np.tile(waves[1], 2)
+            batch, marks, crops = batch.extended(np.tile(batch.rows, 2)), marks * 2, crops * 2
         pictures = self._pictures(*waves, batch, rng)
         grid = math.ceil(pictures.shape[-1] / HOPS_IN_A_FRAME), blueprint.frame_samples / rate
         # Under `augment.playback`, a second of the picture holds `heard` of the track's samples.

@@ -119,6 +119,7 @@ class TrainParams(EpochChoice, LossParams):
     warmup: float = Field(ge=0, lt=1)
     monitor: Literal["as", "loss"]
     precision: Literal["fp32", "bf16", "auto"]
+    consistency: float = Field(ge=0, le=1000)
     screen_steps: int = Field(ge=0, le=100_000)
     breath_steps: int = Field(ge=0, le=100_000)
 

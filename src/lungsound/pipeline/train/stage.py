@@ -43,8 +43,12 @@ def main() -> None:
     source = weights.model if params.model.adapt else None
     if source and source.is_frozen:
         warn("the model's SVM head cannot be carried over, so only its backbone is adapted.")
-    if params.decision.calibrate and not items.task.detects:
-        warn("decision.calibrate has no effect, because the task is not detection.")
+    of_detectors = {
+        "decision.calibrate": params.decision.calibrate,
+        "train.consistency": params.train.consistency,
+    }
+    for key in () if items.task.detects else filter(of_detectors.get, of_detectors):
+        warn(f"{key} has no effect, because the task is not detection.")
     training = _announced(params, items, weights, encoder, folds)
     paths.TRAINING.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix="running-", dir=paths.TRAINING) as name:
