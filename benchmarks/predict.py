@@ -1,6 +1,6 @@
 """Times `predict` after start-up, and compares an hour's peak memory with a minute's.
 
-It sets the speed beside that of the bare network and of the ONNX file.
+It sets the speed beside that of the bare network under torch, the ONNX file, and another model.
 """
 
 import os
@@ -19,11 +19,10 @@ import soundfile
 import soxr
 
 import lungsound
-from common import corpus_in, parser_for, seconds_of, show
+from common import corpus_in, parser_for, positive, seconds_of, show
 from lungsound.core.errors import InputError, reported_without_traceback, warn
 from lungsound.models.folder import model_folder
 
-RATE = 44_100
 FILES = 100
 ROUNDS = 3
 
@@ -31,14 +30,18 @@ ROUNDS = 3
 def main() -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--model", type=Path, default=Path("data/model"), metavar="FOLDER")
+    parser.add_argument("--beside", metavar="MODEL", help="such as pretrained-1")
+    parser.add_argument("--rate", type=positive, default=44_100, help="of the hour, in Hz")
     arguments = parser.parse_args()
     with reported_without_traceback(), tempfile.TemporaryDirectory() as name:
         files = list(corpus_in(arguments.data).audio.values())[:FILES]
-        minute, hour = (_joined(files, Path(name, f"{n}.wav"), n) for n in (60, 3600))
+        minute, hour = (
+            _joined(files, Path(name, f"{n}.wav"), n, arguments.rate) for n in (60, 3600)
+        )
         # Before this process loads torch, since a child's peak starts at its parent's size.
         figures = memory(arguments.model, minute, hour)
         figures = speed(arguments.model, files, hour) | figures
-        show(figures | ratios(arguments.model, hour), arguments.json)
+        show(figures | ratios(arguments.model, hour, arguments.beside), arguments.json)
 
 
 def speed(folder: Path, files: Sequence[Path], hour: Path) -> dict[str, Any]:
@@ -58,13 +61,15 @@ def speed(folder: Path, files: Sequence[Path], hour: Path) -> dict[str, Any]:
         }
 
 
-def ratios(folder: Path, hour: Path) -> dict[str, Any]:
+def ratios(folder: Path, hour: Path, beside: str | None) -> dict[str, Any]:
     """All take turns, so that a busy machine slows them alike."""
     import rivals
 
     model = lungsound.load(folder)
     with warnings.catch_warnings(action="ignore", category=lungsound.PredictionWarning):
-        timers = {"bare": rivals.bare(model, hour)}
+        timers = {"bare": rivals.bare(folder, hour)}
+        if beside:
+            timers["other"] = rivals.predicting(beside, hour)
         try:
             timers["onnx"] = rivals.onnx(model_folder(folder), hour)
         except InputError as fault:
@@ -99,13 +104,13 @@ def memory(model: Path, minute: Path, hour: Path) -> dict[str, Any]:
     }
 
 
-def _joined(files: Sequence[Path], path: Path, seconds: int) -> Path:
+def _joined(files: Sequence[Path], path: Path, seconds: int, wanted: int) -> Path:
     """The recordings one after another, and round again."""
-    with soundfile.SoundFile(path, "w", RATE, 1, "PCM_16") as joined:
-        while joined.frames < seconds * RATE:
+    with soundfile.SoundFile(path, "w", wanted, 1, "PCM_16") as joined:
+        while joined.frames < seconds * wanted:
             for samples, rate in map(soundfile.read, files):
-                missing = seconds * RATE - joined.frames
-                joined.write(np.clip(soxr.resample(samples, rate, RATE)[:missing] / 2, -1, 1))
+                missing = seconds * wanted - joined.frames
+                joined.write(np.clip(soxr.resample(samples, rate, wanted)[:missing] / 2, -1, 1))
     return path
 
 

@@ -12,13 +12,15 @@ import lungsound
 from common import seconds_of
 from lungsound.exporting.command import export_model
 from lungsound.nn.network import Network
+from lungsound.prediction.ensemble import Ensemble
 
 Timer = Callable[[], float]  # does the work once, and gives its seconds
 ONNX_BATCH = 32  # of a classifier's windows
 
 
-def bare(model: lungsound.Model, hour: Path) -> Timer:
+def bare(folder: Path, hour: Path) -> Timer:
     """The networks' own passes, on the batches that `predict` gave them. A screen is no part."""
+    model = lungsound.Model(Ensemble(folder, None, False, needs_torch=True))
     with ExitStack() as patches:
         spies = [
             patches.enter_context(
@@ -43,5 +45,9 @@ def onnx(folder: Path, hour: Path) -> Timer:
     """`predict` on its exported file."""
     with redirect_stdout(sys.stderr):
         export_model(folder, path := hour.with_suffix(".onnx"), None, None)
-    model = lungsound.load(path)
+    return predicting(path, hour)
+
+
+def predicting(name: str | Path, hour: Path) -> Timer:
+    model = lungsound.load(name)
     return lambda: seconds_of(lambda: model.predict(hour))

@@ -9,7 +9,9 @@ MODEL_HELP = "pretrained, which comes with lungsound, or a model's folder such a
 SHIPPED = Path(__file__).parents[1] / "shipped"
 SHIPPED_EXPORT = "model.onnx"  # in a shipped model's folder, which then predicts without torch
 # A name with a number keeps its answers for good. The bare one is the newest.
-SHIPPED_NAMES = {"pretrained": "pretrained-1", "pretrained-1": "pretrained-1"}
+SHIPPED_NAMES = {"pretrained": "pretrained-2"} | {
+    name: name for name in ("pretrained-1", "pretrained-2")
+}
 
 
 def named_path(name: str | Path, root: Path = Path()) -> Path:

@@ -78,3 +78,24 @@ def test_a_detectors_targets_move_with_it(multiple):
     for picture, target in zip(pictures, targets, strict=True):
         assert target.targets.present[:, 1].any()
         assert_marks_the_loud_frames(target.targets.present[:, 1], picture, hops=4)
+
+
+def test_a_twin_is_its_crop_moved_within_a_frame_and_their_disagreement_is_a_loss():
+    losses = []
+    for weight in (1e-9, 100):
+        values = small("detector") | ALONE | {"train.consistency": weight, "segment.seconds": 4}
+        job = job_for(values | {"augment.playback.probability": 0})
+        job = job.model_copy(update={"task": replace(job.task, unit="event")})
+        data, tracks = with_a_loud_second(job)
+        wheeze = Marks(
+            np.array([[3.0, 4]]), np.array([[False, True]]), *np.array([[False], [True]])
+        )
+        part = replace(data.train, clips=tracks, marks=(wheeze,) * 8)
+        data, rng = replace(data, train=part, copies=part), np.random.default_rng(0)
+        trainer = FrameTrainer(job, data, *prepare(job, data, machine_for(job)))
+        pictures, targets = trainer.targets(batch := next(trainer.plan.batches(rng)), rng)
+        assert len(pictures) == 2 * len(batch.rows) and not np.allclose(*pictures.chunk(2))
+        for picture, target in zip(pictures, targets, strict=True):
+            assert_marks_the_loud_frames(target.targets.present[:, 1], picture, hops=4)
+        losses.append(trainer.learn(batch, rng).item())
+    assert losses[1] > losses[0]

@@ -16,6 +16,7 @@ from lungsound.pipeline.augment.synthesis import (
     add_clicks,
     add_sound,
     classes_of_sounds,
+    disturb,
 )
 from lungsound.pipeline.train.folds import Clips
 from lungsound.pipeline.train.frame_trainer import _with_sound
@@ -67,6 +68,15 @@ def test_crackles_are_brief_and_return_throughout_a_long_recording(seed):
     sound, (is_reached,) = added(seed, 0, [[0, 20 * RATE]], seconds=20)
     if is_reached:
         assert stats.kurtosis(sound) > 5 and all(map(np.any, np.split(sound, 4)))
+
+
+def test_another_stethoscope_colours_the_sound_and_sometimes_taps_on_it():
+    wave, rng, peaks = np.random.default_rng(0).normal(size=20_000), np.random.default_rng(1), []
+    for _ in range(40):
+        disturb(other := wave.copy(), 4000, rng)
+        assert np.corrcoef(np.sign(wave), np.sign(other))[0, 1] > 0.2 and (other != wave).all()
+        peaks.append(np.abs(other).max() / np.median(np.abs(other)))
+    assert 5 < np.count_nonzero(np.array(peaks) > 10) < 25
 
 
 def test_clicks_come_at_any_moment():

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 import torch
 
-from lungsound.pipeline.train import trainer as training
 from lungsound.recipes.book import load_recipe
 from trainers import small, trainer_for
 
@@ -39,17 +38,3 @@ def test_cuda_answers_as_the_cpu_does(recipe):
     on_cuda = trainer.member.features(trainer.pool).cpu()
     on_cpu = trainer.member.cpu().features(trainer.pool)
     assert np.linalg.norm(on_cuda - on_cpu) < 1e-3 * np.linalg.norm(on_cpu)
-
-
-@pytest.mark.parametrize("recipe", ["cotuning", "cotuning-disease", "r-stft", "wavegram"])
-def test_a_replayed_graph_learns_what_python_does(recipe, monkeypatch):
-    method = "stochnorm" if recipe == "cotuning-disease" else "vanilla"
-    values = small(recipe) | {"compute.device": "cuda", "method": method}
-    runs = []
-    for is_replayed in (True, False):
-        trainer = trainer_for(values)
-        losses = torch.stack([loss for epoch in (1, 2) for loss in trainer.steps(epoch)])
-        assert bool(trainer._replay) == is_replayed
-        runs.append({"losses": losses, **trainer.member.state_dict()})
-        monkeypatch.setattr(training, "can_replay", lambda *_: False)
-    torch.testing.assert_close(*runs)

@@ -9,10 +9,10 @@ arms:
   source:
     params:
       data.name: sprsound
-      task: events7
+      task: cycles4  # in whose classes the corpora meet
       seeds: [0]
       split: {protocol: train_folds, holdout: 0.05, validation: 0.1}  # which fits the temperature
-    demo: {data.name: demo, demo.seed: 1, task: cycles4, split.holdout: 0.2, split.validation: 0.2}
+    demo: {data.name: demo, demo.seed: 1, split.holdout: 0.2, split.validation: 0.2}
   vanilla: {start_from: source}
   cotuning: {start_from: source, params: {method: cotuning}}
   stochnorm: {start_from: source, params: {method: stochnorm}}

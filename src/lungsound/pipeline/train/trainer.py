@@ -1,7 +1,7 @@
 """One member in training: its steps, and the state that they change."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import cycle, islice
 from typing import Any
 
@@ -26,7 +26,6 @@ from lungsound.pipeline.augment.batch_effects import (
 from lungsound.pipeline.augment.mixup import Mix, Pool, make_mixer
 from lungsound.pipeline.augment.params import Roll
 from lungsound.pipeline.augment.synthesis import BREATHS_REACHED, add_sound, classes_of_sounds
-from lungsound.pipeline.train.cuda_graph import can_replay, recorded
 from lungsound.pipeline.train.epochs import (
     Batch,
     EpochPlan,
@@ -99,7 +98,6 @@ class Trainer:
         self.optimizer = make_optimizer(pretrained, new, params.train)
         self._full_rates = [group["lr"] for group in self.optimizer.param_groups]
         self._learners = nn.ModuleList([member.network, transfer, self.loss])
-        self._replay: Callable[[Tensor], Tensor] | None = None
 
     def steps(self, epoch: int) -> Iterator[Tensor]:
         """Train through `epoch`, counted from 1, yielding each step's loss on the device."""
@@ -178,11 +176,7 @@ class Trainer:
 
     def step(self, spectrograms: Tensor, labels: Tensor, focus: Focus | None = None) -> Tensor:
         """Returns the loss of the task's head, which all methods share."""
-        if not self._replay and can_replay(self.job, self.member):
-            self._replay = recorded(self.member, spectrograms)
-        features = (
-            self._replay(spectrograms) if self._replay else self.member.pooled(spectrograms, focus)
-        )
+        features = self.member.pooled(spectrograms, focus)
         logits = self.member.network.head(
             functional.dropout(features, self.job.params.model.dropout)
         )
