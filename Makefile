@@ -56,6 +56,6 @@ $(INSTALLED): requirements.txt pyproject.toml
 ifneq ($(TORCH_INDEX),)
 	$(BIN)/python -m pip install --no-deps --index-url $(TORCH_INDEX) -c requirements.txt torch torchvision
 endif
-	$(BIN)/python -m pip install -r requirements.txt -e .
+	$(BIN)/python -m pip install -r requirements.txt -e ".[train]"
 	$(BIN)/python -c 'import librosa.effects'  # its first import compiles for up to a minute
 	touch $@

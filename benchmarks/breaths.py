@@ -40,7 +40,7 @@ def label_of_each(cycles: pd.DataFrame, rows: pd.DataFrame) -> np.ndarray:
     """That of the row which shares the most time with it, or else none."""
     starts, ends = (cycles[[name]].to_numpy() for name in ("start", "end"))
     shared = np.minimum(ends, rows["end"].to_numpy()) - np.maximum(starts, rows["start"].to_numpy())
-    return np.where(shared.max(axis=1) > 0, rows["predicted"].to_numpy()[shared.argmax(1)], None)
+    return np.where(shared.max(axis=1) > 0, rows["predicted"].to_numpy()[shared.argmax(1)], "")
 
 
 def average_score(labels: pd.Series, predicted: pd.Series) -> float:

@@ -262,3 +262,10 @@ def advised(message, **words):
         advice = advice.replace(placeholder, word)
     (override,) = OverridesParser.create().parse_overrides(shlex.split(advice))
     return {override.key_or_group.removeprefix("data."): override.value()}
+
+
+def downloaded(page, path):
+    with page.expect_download() as download:
+        page.locator("#download").click()
+    download.value.save_as(path)
+    return pd.read_csv(path)

@@ -39,3 +39,16 @@ jobs:
         run: make check
       - name: Lint and test
         run: make lint test test-slow
+
+  light:
+    runs-on: ubuntu-latest
+    timeout-minutes: 10
+    steps:
+      - uses: actions/checkout@v6
+        with:
+          fetch-depth: 0 # pip clones it
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.x"
+          check-latest: true
+      - run: tools/check_light.sh python

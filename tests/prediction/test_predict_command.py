@@ -19,6 +19,7 @@ from matplotlib import image
 
 from helpers import COMMAND, STORED, encode
 from lungsound.cli.main import main
+from lungsound.core.files import write_bytes
 from lungsound.prediction import command, page
 from lungsound.prediction.request import short_names
 
@@ -191,13 +192,17 @@ def test_a_closed_pipe_keeps_the_page(tmp_path):
     )
     os.close(writer)
     assert run.returncode == 141 and b"closed after 1 of 2 files" in run.stderr
-    assert (tmp_path / "p.html").read_text().count("<audio") == 1
+    assert (
+        (tmp_path / "p.html").read_text().count("<section")
+        >= 1
+        == (tmp_path / "p.html").read_text().count("data:audio")
+    )
 
 
 def test_a_page_stands_alone_and_plays_the_whole_recording(predict, tmp_path):
     predict("in", "--plot", "out/p.html")
     text = (tmp_path / "out" / "p.html").read_text()
-    assert text.count("src=") == text.count('src="data:') == 2
+    assert text.count(' src="') == text.count(' src="data:') == 1
     assert "synthetic demo" in text
     assert "http" not in re.sub('"data:[^"]*"', "", text)
     sound = base64.b64decode(re.search('audio/mpeg;base64,([^"]*)"', text)[1], validate=True)
@@ -253,3 +258,31 @@ def test_a_mistake_stops_it_before_any_output(predict, tmp_path, monkeypatch, ar
     assert message in result.status
     assert not result.out
     assert [path.name for path in tmp_path.iterdir()] == ["in"]
+
+
+def test_out_saves_the_studys_tables_in_each_format_and_text_stays_text(predict, tmp_path):
+    for name in ("v1/=1+1_L1", "v10/=1+1_L1", "v2/=1+1_L1", "v2/=1+1_L2", "v2/stray"):
+        write_bytes(tmp_path / "study" / f"{name}.flac", Path("in/a.flac").read_bytes())
+    for ending in ("xlsx", "json", "csv"):
+        result = predict("study", "--pattern", "{visit}/{patient}_{site}", "--out", f"s.{ending}")
+        assert result.status == 0 and "names no patient for v2/stray.flac" in result.err
+    sheets, lists = pd.read_excel("s.xlsx", None), json.loads(Path("s.json").read_text())
+    assert list(sheets) == list(lists) == ["patients", "recordings", "events", "model"]
+    visits = sheets["patients"][["patient", "visit", "recordings"]].fillna("")
+    assert visits.to_numpy().tolist() == [
+        ["=1+1", "v1", 1], ["=1+1", "v2", 2], ["=1+1", "v10", 1], ["", "", 1],
+    ]  # fmt: skip
+    for name, rows in lists.items():
+        ours, theirs = (t.dropna(axis=1, how="all") for t in (sheets[name], pd.DataFrame(rows)))
+        pd.testing.assert_frame_equal(ours, theirs, check_dtype=False)
+    assert set(sheets["events"]["site"].dropna()) == {"L1", "L2"}
+    assert sheets["model"][["model", "threshold"]].to_numpy().tolist() == [["format1", 0.5]]
+    assert sorted(pd.read_csv("s.csv")["patient"].dropna()) == ["'=1+1"] * 4
+
+
+def test_out_never_replaces_a_table_that_the_run_reads(predict):
+    Path("t.csv").write_text(text := "file,patient,visit\na.flac,7,first\n")
+    assert "would overwrite" in predict("in", "--patients", "t.csv", "--out", "./t.csv").err
+    assert Path("t.csv").read_text() == text
+    predict("in", "--patients", "t.csv", "--summary", "patients", "--out", "p.csv")
+    assert pd.read_csv("p.csv")[["patient", "visit"]].to_numpy().tolist() == [[7, "first"]]

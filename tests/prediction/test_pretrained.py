@@ -46,7 +46,7 @@ def test_it_is_small_and_is_what_its_recipe_makes_from_real_data_with_no_leak():
     assert sum(file.stat().st_size for file in folder.iterdir()) < 15e6
     about = read_description(folder)
     assert not about.training.synthetic
-    assert (about.training.protocol, about.training.select) == ("official", "last")
+    assert (about.training.protocol, about.training.select) == ("official", "snapshots")
     saved = about.model_dump(mode="json", include={"audio", "segment", "frontend"})
     assert dict(dotted(saved)).items() <= load_recipe(folder.name).values.items()
     assert about.has_screen and about.finds_breaths
@@ -69,7 +69,7 @@ def test_sound_that_is_no_breathing_gets_a_reason_and_no_label():
     sounds = {
         "white noise": np.random.default_rng(0).uniform(-1, 1, len(time)),
         "mains buzz": 2 * (50 * time % 1) - 1,
-        "siren": np.sin(2 * np.pi * 500 * time + 150 * np.sin(2 * np.pi * time)),
+        "beeps": np.sin(2 * np.pi * 500 * time) * (time % 1 < 0.7),
     }
     for name, sound in sounds.items():
         (row,) = MODEL.predict(0.3 * sound, rate, summary="recordings").to_dict("records")

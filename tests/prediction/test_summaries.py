@@ -88,14 +88,14 @@ def test_a_threshold_moves_the_labels_and_no_probability(threshold):
 def test_a_table_names_the_patients_by_file_or_by_the_ids_in_the_names(folder, tmp_path, text):
     (tmp_path / "t.csv").write_text(text)
     ids = patients_of(sorted(folder.iterdir()), [folder], None, tmp_path / "t.csv", print)
-    assert list(ids.values()) == ["P07", "P08", "P07"]
+    assert [owner.patient for owner in ids.values()] == ["P07", "P08", "P07"]
 
 
 def test_a_pattern_sees_the_path_within_the_folder_that_was_given(tmp_path):
     (tmp_path / "anna").mkdir()
     file = tmp_path / "anna" / "left.flac"
     shutil.copy(STORED / "demo.flac", file)
-    assert patients_of([file], [tmp_path], "^([^/]+)/", None, print) == {file: "anna"}
+    assert patients_of([file], [tmp_path], "^([^/]+)/", None, print) == {file: ("anna", None, None)}
 
 
 @pytest.mark.parametrize(
@@ -106,7 +106,7 @@ def test_a_pattern_sees_the_path_within_the_folder_that_was_given(tmp_path):
         ({"summary": "recordings", "events": True}, "Give one of them"),
         ({"pattern": "(a)"}, "Add --summary"),
         ({"summary": "patients", "pattern": "P"}, "one pair of brackets"),
-        ({"summary": "patients", "pattern": "(.+)_left"}, "no patient's id in p7_right.wav"),
+        ({"summary": "patients", "pattern": "(.+)_back"}, "names no patient for .*p7_right.wav"),
         ({"summary": "patients", "patients": "gone.csv"}, "no table of patients at gone.csv"),
         ({"summary": "patients", "patients": pd.DataFrame({"a": [1]})}, "file and patient"),
         (

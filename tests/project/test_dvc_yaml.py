@@ -131,7 +131,11 @@ def test_imports_point_one_way():
 
 
 def test_the_light_half_loads_no_torch_dvc_or_librosa():
-    files = (path for name in (*LIGHT, "scoring") for path in (PACKAGE / name).rglob("[!_]*.py"))
+    files = (
+        path
+        for name in (*LIGHT, "scoring", "review")
+        for path in (PACKAGE / name).rglob("[!_]*.py")
+    )
     names = [".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts) for path in files]
     code = f"import sys, {', '.join(names)}; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT / "src").split()

@@ -1,11 +1,14 @@
 """The review in Chromium, from a choice to a comparison."""
 
-import pandas as pd
+from pathlib import Path
+
 import pytest
 
+from helpers import STORED, downloaded
 from lungsound.core.files import read_json
 from lungsound.experiments.comparison import compare
 from lungsound.review.command import run_review
+from lungsound.scoring.command import run_score
 
 SHOWN = "main section:not([hidden])"
 pytestmark = pytest.mark.slow
@@ -19,13 +22,6 @@ def path(scored):
 
 def values(page, key):
     return page.locator(SHOWN).evaluate_all(f"cards => cards.map(card => card.dataset.{key})")
-
-
-def downloaded(page, path):
-    with page.expect_download() as download:
-        page.locator("#download").click()
-    download.value.save_as(path)
-    return pd.read_csv(path)
 
 
 @pytest.mark.parametrize("width", [390, 1280])
@@ -55,10 +51,10 @@ def test_keys_choose_labels_that_survive_a_reload_and_lead_to_a_marked_compariso
     page.locator("#matrix button[data-label=normal]").first.click()
     for key in ("j", "p", str(odd + 1), "j", str(odd + 1), "0"):
         page.keyboard.press(key)
-    page.wait_for_function(f"document.querySelector('{SHOWN} audio').played.length")
+    page.wait_for_function("audio.played.length")
     item = page.locator(f"{SHOWN} h3").first.inner_text()
     page.reload()
-    assert page.locator("section:has(input:checked:not([value=''])) h3").all_inner_texts() == [item]
+    assert page.locator("section.changed h3").all_inner_texts() == [item]
     table = downloaded(page, tmp_path / "c.csv")
     assert table[["item", "was", "label"]].to_numpy().tolist() == [
         [item, "normal", "'" + labels[odd]]
@@ -72,14 +68,14 @@ def test_keys_choose_labels_that_survive_a_reload_and_lead_to_a_marked_compariso
     run_review(str(again), again / "review.html", 200, [])
     page = opened(again / "review.html", 390)
     assert page.locator("section:has-text('corrected from normal') h3").all_inner_texts() == [item]
-    page.locator("section[data-label=normal] label").last.click()
+    page.locator("section[data-label=normal] [data-action=label][aria-pressed=false]").last.click()
     assert len(downloaded(page, tmp_path / "more.csv")) == 2
 
 
 def test_choices_are_listed_and_can_be_removed(opened, path):
     page = opened(path, 390)
     for card in page.locator(SHOWN).all()[:3]:
-        card.locator("label").last.click()
+        card.locator("[data-action=label][aria-pressed=false]").last.click()
     page.locator("#chosen summary").click()
     first = page.locator(f"{SHOWN} h3").first.inner_text()
     assert page.locator("#lines li").first.inner_text().startswith(first)
@@ -89,3 +85,34 @@ def test_choices_are_listed_and_can_be_removed(opened, path):
     page.locator("#forget").click()
     page.reload()
     assert page.locator("#download").is_disabled() and page.locator("#chosen").is_hidden()
+
+
+def test_a_detectors_marks_are_moved_deleted_and_added_and_a_deleted_one_shows_again(
+    opened, tmp_path
+):
+    def reviewed(name, **data):
+        data = {f"data.{key}": str(value) for key, value in (table | data).items()}
+        run_score(
+            Path("pretrained"), data | {"evaluate.resamples": 100}, None, tmp_path / name, False
+        )
+        run_review(str(tmp_path / name), tmp_path / f"{name}.html", 200, [])
+        return opened(tmp_path / f"{name}.html", 1280)
+
+    table = {"name": "table", "path": tmp_path / "t.csv", "audio": STORED}
+    table["path"].write_text(
+        "file,patient,label,start,end\ndemo.flac,1,wheeze,0.1,0.3\ndemo.flac,1,crackle,16.8,17\n"
+    )
+    page = reviewed("first")
+    page.locator("section[data-label=wheeze]").get_by_role("button", name="Delete").click()
+    page.locator("section[data-label=crackle]").get_by_role("button", name="Confirm").click()
+    page.keyboard.press("ArrowLeft")
+    (false := page.locator("section[data-label='no mark']").first).get_by_role(
+        "button", name="Confirm"
+    ).click()
+    rows = downloaded(page, tmp_path / "c.csv")
+    assert rows[["start", "was", "label"]].to_numpy().tolist()[:3] == [
+        [0.1, "wheeze", "normal"], [16.8, "crackle", "normal"], [16.75, "normal", "crackle"],
+    ]  # fmt: skip
+    assert list(rows["label"][3:]) == [false.get_attribute("data-predicted")]
+    page = reviewed("second", corrections=tmp_path / "c.csv")
+    assert page.locator("section[data-label=normal]:has-text('corrected from')").count() == 2

@@ -6,7 +6,7 @@ import pytest
 import torch
 
 from lungsound.nn import losses
-from lungsound.tasks.detection.marks import UNMARKED_WEIGHT, marks_of, targets_of
+from lungsound.tasks.detection.marks import UNMARKED_WEIGHT, Marks, marks_of, targets_of
 
 
 def targets(*rows, is_exact=True, crop=(10, 18)):
@@ -63,3 +63,9 @@ def test_a_crop_of_which_nothing_is_known_has_no_loss_and_a_finite_gradient():
     target = losses.Target(0, 1, targets((0, 2, "both"), is_exact=False))
     (value := losses.frame_loss(answers, torch.zeros(1, 10), [target])).backward()
     assert value == 0 and not answers.grad.any()
+
+
+def test_one_timed_event_leaves_the_others_of_a_whole_files_label_unknown():
+    spans, wheezes = np.array([[0, 20.0], [3, 4]]), np.array([[False, True]] * 2)
+    marks = Marks(spans, wheezes, np.zeros(2, bool), is_exact=np.array([False, True]))
+    assert not marks.is_timed and marks._replace(is_exact=np.ones(2, bool)).is_timed

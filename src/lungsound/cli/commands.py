@@ -2,6 +2,7 @@
 
 import os
 import shlex
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -19,6 +20,7 @@ def init(
     folder: Annotated[Path, typer.Argument(help="Made if need be. No file in it is overwritten.")],
 ) -> None:
     """Start a project of your own: a git repository with the pipeline and its default params."""
+    import_module("dvc")  # a project is of no use without the extra that brings it
     from lungsound.project.creation import create_project
 
     print(create_project(folder := Path(os.path.expanduser(folder))))

@@ -12,6 +12,7 @@ from lungsound.core.errors import InputError
 from lungsound.models.folder import MODEL_HELP, is_onnx, model_folder
 
 PLOT_SUFFIXES = (".html", ".png", ".svg", ".pdf")
+OUT_SUFFIXES = (".xlsx", ".csv", ".json")
 
 
 def _option(metavar: str, text: str) -> Any:
@@ -28,10 +29,11 @@ def predict(
         typer.Option(help="Give one row for each recording and channel, or for each patient."),
     ] = None,
     pattern: Annotated[
-        str | None, _option("TEMPLATE", 'Where a path holds the id, as "{patient}_{site}".')
+        str | None, _option("TEMPLATE", 'Where a path holds the id, as "{visit}/{patient}_{site}".')
     ] = None,
     patients: Annotated[
-        Path | None, _option("TABLE", "Whose each recording is, in columns file and patient.")
+        Path | None,
+        _option("TABLE", "Whose each recording is, in columns file, patient, visit and site."),
     ] = None,
     threshold: Annotated[
         float | None,
@@ -74,11 +76,16 @@ def predict(
     plot: Annotated[
         Path | None, _option("FILE", "Also write a page (.html) or picture (.png, .svg, .pdf).")
     ] = None,
+    out: Annotated[
+        Path | None, _option("FILE", "Also save the tables (.xlsx, .json), or one of them (.csv).")
+    ] = None,
     trust_code: TrustCode = False,
 ) -> None:
     """Label recordings with a trained model. Exits with 1 if any could not be labelled."""
     if plot and (plot.suffix.lower() not in PLOT_SUFFIXES or plot.is_dir()):
         raise InputError(f"--plot is {plot}, but must be a file: {', '.join(PLOT_SUFFIXES)}.")
+    if out and (out.suffix.lower() not in OUT_SUFFIXES or out.is_dir()):
+        raise InputError(f"--out is {out}, but must be a file: {', '.join(OUT_SUFFIXES)}.")
     if labels and not labels.is_dir() and (labels.exists() or labels.suffix.lower() == ".txt"):
         raise InputError(
             f"--labels is {labels}, but must be a folder. For one file: --format audacity > FILE"
@@ -94,5 +101,12 @@ def predict(
     with redirect_stdout(sys.stderr):  # a custom backbone may print
         ensemble = Ensemble(model, member, trust_code)
     request = Request(cycles, channel, stethoscope, window, step, threshold)
-    outputs = Outputs(output_format, events, plot, labels, Grouping(summary, pattern, patients))
+    outputs = Outputs(
+        output_format,
+        events,
+        plot,
+        labels,
+        Grouping(summary, pattern, patients),
+        out and out.expanduser(),
+    )
     raise typer.Exit(label_files(ensemble, paths, request, outputs))

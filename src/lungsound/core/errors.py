@@ -65,12 +65,33 @@ def no_temporary_room(error: OSError) -> InputError:
     )
 
 
+_OF_TRAINING = ("torch", "torchvision", "dvc", "dvc_data", "librosa", "nlpaug", "huggingface_hub")
+
+
+def lacking_extra(error: ModuleNotFoundError, what: str = "this command") -> InputError:
+    """The command installs from where lungsound came from, since it is not on PyPI."""
+    import json
+    from importlib import metadata
+
+    if str(error.name).partition(".")[0] not in _OF_TRAINING:
+        raise error
+    found = metadata.distributions(name="lungsound")
+    origin = json.loads(next((d.read_text("direct_url.json") for d in found), None) or "{}")
+    address = origin.get("url")
+    if vcs := origin.get("vcs_info"):
+        address = f"{vcs['vcs']}+{address}@{vcs['commit_id']}"
+    command = f'pip install "lungsound[train] @ {address}"' if address else 'pip install ".[train]"'
+    return InputError(f"{what} needs lungsound's extra train, which brings {error.name}: {command}")
+
+
 @contextmanager
 def reported_without_traceback() -> Iterator[None]:
     try:
         yield
     except (InputError, OSError) as error:
         sys.exit(f"error: {explained(error)}")
+    except ModuleNotFoundError as error:
+        sys.exit(f"error: {lacking_extra(error)}")
     except MemoryError:
         sys.exit("error: out of memory. Close other programs, or take the data in parts.")
     except KeyboardInterrupt:

@@ -4,7 +4,6 @@ import base64
 import io
 import tempfile
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 import soundfile
@@ -43,7 +42,6 @@ def shades(track: Track, rate: int, band: tuple[float, float], most_columns: int
     return ((level - bottom) / (top - bottom)).clip(0, 1)
 
 
-SHARED_PARTS = Path(__file__).parent  # that a template may include
 COLUMNS, PICTURE_QUALITY = 1000, 55
 MP3_RATES = (8000, 16000, 22050, 32000, 44100)
 MP3_COMPRESSION = 0.7  # 24 kbit/s at the lowest rate

@@ -9,13 +9,17 @@ from contextlib import contextmanager, redirect_stdout, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+import pandas as pd
+
 from lungsound.core import errors
 from lungsound.core.errors import InputError, listed, printable
+from lungsound.core.files import require_writable
+from lungsound.core.progress import progress_bar
 from lungsound.prediction import ensemble
 from lungsound.prediction.ensemble import Ensemble
 from lungsound.prediction.exports import Exports, is_page
 from lungsound.prediction.labeller import INTERRUPTED, Answered, Labeller
-from lungsound.prediction.overview import Grouping, Overview
+from lungsound.prediction.overview import Grouping, Level, Overview
 from lungsound.prediction.printing import PRINTERS
 from lungsound.prediction.request import Request, find_files, open_file
 from lungsound.prediction.summary_printing import SummaryPrinter
@@ -30,6 +34,7 @@ class Outputs:
     plot: Path | None
     labels: Path | None
     grouping: Grouping
+    out: Path | None
 
 
 def label_files(model: Ensemble, paths: Sequence[Path], request: Request, outputs: Outputs) -> int:
@@ -45,7 +50,8 @@ def label_files(model: Ensemble, paths: Sequence[Path], request: Request, output
         raise InputError(
             "Audacity's labels are of one recording. For several, use --labels FOLDER."
         )
-    grouping = outputs.grouping.checked(outputs.events, is_page(outputs.plot))
+    grouping = outputs.grouping.checked(outputs.events, is_page(outputs.plot) or bool(outputs.out))
+    _check_out(outputs, request)
     exports = Exports(model, files, outputs.plot, outputs.labels)
     _introduce(model)
     labeller = Labeller(model, request, files, note)
@@ -61,12 +67,20 @@ def label_files(model: Ensemble, paths: Sequence[Path], request: Request, output
     given, done, status = len(files) + len(faults), 0, 0
     stdout = _Stdout(is_for_people=outputs.format == "table")
 
+    events = [labeller.no_rows(True).assign(**overview.ids_of(Path()))]
+
     def record(answered: Answered) -> None:
         overview.add(answered)
         exports.add(answered, notes)
         stdout.write(lambda: printer.add(answered))
+        if outputs.out:
+            ids = overview.ids_of(answered.file)
+            events.extend(table.assign(**ids) for table in labeller.tables_of(answered, True))
 
-    with exports.opened(request, overview, page_notes):
+    with (
+        exports.opened(request, overview, page_notes),
+        progress_bar("predict", len(files), unit="file") as bar,
+    ):
         stdout.write(printer.open)
         try:
             while done < len(files) and stdout.is_open:
@@ -75,19 +89,28 @@ def label_files(model: Ensemble, paths: Sequence[Path], request: Request, output
                     labeller.labelling(files[done], open_file) as answered,
                     _uninterrupted(),
                 ):
+                    bar.clear()
                     faults += _report(answered)
                     record(answered)
                     done += 1
+                    bar.update()
         except KeyboardInterrupt:
             status = errors.INTERRUPTED
         # Or a patient would seem normal whose other recordings were never heard.
         for file in files[done:]:
             record(Answered(file, reason=INTERRUPTED))
+        bar.close()
         stdout.write(printer.close)
         cause = "Interrupted" if status else "The output was closed"
         ending = [f"{cause} after {done} of {len(files)} files. Their answers are kept."]
         ending = ending if status or not stdout.is_open else []
         page_notes += [*notes, *(ending if done < len(files) else [])]
+    if outputs.out:
+        levels: list[Level] = ["patients", "recordings"] if overview.owners else ["recordings"]
+        tables: dict[str, pd.DataFrame] = {level: overview.table(level) for level in levels}
+        tables["events"] = pd.concat([table for table in events if len(table)] or events[:1])
+        chosen = "events" if outputs.events else grouping.level or "recordings"
+        exports.save(outputs.out, tables, chosen, request.threshold)
     for line in ending:
         _tell(line)
     if exports.written:
@@ -97,6 +120,15 @@ def label_files(model: Ensemble, paths: Sequence[Path], request: Request, output
     if faults and given > 1:
         _tell(f"{len(faults)} of {given} could not be labelled.")
     return status or (int(bool(faults)) if stdout.is_open else CLOSED_PIPE)
+
+
+def _check_out(outputs: Outputs, request: Request) -> None:
+    if not (out := outputs.out):
+        return
+    require_writable(out, "--out")
+    inputs = (path.expanduser() for path in (outputs.grouping.table, request.cycles) if path)
+    if out.exists() and any(path.exists() and path.samefile(out) for path in inputs):
+        raise InputError(f"--out would overwrite {out}, which this run reads. Give another file.")
 
 
 class _Stdout:

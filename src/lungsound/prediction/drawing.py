@@ -7,23 +7,20 @@ import numpy as np
 import pandas as pd
 
 from lungsound.core.vocabulary import EVENTS
-from lungsound.evaluation.plotting import colour
-from lungsound.inference.gate import runs_of
+from lungsound.inference.gate import reason_in_words, runs_of
 from lungsound.inference.windows import tiled
 from lungsound.models.description import Description
+from lungsound.pages.editor import label_colours
 from lungsound.pages.media import picture_of, ticks
 from lungsound.prediction.labeller import Labelled
-from lungsound.prediction.printing import NO_EVENT, UNLABELLED, in_words, listing
+from lungsound.prediction.printing import NO_EVENT, UNLABELLED, in_words, listing, pitch_in_words
 
 WIDTH = 1000  # of a page's plot, in its own units
 MOST_NAMED = 14  # classes in a legend; of more, it names those that were found
 
 
 def class_colours(model: Description) -> dict[str, str]:
-    """Normal is grey, so that findings stand out."""
-    others = [n for n in model.task.labels if n != model.normal]
-    found = {name: colour(n) for n, name in enumerate(others)}
-    return {model.normal: "#a3abb3", UNLABELLED: "#4b4f54"} | found
+    return label_colours(model.task.labels, model.normal) | {UNLABELLED: "#4b4f54"}
 
 
 def curves_of(result: Labelled) -> dict[str, np.ndarray]:
@@ -52,9 +49,9 @@ def legend_of(result: Labelled) -> list[str]:
     return named + ([UNLABELLED] if UNLABELLED in found else [])
 
 
-def plot_of(result: Labelled, band: tuple[float, float]) -> dict[str, Any]:
+def plot_of(result: Labelled, band: tuple[float, float], threshold: float) -> dict[str, Any]:
     buffer = result.buffer
-    scale = WIDTH / buffer.seconds
+    scale, gaps = WIDTH / buffer.seconds, result.events[result.events["predicted"].isna()]
     return {
         "seconds": buffer.seconds,
         "picture": picture_of(buffer, buffer.rate, band),
@@ -63,13 +60,25 @@ def plot_of(result: Labelled, band: tuple[float, float]) -> dict[str, Any]:
             for name, points in curves_of(result).items()
             for first, stop in runs_of(~np.isnan(points[:, 1]))
         ],
-        "bars": [
-            (label, round(start * scale, 1), round(max((end - start) * scale - 1, 1), 1), *lane)
-            for label, start, end, *lane in bars_of(result)
+        "gaps": [
+            (round(start * scale, 1), round((end - start) * scale, 1))
+            for start, end in gaps[["start", "end"]].to_numpy().tolist()
         ],
+        "reason": result.summary.reason and reason_in_words(result.summary.reason),
+        "threshold": round(100 * (1 - threshold)),
         "ticks": ticks(0, buffer.seconds),
-        "legend": legend_of(result),
     }
+
+
+def marks_of(result: Labelled) -> list[dict[str, Any]]:
+    """Its events, for the page's script."""
+    marks = []
+    for event in result.events.dropna(subset="predicted").to_dict("records"):
+        label, probability, _ = in_words(event)
+        facts = probability and f"probability {probability}", pitch_in_words(event)
+        times = {edge: round(event[edge], 3) for edge in ("start", "end")}
+        marks.append(times | {"label": label, "note": ", ".join(filter(None, facts))})
+    return marks
 
 
 def _polyline(points: np.ndarray, scale: float) -> str:

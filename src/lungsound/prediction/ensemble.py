@@ -1,7 +1,6 @@
 """A saved model, opened, and what must be said of it wherever its labels show."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from lungsound.core.errors import InputError, listed, printable
 from lungsound.core.findings import LEAKS
@@ -9,12 +8,10 @@ from lungsound.core.items import UNKNOWN_DEVICE
 from lungsound.core.vocabulary import EVENTS
 from lungsound.inference.backend import Backend
 from lungsound.inference.items import known_device
+from lungsound.inference.loading import backend_of
 from lungsound.models.description import Description, MemberEntry, read_description
-from lungsound.models.folder import SHIPPED, SHIPPED_EXPORT, is_onnx, model_folder
+from lungsound.models.folder import SHIPPED, is_onnx, model_folder
 from lungsound.tasks.scores import score_text
-
-if TYPE_CHECKING:
-    from lungsound.inference.onnx_backend import OnnxBackend
 
 
 class Ensemble:
@@ -26,9 +23,11 @@ class Ensemble:
         self.path = path if is_onnx(path) else model_folder(path)
         self.backend: Backend
         if is_onnx(path):
+            from lungsound.inference.onnx_backend import OnnxBackend
+
             if member:
                 raise InputError(f"the members of {path} were chosen when it was exported.")
-            self.backend = exported = _exported(path)
+            self.backend = exported = OnnxBackend(path)
             self.description, self.shipped_name = exported.description, exported.name
             self.entries, self.devices = self.description.members, exported.devices
         else:
@@ -36,23 +35,14 @@ class Ensemble:
             self.entries = _chosen(self.description, member)
             self.devices = sorted({name for entry in self.entries for name in entry.devices})
             self.shipped_name = self.path.name if self.path.parent == SHIPPED else ""
-            if self.shipped_name and (self.path / SHIPPED_EXPORT).exists() and not needs_torch:
-                self.backend = _exported(self.path / SHIPPED_EXPORT)
-            else:
-                from lungsound.nn.backend import load_backend
-
-                self.backend = load_backend(self.path, self.description, self.entries, trust_code)
+            self.backend = backend_of(
+                self.path, self.description, self.entries, trust_code, needs_torch
+            )
         self.scores = (self.entries[0] if member else self.description).scores
 
     def known_device(self, name: str | None) -> str | None:
         """Training too counts unnamed devices as one."""
         return known_device(name or UNKNOWN_DEVICE, self.devices)
-
-
-def _exported(path: Path) -> "OnnxBackend":
-    from lungsound.inference.onnx_backend import OnnxBackend
-
-    return OnnxBackend(path)
 
 
 def names_of(entries: list[MemberEntry]) -> list[str]:

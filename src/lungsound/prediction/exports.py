@@ -1,4 +1,4 @@
-"""The files that a prediction can also write: Audacity's labels, pictures, or a page."""
+"""The files that a prediction can also write: Audacity's labels, pictures, a page or tables."""
 
 import tempfile
 from collections import Counter
@@ -7,6 +7,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
+from lungsound import __version__
 from lungsound.core.errors import InputError, listed
 from lungsound.core.files import nearest_folder, replacing, require_writable, write_text
 from lungsound.prediction import ensemble
@@ -15,6 +18,8 @@ from lungsound.prediction.labeller import Answered, Labelled
 from lungsound.prediction.overview import Overview
 from lungsound.prediction.printing import audacity_labels
 from lungsound.prediction.request import Request, open_file, short_names
+from lungsound.prediction.saving import save_tables
+from lungsound.tasks.pooling import THRESHOLD
 
 if TYPE_CHECKING:
     from lungsound.prediction.page import Page
@@ -51,7 +56,9 @@ class Exports:
 
         self._refuse_oversized_page(request)
         with tempfile.TemporaryFile(dir=nearest_folder(self._plot)) as sections:
-            self._page = Page(sections, self._model, overview)
+            self._page = Page(
+                self._plot, sections, self._model, overview, request.threshold or THRESHOLD
+            )
             yield
             if self._may_write(self._plot, self._has_labels):
                 with replacing(self._plot) as partial, partial.open("wb") as file:
@@ -70,6 +77,20 @@ class Exports:
             path = self._picture(self._plot, answered.file)
             if self._may_write(path, answered.is_judged):
                 self._add_picture(path, answered.channels, notes)
+
+    def save(
+        self, path: Path, tables: dict[str, pd.DataFrame], chosen: str, threshold: float | None
+    ) -> None:
+        facts = {
+            "model": self._model.shipped_name or self._model.path.resolve().name,
+            "lungsound": __version__,
+            "threshold": threshold or THRESHOLD,
+            "about": " ".join(ensemble.summary(self._model)),
+            "caveats": " ".join([*ensemble.caveats(self._model), ensemble.DISCLAIMER]),
+        }
+        if self._may_write(path, self._has_labels):
+            save_tables(path, tables | {"model": pd.DataFrame([facts])}, chosen)
+            self.written.append(path)
 
     def _may_write(self, path: Path, has_labels: bool) -> bool:
         if is_spared := path.exists() and not has_labels:

@@ -9,8 +9,9 @@ from typing import Any, Literal, Self, get_args
 import pandas as pd
 
 from lungsound.core.errors import InputError, printable
+from lungsound.core.names import natural_order
 from lungsound.prediction.labeller import Answered
-from lungsound.prediction.patients import patients_of
+from lungsound.prediction.patients import Owner, patients_of
 from lungsound.prediction.summaries import Summariser, Summary
 
 Level = Literal["recordings", "patients"]
@@ -28,60 +29,80 @@ class Grouping:
     def names_patients(self) -> bool:
         return self.pattern is not None or self.table is not None
 
-    def checked(self, wants_events: bool, has_page: bool = False) -> Self:
+    def checked(self, wants_events: bool, is_saved: bool = False) -> Self:
         if self.level not in (None, *get_args(Level)):
             raise InputError(f"summary is {self.level!r}, but must be recordings or patients.")
         if self.level and wants_events:
             raise InputError("summary and events each say what a row is. Give one of them.")
-        if self.names_patients and not (self.level or has_page):
+        if self.names_patients and not (self.level or is_saved):
             raise InputError("the patients' ids serve a summary. Add --summary patients.")
         return self
 
     def ids(
         self, files: Sequence[Path], given: Sequence[Any], warn: Callable[[str], None]
-    ) -> dict[Path, str]:
+    ) -> dict[Path, Owner]:
         if not files or not (self.names_patients or self.level == "patients"):
             return {}
         return patients_of(files, given, self.pattern, self.table, warn)
 
 
 class Overview:
-    """`patients` has each file's id, or is empty."""
+    """`owners` has the files whose patient is known."""
 
-    def __init__(self, summariser: Summariser, patients: Mapping[Path, str]) -> None:
-        self.summariser, self.patients = summariser, patients
+    def __init__(self, summariser: Summariser, owners: Mapping[Path, Owner]) -> None:
+        self.summariser, self.owners = summariser, owners
+        self._fields = [f for f in Owner._fields if any(getattr(o, f) for o in owners.values())]
+        self._has_strays = False  # files of no patient
         self._channels: list[tuple[Path, int | None, Summary]] = []
-        self._by_patient: dict[str, list[Summary]] = defaultdict(list)
+        self._by_visit: dict[Owner | Path, list[Summary]] = defaultdict(list)
 
     def add(self, answered: Answered) -> None:
-        file = answered.file
+        file, owner = answered.file, self.owners.get(answered.file)
+        self._has_strays |= bool(self.owners) and not owner
         rows = [(result.channel, result.summary, result.is_repeat) for result in answered.channels]
         for channel, summary, is_repeat in rows or [(None, Summary(reason=answered.reason), False)]:
             self._channels.append((file, channel, summary))
-            if self.patients and not is_repeat:
-                self._by_patient[self.patients[file]].append(summary)
+            if self.owners and not is_repeat:
+                self._by_visit[owner._replace(site=None) if owner else file].append(summary)
 
     def table(self, level: Level) -> pd.DataFrame:
         """It has its columns even where nothing was labelled."""
         if level == "patients":
-            rows = [self._of_patient(*group) for group in [("", []), *self._by_patient.items()]]
+            rows = [
+                self._of_visit(key, self._by_visit.get(key, []))
+                for key in [Owner(""), *self._visits()]
+            ]
         else:
             rows = [self._of_channel(*row) for row in [(Path(), None, Summary()), *self._channels]]
         table = pd.DataFrame(rows[1:], columns=list(rows[0]))
         counts = table.filter(regex="^channel$|^breaths$|_events$|^abnormal_recordings$")
         return table.astype(dict.fromkeys(counts, "Int64"))
 
-    def _of_channel(self, file: Path, channel: int | None, summary: Summary) -> dict[str, object]:
-        patient = {"patient": self.patients.get(file)} if self.patients else {}
-        opening = {"file": printable(str(file)), "channel": channel, "heard": summary.heard}
-        return opening | self.summariser.row(summary, **patient)
+    def ids_of(self, file: Path) -> dict[str, str | None]:
+        """Its patient, visit and site, as far as the study has those."""
+        return {name: getattr(self.owners.get(file), name, None) for name in self._fields}
 
-    def _of_patient(self, patient: str, channels: list[Summary]) -> dict[str, object]:
+    def _visits(self) -> list[Owner | Path]:
+        """Each patient's together, and then the files of no patient."""
+        known = [key for key in self._by_visit if isinstance(key, Owner)]
+        places = {name: n for n, name in enumerate(dict.fromkeys(key.patient for key in known))}
+        known.sort(key=lambda key: (places[key.patient], natural_order(key.visit or "")))
+        return [*known, *(key for key in self._by_visit if isinstance(key, Path))]
+
+    def _of_channel(self, file: Path, channel: int | None, summary: Summary) -> dict[str, object]:
+        opening = {"file": printable(str(file)), "channel": channel, "heard": summary.heard}
+        return opening | self.summariser.row(summary, **self.ids_of(file))
+
+    def _of_visit(self, key: Owner | Path, channels: list[Summary]) -> dict[str, object]:
         whole = self.summariser.of_patient(channels)
         flagged = sum(map(self.summariser.is_abnormal, channels))
         counts = {
             "abnormal_recordings": flagged if whole.verdict else None,
             "unjudged_recordings": sum(not channel.verdict for channel in channels),
         }
-        opening = {"patient": patient, "heard": whole.heard, "recordings": len(channels)}
+        names = ["patient", "visit"] if "visit" in self._fields else ["patient"]
+        opening: dict[str, object] = {name: getattr(key, name, None) for name in names}
+        if self._has_strays:
+            opening["file"] = printable(str(key)) if isinstance(key, Path) else None
+        opening |= {"heard": whole.heard, "recordings": len(channels)}
         return opening | self.summariser.row(whole, **counts)

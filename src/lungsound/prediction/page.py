@@ -1,36 +1,45 @@
-"""One self-contained page of predictions: the summaries, and then each channel with a player."""
+"""One self-contained page of predictions: the overview, and then each channel as a card."""
 
+import hashlib
+import os
 import shutil
 from collections.abc import Sequence
 from pathlib import Path
 from typing import IO, Any
+from urllib.parse import quote
 
 import pandas as pd
 
-from lungsound.evaluation.templates import load_template
 from lungsound.features.spectra import band_edges
-from lungsound.pages.media import SHARED_PARTS, sound_of
-from lungsound.prediction import ensemble, printing
-from lungsound.prediction.drawing import class_colours, plot_of
+from lungsound.pages.editor import SOUND, csv_cells, editor_facts, page_parts
+from lungsound.pages.media import sound_of
+from lungsound.prediction import ensemble
+from lungsound.prediction.drawing import class_colours, marks_of, plot_of
 from lungsound.prediction.ensemble import Ensemble
-from lungsound.prediction.labeller import Answered
+from lungsound.prediction.grid import grid_of
+from lungsound.prediction.labeller import Answered, Labelled
 from lungsound.prediction.overview import Overview
+from lungsound.prediction.request import MIXED
 from lungsound.prediction.summary_printing import TEXT_COLUMNS, answer_first, in_words
 
 MAX_HOURS = 2  # of all channels together; a browser holds the page whole
 MAX_CHANNELS = 500
-_TEMPLATE = Path(__file__).with_name("page.html.j2")
 
 
 class Page:
     """The channels wait in the file `sections`, since the tables above them are known last."""
 
-    def __init__(self, sections: IO[bytes], model: Ensemble, overview: Overview) -> None:
-        self._parts: Any = load_template(_TEMPLATE, SHARED_PARTS).module
+    def __init__(
+        self, path: Path, sections: IO[bytes], model: Ensemble, overview: Overview, threshold: float
+    ) -> None:
+        self._parts = page_parts(Path(__file__).with_name("overview.html.j2"))
         self._sections, self._model, self._overview = sections, model, overview
-        self._colours, self._titles = class_colours(model.description), list[str]()
-        self._band = band_edges(model.description.frontend, model.description.audio)
+        self._folder, self._threshold, about = path.absolute().parent, threshold, model.description
+        self._colours, self._titles = class_colours(about), list[str]()
+        self._band = band_edges(about.frontend, about.audio)
         self._warnings: list[tuple[int, str, str]] = []
+        self._keys: list[str] = []
+        self._editor = self._editor_facts()
 
     def add(self, answered: Answered, name: str) -> None:
         if answered.reason:
@@ -40,47 +49,76 @@ class Page:
             _write(self._sections, self._parts.unjudged(number, name, answered.reason, fault))
         for result in answered.channels:
             self._titles.append(title := result.short_title)
-            number, colours, buffer = len(self._titles), self._colours, result.buffer
+            number, plot = len(self._titles), plot_of(result, self._band, self._threshold)
             self._warnings += [(number, title, f"{text}.") for text in result.warnings]
-            verdict = in_words(pd.DataFrame([self._overview.summariser.row(result.summary)]))
-            facts = (
-                dict(verdict.iloc[0], heard=result.summary.heard),
-                result.warnings,
-                plot_of(result, self._band),
-                colours,
-            )
-            _write(self._sections, self._parts.before_sound(number, title, *facts))
-            for part in sound_of(buffer, buffer.rate):
+            heading = number, title, result.summary, result.warnings
+            facts = self._card(answered.file, result)
+            card = self._parts.card(*heading, plot, self._colours, facts, self._editor, SOUND)
+            before, _, after = str(card).rpartition(SOUND)
+            _write(self._sections, before)
+            for part in sound_of(result.buffer, result.buffer.rate):
                 _write(self._sections, part)
-            events = [
-                (e["start"], e["end"], *printing.in_words(e), printing.pitch_in_words(e))
-                for e in printing.listing(result)
-            ]
-            _write(self._sections, self._parts.after_sound(events, colours))
+            _write(self._sections, after)
+
+    def _card(self, file: Path, result: Labelled) -> dict[str, Any]:
+        """Its key changes with the sound and its marks, so that no change lands on another's."""
+        marks, address = marks_of(result), _address(file, self._folder)
+        heard = [address, result.channel, result.buffer.rms, [list(m.values())[:3] for m in marks]]
+        self._keys.append(key := hashlib.sha256(ascii(heard).encode()).hexdigest()[:16])
+        cells = [*self._overview.ids_of(file).values(), result.channel or MIXED]
+        return {
+            "key": key,
+            "address": address,
+            "cells": csv_cells(str(cell or "") for cell in cells),
+            "start": 0,
+            "end": result.buffer.seconds,
+            "marks": marks,
+        }
+
+    def _editor_facts(self) -> dict[str, Any]:
+        task, ids = self._model.description.task, self._overview.ids_of(Path())
+        header = ",".join(["file", *ids, "channel", "start", "end", "label"])
+        study = ascii([header, self._folder, self._keys])
+        return editor_facts(study, task.outputs, header, draws=True, normal=task.normal)
 
     def close(self, file: IO[bytes], notes: Sequence[str]) -> None:
         """`notes` are of the whole run, such as the files that were not labelled."""
         recordings = self._overview.table("recordings").assign(file=self._titles)
         recordings.index += 1
-        patients = None
-        if self._overview.patients:
-            firsts = recordings.drop_duplicates("patient").index
-            patients = _shown(self._overview.table("patients").set_index(firsts))
+        grid = patients = None
+        about, editor = self._model.description, self._editor_facts()
+        if self._overview.owners:
+            table = self._overview.table("patients")
+            grid = grid_of(recordings, table, self._colours, about.normal)
+            worst = {row["patient"]: row["worst"] for row in grid["rows"]}
+            table = table.drop(columns="file", errors="ignore").dropna(subset="patient")
+            patients = _shown(table.set_index(table["patient"].map(worst).to_numpy()))
         opening = self._parts.opening(
             ensemble.summary(self._model),
             ensemble.caveats(self._model),
             ensemble.DISCLAIMER,
+            grid,
             patients,
             _shown(recordings.drop(columns="channel")),
             [*((0, "", note) for note in notes), *self._warnings],
             self._colours,
-            dict(zip(("low", "high"), map(round, self._band), strict=True)),
-            self._model.description.task.is_diagnosis,
+            self._band,
+            self._threshold,
+            about.task.is_diagnosis,
+            editor,
         )
         _write(file, opening)
         self._sections.seek(0)
         shutil.copyfileobj(self._sections, file)
-        _write(file, self._parts.closing())
+        _write(file, self._parts.closing(editor))
+
+
+def _address(file: Path, folder: Path) -> str:
+    """From the page, which may be passed on, and so should not name the user's folders."""
+    try:
+        return quote(os.fsencode(Path(os.path.relpath(file, folder)).as_posix()))
+    except ValueError:  # it is on another drive
+        return file.absolute().as_uri()
 
 
 def _shown(table: pd.DataFrame) -> dict[str, Any]:

@@ -13,8 +13,18 @@ from lungsound.prediction.overview import Level, Overview
 from lungsound.prediction.printing import UNLABELLED, audacity_line, json_lines
 from lungsound.prediction.request import short_names
 
-TEXT_COLUMNS = ("file", "patient", "heard", "predicted", "reason")
-_FIRST = ("file", "channel", "patient", "heard", "predicted", "p_abnormal", "breath_rate")
+TEXT_COLUMNS = ("file", "patient", "visit", "site", "heard", "predicted", "reason")
+_FIRST = (
+    "file",
+    "channel",
+    "patient",
+    "visit",
+    "site",
+    "heard",
+    "predicted",
+    "p_abnormal",
+    "breath_rate",
+)
 
 
 class SummaryPrinter:

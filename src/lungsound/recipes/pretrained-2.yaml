@@ -1,19 +1,14 @@
 about: Ours, from which `make pretrained` builds the model that comes with lungsound.
-extends: compact-detector
+extends: pretrained-1
 params:
-  frontend: {options: {robust: true}, normalize: none}
+  frontend: {name: multiresolution, options: {robust: true}, fmax: 1300, normalize: none}
   augment:
     stethoscope: {probability: 0.3}
-    synthetic: {probability: 0.2}
+    synthetic: {probability: 0.3}
   train:
-    epochs: 15
+    epochs: 4
     batch_size: 6  # and as many twins
-    consistency: 6
-    warmup: 0.03
-    schedule: restarts
-    schedule_options: {cycles: 3}
-    select: snapshots
-    screen_steps: 1500
+    lr: 0.0015
+    consistency: 3
     breath_steps: 3000
-  # On training folds, SPRSound's recordings were best served by a weight of 1, and KAUH's by 1.5.
-  decision: {calibrate: true, normal_weight: 1.25}
+  decision: {normal_weight: 1.25}

@@ -52,14 +52,28 @@ def cases_of(outcome: Outcome, origins: pd.DataFrame) -> Cases:
     has_times = ((marks["start"] > 0) | (marks["end"] < marks["seconds"])).any()
     if outcome.events is not None and has_times:
         events = outcome.events[outcome.events["seed"] == items["seed"].iloc[0]]
-        table = pd.concat([_marks(marks, events, items), _false_events(marks, events, items)])
-        vague = (ABNORMAL,) if (table["label"] == ABNORMAL).any() else ()
+        is_shown = (marks["own_label"] != NORMAL) | _were_abnormal(marks, outcome)
+        table = pd.concat(
+            [_marks(marks[is_shown], events, items), _false_events(marks, events, items)]
+        )
+        vague = [name for name in (ABNORMAL, NORMAL) if (table["label"] == name).any()]
         labels, answers = (*SOUNDS[1:], *vague, NO_MARK), (*SOUNDS[1:], NO_EVENT)
         return Cases(_ordered(table.assign(suspect=0)), labels, answers, SOUNDS, True)
     known = origins.drop(columns=["start", "end"]).drop_duplicates("item")
     table = _items(items, task).merge(known, on="item")
     choices = tuple(outcome.about.get("labels", task.classes))
     return Cases(_ordered(table), task.classes, task.classes, choices, False)
+
+
+def _were_abnormal(marks: pd.DataFrame, outcome: Outcome) -> pd.Series:
+    """Before a correction, which a user may want to hear again and take back."""
+    corrected = {
+        (row["item"], round(row["start"], 3))
+        for row in outcome.about.get("corrections", [])
+        if row["was"] != row["label"]
+    }
+    places = zip(marks["item"], marks["start"].round(3), strict=True)
+    return pd.Series([place in corrected for place in places], marks.index, dtype=bool)
 
 
 def _ordered(table: pd.DataFrame) -> pd.DataFrame:
@@ -80,7 +94,7 @@ def _items(items: pd.DataFrame, task: Task) -> pd.DataFrame:
 
 def _marks(marks: pd.DataFrame, events: pd.DataFrame, items: pd.DataFrame) -> pd.DataFrame:
     """One is missed if no event of its sound touches it. Misplaced edges are no label's fault."""
-    marks = marks[marks["own_label"] != NORMAL].reset_index(drop=True)
+    marks = marks.reset_index(drop=True)
     touching = _touching(marks, events[["item", "start", "end", "predicted"]])
     found = np.column_stack(
         [marks.index.isin(touching.loc[touching["predicted"] == event, "row"]) for event in EVENTS]

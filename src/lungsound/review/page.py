@@ -1,8 +1,5 @@
 """The review's one self-contained page, and the rows of corrections that its script saves."""
 
-import csv
-import hashlib
-import io
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -12,10 +9,9 @@ import pandas as pd
 from lungsound.core.findings import texts_of
 from lungsound.core.items import Correction, with_named_devices
 from lungsound.core.progress import progress_bar
-from lungsound.core.tables import marked
-from lungsound.evaluation.templates import load_template
 from lungsound.experiments.runs import Outcome
-from lungsound.pages.media import SHARED_PARTS, picture_of, sound_of, ticks
+from lungsound.pages.editor import csv_cells, editor_facts, page_parts
+from lungsound.pages.media import picture_of, sound_of, ticks
 from lungsound.review.cases import Cases, by_priority
 from lungsound.review.sounds import Tracks, clip_of
 
@@ -30,6 +26,11 @@ class Choices:
         self._in_place: dict[Any, Any] = origins.groupby(["place", "label"]).indices
         self._earlier = [Correction(**fields) for fields in outcome.about.get("corrections", [])]
         self._was = {_key(row): row.was for row in self._earlier if row.was != row.label}
+        study = origins[["item", "start", "label", "checksum"]].to_csv() + str(cases.choices)
+        earlier = {_key(o): _opening(o, o.was) + csv_cells([o.label]) for o in self._earlier}
+        self.editor = editor_facts(
+            f"marks of {study}", cases.choices, HEADER, draws=cases.are_events, earlier=earlier
+        )
 
     def was(self, case: Any) -> str | None:
         """Its label before an earlier correction."""
@@ -42,45 +43,24 @@ class Choices:
             rows = self._origins.iloc[self._in_place[case.place, case.own_label]].itertuples()
         return {_key(row): _opening(row, self.was(row) or case.own_label) for row in rows}
 
-    def for_the_script(self, shown: Iterable[Any]) -> dict[str, Any]:
-        """Choices are stored under the audio and its labels: no other study's page has them."""
-        groups = {next(iter(rows)): rows for rows in map(self.rows_of, shown)}
-        labelled = self._origins[["item", "start", "label", "checksum"]].to_csv() + str(
-            self._cases.choices
-        )
-        return {
-            "store": f"lungsound-{hashlib.sha256(labelled.encode()).hexdigest()[:16]}",
-            "header": HEADER,
-            "labels": [_cells([name]) for name in self._cases.choices],
-            "names": list(self._cases.choices),
-            "earlier": {_key(o): _opening(o, o.was) + _cells([o.label]) for o in self._earlier},
-            "groups": groups,
-        }
-
 
 def _key(row: Any) -> str:
     return f"{row.item}@{row.start:.3f}-{row.end:.3f}"
 
 
 def _opening(row: Any, was: str) -> str:
-    return _cells([row.item, f"{row.start:.3f}", f"{row.end:.3f}", was]) + ","
-
-
-def _cells(texts: list[str]) -> str:
-    csv.writer(line := io.StringIO()).writerow(map(marked, texts))
-    return line.getvalue().removesuffix("\r\n")
+    return csv_cells([row.item, f"{row.start:.3f}", f"{row.end:.3f}", was]) + ","
 
 
 MOST_BYTES_OF_CASES = 18_000_000  # which keeps the page under 20 MB
 MOST_PATIENTS = 500
 HIGHEST_HZ = 1500
-_TEMPLATE = Path(__file__).with_name("review.html.j2")
 
 
 class Page:
     def __init__(self, outcome: Outcome, cases: Cases, choices: Choices, tracks: Tracks) -> None:
         self._outcome, self._cases, self._choices, self._tracks = outcome, cases, choices, tracks
-        self._parts: Any = load_template(_TEMPLATE, SHARED_PARTS).module
+        self._parts = page_parts(Path(__file__).with_name("overview.html.j2"))
         self._table, self._rate = with_named_devices(cases.table), outcome.about["audio"]["rate"]
         self._band = (0, min(self._rate / 2, HIGHEST_HZ))
 
@@ -88,7 +68,7 @@ class Page:
         """The page, and how many cases it holds."""
         cards, table = dict(sorted(self._cards(most))), self._table
         shown = table.loc[list(cards)]
-        page = self._parts.page(
+        page = self._parts.whole(
             self._outcome,
             self._cases,
             texts_of(self._outcome.findings),
@@ -98,7 +78,7 @@ class Page:
             _patients(table, shown),
             round(self._band[1]),
             cards.values(),
-            self._choices.for_the_script(shown.itertuples()),
+            self._choices.editor,
         )
         return str(page), len(cards)
 
@@ -106,23 +86,34 @@ class Page:
         chosen, size = self._table.loc[by_priority(self._table)[:most]], 0
         with progress_bar("review", len(chosen), unit="item") as bar:
             for number, case in zip(chosen.index, chosen.itertuples(), strict=True):
-                rows = self._choices.rows_of(case)
-                card = self._card(case, rows)
-                if (size := size + len(card.encode()) + len(ascii(rows))) > MOST_BYTES_OF_CASES:
+                card = self._card(case)
+                if (size := size + len(card.encode())) > MOST_BYTES_OF_CASES:
                     return
                 yield number, card
                 bar.update()
 
-    def _card(self, case: Any, rows: dict[str, str]) -> str:
-        clip = clip_of(self._tracks(case), self._rate, case.start, case.end)
+    def _card(self, case: Any) -> str:
+        clip, rows = (
+            clip_of(self._tracks(case), self._rate, case.start, case.end),
+            self._choices.rows_of(case),
+        )
+        shown = case.predicted if case.origin < 0 else case.own_label
+        mark = {
+            "start": case.start,
+            "end": case.end,
+            "label": shown,
+            "own": case.own_label,
+            "rows": rows,
+        }
+        facts = {"key": next(iter(rows)), "cells": csv_cells([case.item]), "marks": [mark]}
         return self._parts.card(
             case,
             self._cases,
-            clip,
+            facts | {"start": clip.start, "end": clip.end},
+            self._choices.editor,
             picture_of(clip.samples, self._rate, self._band),
             "".join(sound_of(clip.samples, self._rate)),
             ticks(clip.start, clip.end),
-            list(rows),
             self._choices.was(case),
         )
 

@@ -15,6 +15,7 @@ from lungsound.core.progress import progress_bar
 from lungsound.core.vocabulary import Task
 from lungsound.inference.decoder import Decoder
 from lungsound.inference.items import decoder_of, predict_items
+from lungsound.inference.loading import backend_of
 from lungsound.models.description import Description, MemberEntry
 
 
@@ -69,9 +70,7 @@ class SavedModel:
     trust_code: bool
 
     def decoder(self, entries: list[MemberEntry]) -> Decoder:
-        from lungsound.nn.backend import load_backend  # late, since it loads torch
-
-        backend = load_backend(self.folder, self.about, entries, self.trust_code)
+        backend = backend_of(self.folder, self.about, entries, self.trust_code)
         return decoder_of(backend, self.threshold)
 
 

@@ -1,4 +1,4 @@
-"""Finds the patient's id in a file's path, by a template or a regular expression."""
+"""Finds the patient, visit and site in a file's path, by a template or a regular expression."""
 
 import os
 import re
@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 from lungsound.core.errors import InputError, listed, printable
 from lungsound.core.names import id_key
 
-PATIENT = "patient"
+PATIENT, VISIT, SITE = FIELDS = "patient", "visit", "site"
 EXAMPLE = "{patient}_{site}"
 _FIELD = re.compile(r"\{([^\W\d]\w*)\}")
 
@@ -23,8 +23,7 @@ def checked_pattern(pattern: str) -> str:
 def ids_by_pattern(pattern: str, names: Mapping[Path, str], key: str) -> dict[Path, str]:
     """Of the files that it fits. `names` are their paths within the folder that was given."""
     if _FIELD.search(pattern):
-        paths = {file: Path(os.path.abspath(file)).as_posix() for file in names}  # noqa: PTH100
-        return _found(pattern, paths)
+        return field_by_pattern(pattern, names, PATIENT)
     by_path = _found(pattern, names)
     by_name = _found(pattern, {file: PurePosixPath(name).name for file, name in names.items()})
     readings = {
@@ -48,6 +47,17 @@ def ids_by_pattern(pattern: str, names: Mapping[Path, str], key: str) -> dict[Pa
     return by_path | by_name if by_name.keys() >= by_path.keys() else by_path
 
 
+def field_by_pattern(pattern: str, names: Mapping[Path, str], field: str) -> dict[Path, str]:
+    """Empty if the pattern lacks that field."""
+    if field not in _compiled(pattern).groupindex:
+        return {}
+    if not _FIELD.search(pattern):
+        bare = {file: PurePosixPath(name).name for file, name in names.items()}
+        return _found(pattern, names, field) | _found(pattern, bare, field)
+    paths = {file: Path(os.path.abspath(file)).as_posix() for file in names}  # noqa: PTH100
+    return _found(pattern, paths, field)
+
+
 def all_ids_by_pattern(pattern: str, names: Mapping[Path, str], key: str) -> dict[Path, str]:
     ids = ids_by_pattern(pattern, names, key)
     if lacking := [printable(name) for file, name in names.items() if file not in ids]:
@@ -58,12 +68,16 @@ def all_ids_by_pattern(pattern: str, names: Mapping[Path, str], key: str) -> dic
 def spelt_alike(ids: Mapping[Path, str], order: Mapping[Path, str]) -> dict[Path, str]:
     """Each id as the first of its files spells it."""
     spellings: dict[str, str] = {}
-    return {file: printable(spellings.setdefault(id_key(ids[file]), ids[file])) for file in order}
+    return {
+        file: printable(spellings.setdefault(id_key(ids[file]), ids[file]))
+        for file in order
+        if file in ids
+    }
 
 
-def _found(pattern: str, texts: Mapping[Path, str]) -> dict[Path, str]:
+def _found(pattern: str, texts: Mapping[Path, str], field: str = PATIENT) -> dict[Path, str]:
     expression = _compiled(pattern)
-    group = expression.groupindex.get(PATIENT, 1)
+    group = expression.groupindex.get(field, 1)
     matches = {file: expression.search(text) for file, text in texts.items()}
     ids = {file: (match[group] or "").strip() for file, match in matches.items() if match}
     return {file: found for file, found in ids.items() if found}
@@ -96,7 +110,8 @@ def _from_template(template: str) -> str:
     if not all(separators[:-1]):
         raise ValueError(f'its fields need a separator between them, as in "{EXAMPLE}"')
     parts = [
-        (f"(?P<{PATIENT}>[^/]+?)" if field == PATIENT else "[^/]+?") + re.escape(separator)
+        (f"(?P<{field}>[^/]+?)" if field in FIELDS and fields.count(field) == 1 else "[^/]+?")
+        + re.escape(separator)
         for field, separator in zip(fields, separators, strict=True)
     ]
     # An atomic group never gives its separator back, so a field ends at the first.

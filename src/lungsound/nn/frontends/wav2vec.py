@@ -82,6 +82,6 @@ def _encoder(layers: int) -> Any:
         from transformers import Wav2Vec2Config, Wav2Vec2Model
     except ImportError:
         raise InputError(
-            "the front end wav2vec needs transformers: pip install 'lungsound[wav2vec]'."
+            'the front end wav2vec needs transformers: pip install ".[wav2vec]" in the clone.'
         ) from None
     return Wav2Vec2Model(Wav2Vec2Config(num_hidden_layers=layers, mask_time_prob=0.0))

@@ -17,8 +17,11 @@ class Marks(NamedTuple):
 
     @property
     def is_timed(self) -> bool:
-        """Whether every event is taken to be marked, as in a normal recording."""
-        return bool(self.is_exact.any() or not self.sounds.any())
+        """Whether every event is taken to be marked, as in a normal recording.
+
+        A weak mark of a sound says that there are events without times, whatever others have.
+        """
+        return not self.sounds[~self.is_exact].any()
 
     def events(self, sound: int) -> np.ndarray:
         """(events, 2) in order of time. Marks that overlap are one event."""
