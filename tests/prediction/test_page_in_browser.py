@@ -10,6 +10,9 @@ from typer.testing import CliRunner
 
 from helpers import STORED, downloaded, open_data
 from lungsound.cli.main import app
+from lungsound.evaluation.params import EvaluateParams
+from lungsound.models.folder import SHIPPED
+from lungsound.scoring.scored import score
 
 SOUND, RATE = soundfile.read(STORED / "demo.flac")
 pytestmark = pytest.mark.slow
@@ -141,6 +144,8 @@ def test_the_download_holds_only_what_was_checked_and_is_a_study(opened, path, t
     corpus = open_data(tmp_path, "detection", name="table", path=str(tmp_path / "labels.csv"))
     assert sorted(corpus.items["patient"]) == ["p10", "p2", "p2"] and not corpus.warnings
     assert corpus.marks["is_exact"].sum() == len(table) - 1
+    scored = score(SHIPPED / "pretrained-2", corpus, EvaluateParams(resamples=100, seed=0))
+    assert "labels checked from a model's answers" in scored.data
 
 
 def test_two_studies_that_are_open_at_once_keep_their_changes_apart(opened, path, tmp_path):

@@ -25,6 +25,7 @@ SPLIT_COLUMNS = ("split", "fold", "test_set")
 MEASURED_COLUMNS = ("loudness", "checksum", "published_id", "copy_group")
 # By either of these, a model knows a recording that it learnt from.
 IDENTITY_COLUMNS = ["checksum", "published_id"]
+PROPOSED_BY = "proposed_by"  # a column of the labels that were made on a page of predictions
 UNKNOWN_DEVICE = "unknown"
 # The `split` of items from `data.also`, whose ids start with their corpus's name and this sign.
 POOLED, UNLABELLED, CORPUS_SIGN = "also", "unlabelled", ":"

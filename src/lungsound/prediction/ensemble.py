@@ -40,6 +40,10 @@ class Ensemble:
             )
         self.scores = (self.entries[0] if member else self.description).scores
 
+    @property
+    def name(self) -> str:
+        return self.shipped_name or printable(self.path.resolve().name)
+
     def known_device(self, name: str | None) -> str | None:
         """Training too counts unnamed devices as one."""
         return known_device(name or UNKNOWN_DEVICE, self.devices)

@@ -82,7 +82,7 @@ class Exports:
         self, path: Path, tables: dict[str, pd.DataFrame], chosen: str, threshold: float | None
     ) -> None:
         facts = {
-            "model": self._model.shipped_name or self._model.path.resolve().name,
+            "model": self._model.name,
             "lungsound": __version__,
             "threshold": threshold or THRESHOLD,
             "about": " ".join(ensemble.summary(self._model)),

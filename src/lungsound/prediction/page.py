@@ -10,6 +10,7 @@ from urllib.parse import quote
 
 import pandas as pd
 
+from lungsound.core.items import PROPOSED_BY
 from lungsound.features.spectra import band_edges
 from lungsound.pages.editor import SOUND, csv_cells, editor_facts, page_parts
 from lungsound.pages.media import sound_of
@@ -65,7 +66,7 @@ class Page:
         marks, address = marks_of(result), _address(file, self._folder)
         heard = [address, result.channel, result.buffer.rms, [list(m.values())[:3] for m in marks]]
         self._keys.append(key := hashlib.sha256(ascii(heard).encode()).hexdigest()[:16])
-        cells = [*self._overview.ids_of(file).values(), result.channel or MIXED]
+        cells = [*self._overview.ids_of(file).values(), self._model.name, result.channel or MIXED]
         return {
             "key": key,
             "address": address,
@@ -77,7 +78,7 @@ class Page:
 
     def _editor_facts(self) -> dict[str, Any]:
         task, ids = self._model.description.task, self._overview.ids_of(Path())
-        header = ",".join(["file", *ids, "channel", "start", "end", "label"])
+        header = ",".join(["file", *ids, PROPOSED_BY, "channel", "start", "end", "label"])
         study = ascii([header, self._folder, self._keys])
         return editor_facts(study, task.outputs, header, draws=True, normal=task.normal)
 

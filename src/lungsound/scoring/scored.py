@@ -12,7 +12,13 @@ import pandas as pd
 from lungsound.core.audio_store import AudioStore
 from lungsound.core.errors import InputError, listed
 from lungsound.core.findings import Finding, on_corrections
-from lungsound.core.items import TRAINING_PART, UNKNOWN_DEVICE, Items, with_named_devices
+from lungsound.core.items import (
+    PROPOSED_BY,
+    TRAINING_PART,
+    UNKNOWN_DEVICE,
+    Items,
+    with_named_devices,
+)
 from lungsound.core.names import folded
 from lungsound.core.vocabulary import ClassMapping, map_classes
 from lungsound.corpora.corpus import Corpus
@@ -147,6 +153,9 @@ def _mismatches(
     if about.training.synthetic and not is_synthetic:
         text = "The model was trained on synthetic data, so it knows nothing of real lungs."
         yield Finding("synthetic", text, "model trained on synthetic data")
+    if PROPOSED_BY in rows and rows[PROPOSED_BY].notna().any():
+        text = "The labels were made while a model's answers showed, which flatters that model."
+        yield Finding("doubt", text, "labels checked from a model's answers")
     known = {folded(name) for entry in about.members for name in entry.devices}
     named = sorted(set(rows["device"]) - {UNKNOWN_DEVICE})
     if new := [name for name in named if folded(name) not in known]:
