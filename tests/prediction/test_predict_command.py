@@ -282,7 +282,7 @@ def test_out_saves_the_studys_tables_in_each_format_and_text_stays_text(predict,
 
 def test_out_never_replaces_a_table_that_the_run_reads(predict):
     Path("t.csv").write_text(text := "file,patient,visit\na.flac,7,first\n")
-    assert "would overwrite" in predict("in", "--patients", "t.csv", "--out", "./t.csv").err
+    assert "would overwrite" in predict("in", "--patients", "t.csv", "--out", "./t.csv").status
     assert Path("t.csv").read_text() == text
     predict("in", "--patients", "t.csv", "--summary", "patients", "--out", "p.csv")
     assert pd.read_csv("p.csv")[["patient", "visit"]].to_numpy().tolist() == [[7, "first"]]

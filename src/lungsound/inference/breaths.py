@@ -71,5 +71,5 @@ def cycle_starts(pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     wholes = np.arange(np.floor(turns[0]) + 1, turns.max())
     after = np.maximum.accumulate(turns).searchsorted(wholes)
     starts = after - (turns[after] - wholes) / moves[after - 1]
-    sums = np.append(0, np.hypot(*pairs.T).cumsum())[after]
+    sums = np.append(0, np.hypot(*pairs.T).cumsum(dtype=float))[after]
     return starts, np.diff(sums) / np.diff(after)

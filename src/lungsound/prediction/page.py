@@ -1,20 +1,24 @@
 """One self-contained page of predictions: the overview, and then each channel as a card."""
 
 import hashlib
+import itertools
 import os
 import shutil
 from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import IO, Any
 from urllib.parse import quote
 
 import pandas as pd
 
+from lungsound.core.audio_store import Track
 from lungsound.core.items import PROPOSED_BY
 from lungsound.features.spectra import band_edges
 from lungsound.pages.editor import SOUND, csv_cells, editor_facts, page_parts
 from lungsound.pages.media import sound_of
 from lungsound.prediction import ensemble
+from lungsound.prediction.audio_buffer import AudioBuffer
 from lungsound.prediction.drawing import class_colours, marks_of, plot_of
 from lungsound.prediction.ensemble import Ensemble
 from lungsound.prediction.grid import grid_of
@@ -25,6 +29,7 @@ from lungsound.prediction.summary_printing import TEXT_COLUMNS, answer_first, in
 
 MAX_HOURS = 2  # of all channels together; a browser holds the page whole
 MAX_CHANNELS = 500
+MOST_SAMPLES_HELD = 2**20
 
 
 class Page:
@@ -41,9 +46,12 @@ class Page:
         self._warnings: list[tuple[int, str, str]] = []
         self._keys: list[str] = []
         self._editor = self._editor_facts()
+        self._encoder = ThreadPoolExecutor(1)
+        self._pending: Future[None] | None = None
 
     def add(self, answered: Answered, name: str) -> None:
         if answered.reason:
+            self._wait()
             self._titles.append(name)
             number, fault = len(self._titles), answered.fault.replace(str(answered.file), name)
             self._warnings += [(number, name, fault.removeprefix(f"{name} "))] if fault else []
@@ -55,11 +63,25 @@ class Page:
             heading = number, title, result.summary, result.warnings
             facts = self._card(answered.file, result)
             card = self._parts.card(*heading, plot, self._colours, facts, self._editor, SOUND)
-            before, _, after = str(card).rpartition(SOUND)
-            _write(self._sections, before)
-            for part in sound_of(result.buffer, result.buffer.rate):
+            self._add_card(str(card), result.buffer)
+
+    def _add_card(self, card: str, buffer: AudioBuffer) -> None:
+        """Encoding takes as long as labelling, so a short sound's goes on beside the next file."""
+
+        def write(track: Track) -> None:
+            before, _, after = card.rpartition(SOUND)
+            for part in itertools.chain([before], sound_of(track, buffer.rate), [after]):
                 _write(self._sections, part)
-            _write(self._sections, after)
+
+        self._wait()
+        if len(buffer) > MOST_SAMPLES_HELD:
+            write(buffer)
+        else:
+            self._pending = self._encoder.submit(write, buffer[:])
+
+    def _wait(self) -> None:
+        if self._pending:
+            self._pending.result()
 
     def _card(self, file: Path, result: Labelled) -> dict[str, Any]:
         """Its key changes with the sound and its marks, so that no change lands on another's."""
@@ -109,6 +131,7 @@ class Page:
             editor,
         )
         _write(file, opening)
+        self._wait()
         self._sections.seek(0)
         shutil.copyfileobj(self._sections, file)
         _write(file, self._parts.closing(editor))
