@@ -4,6 +4,7 @@ It sets the speed beside that of the bare network under torch, the ONNX file, an
 """
 
 import os
+import shutil
 import statistics
 import subprocess
 import sys
@@ -24,7 +25,7 @@ from lungsound.core.errors import InputError, reported_without_traceback, warn
 from lungsound.models.folder import model_folder
 
 FILES = 100
-ROUNDS = 3
+ROUNDS = 2
 
 
 def main() -> None:
@@ -89,16 +90,26 @@ def ratios(folder: Path, hour: Path, beside: str | None) -> dict[str, Any]:
 
 
 def memory(model: Path, minute: Path, hour: Path) -> dict[str, Any]:
-    def peak(path: Path, *flags: str | Path) -> int:
+    """Of whole processes. A copy of a shipped model's folder runs under torch."""
+
+    def usage_of(model: Path, path: Path, *flags: str | Path) -> Any:
         command = [Path(sys.executable).with_name("lungsound"), "predict", model, path, *flags]
         process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
         _, status, usage = os.wait4(process.pid, 0)
         if status:
             raise InputError("predict failed; its message is above.")
-        return usage.ru_maxrss
+        return usage
 
-    page = "--plot", hour.with_suffix(".html")
+    def peak(*arguments: Any) -> int:
+        return int(usage_of(model, *arguments).ru_maxrss)
+
+    page, copy = ("--plot", hour.with_suffix(".html")), hour.with_name("copy")
+    ours, torchs = (
+        usage_of(m, minute) for m in (model, shutil.copytree(model_folder(model), copy))
+    )
     return {
+        "cpu_seconds_vs_torch": round(sum(ours[:2]) / sum(torchs[:2]), 2),
+        "megabytes": round(ours.ru_maxrss / 1000),
         "memory_growth": round(peak(hour) / peak(minute), 2),
         "memory_growth_with_page": round(peak(hour, *page) / peak(minute, *page), 2),
     }

@@ -91,6 +91,14 @@ def test_a_table_names_the_patients_by_file_or_by_the_ids_in_the_names(folder, t
     assert [owner.patient for owner in ids.values()] == ["P07", "P08", "P07"]
 
 
+def test_a_visit_is_one_whatever_its_case_and_spaces(folder):
+    files = sorted(folder.iterdir())
+    visits = ["Week 1", "week\N{NO-BREAK SPACE}01", "week 2"]
+    table = pd.DataFrame({"file": [file.name for file in files], "patient": 1, "visit": visits})
+    owners = patients_of(files, [folder], None, table, print).values()
+    assert [owner.visit for owner in owners] == ["Week 1", "Week 1", "week 2"]
+
+
 def test_a_pattern_sees_the_path_within_the_folder_that_was_given(tmp_path):
     (tmp_path / "anna").mkdir()
     file = tmp_path / "anna" / "left.flac"

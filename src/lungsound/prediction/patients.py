@@ -69,7 +69,7 @@ def patients_of(
     elif "audio" in (sheet := _read(table)).headings:
         source, rows = _source(sheet), _by_files(sheet, files, warn)
         for name in sheet.headings.keys() & FIELDS:
-            texts = {file: row.cells[name] for file, row in rows.items()}
+            texts = {file: " ".join(row.cells[name].split()) for file, row in rows.items()}
             found[name] = {file: text for file, text in texts.items() if not cells.is_missing(text)}
     else:
         source, found[PATIENT] = _source(sheet), _by_ids(sheet, names, pattern)
