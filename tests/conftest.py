@@ -11,8 +11,10 @@ from safetensors.torch import save_file
 
 from lungsound.corpora.demo.corpus import write_demo
 from lungsound.corpora.params import DemoParams
+from lungsound.models.folder import SHIPPED
 from lungsound.nn.backbones.resnet import ResNet
 from lungsound.pipeline.train.hardware import threads_limited
+from lungsound.project import creation
 
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # before any test imports onnxruntime
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -138,3 +140,12 @@ def opened(browser):
     yield open_page
     context.close()
     assert not errors
+
+
+@pytest.fixture(scope="module")
+def without_shipped_weights():
+    """Git would spend seconds on them in each new project and experiment."""
+    files = creation._files
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(creation, "_files", lambda path: [] if path == SHIPPED else files(path))
+        yield

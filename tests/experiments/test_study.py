@@ -30,7 +30,7 @@ arms:
 """
 FLAGS = ["model.options.width=4", "train.lr=1e-3"]
 WORKING = ["source", "co tuned", "plain"]
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("without_shipped_weights")]
 
 
 def state(project):

@@ -84,6 +84,8 @@ def breathing(period, seed):
     return condition(swell * np.random.default_rng(seed).normal(size=len(time)), AUDIO)
 
 
+@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_finder_learns_a_rate_that_it_was_not_shown(monkeypatch):
     monkeypatch.setattr(breath_fitting, "BATCH_SIZE", 4)
     starts, flags = np.arange(0, 18, 3.0), np.zeros(6, bool)

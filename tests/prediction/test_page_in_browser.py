@@ -148,6 +148,7 @@ def test_the_download_holds_only_what_was_checked_and_is_a_study(opened, path, t
     assert "labels checked from a model's answers" in scored.data
 
 
+@pytest.mark.exhaustive
 def test_two_studies_that_are_open_at_once_keep_their_changes_apart(opened, path, tmp_path):
     other = page_of(shutil.copytree(path.with_suffix(""), tmp_path / path.stem))
     ours, twin, theirs = (opened(own, 1280) for own in (path, path, other))

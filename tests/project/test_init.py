@@ -22,6 +22,8 @@ from lungsound.project import creation
 from lungsound.project.creation import create_project, project_files
 from lungsound.recipes.book import default_values, write_values
 
+pytestmark = pytest.mark.usefixtures("without_shipped_weights")
+
 
 @pytest.fixture(autouse=True)
 def no_git_identity(tmp_path_factory, monkeypatch):
@@ -136,7 +138,9 @@ def test_from_the_wheel_in_a_new_environment_to_a_prediction(tmp_path, checkpoin
     assert "H002_L1" in (tmp_path / "answers.html").read_text()
 
     run("lungsound", "init", study := tmp_path / "my study")
-    assert set(git(study, "ls-files").splitlines()) == set(project_files())
+    tracked = set(git(study, "ls-files").splitlines())
+    assert {name for name in tracked if "/shipped/" not in name} == set(project_files())
+    assert "src/lungsound/shipped/pretrained-2/model.onnx" in tracked
     small = TINY | {"demo.patients": 10, "model.weights": str(checkpoint)}
     write_values(study / "params.yaml", small)
     run("python", "-m", "dvc", "exp", "run", "-S", "method=cotuning", cwd=study)

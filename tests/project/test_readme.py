@@ -28,7 +28,7 @@ SIZE = {
     "compute.checkpoints_gb": 0,
     **{f"augment.{effect}.probability": 0 for effect in ("volume", "noise", "pitch", "speed")},
 }
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("without_shipped_weights")]
 
 
 @pytest.fixture(scope="module")

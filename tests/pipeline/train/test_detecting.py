@@ -81,7 +81,7 @@ def test_score_gives_the_pipelines_events_and_scores(run, tmp_path):
 def test_predict_gives_the_pipelines_events_and_frames_of_64_ms(model, wheezy):
     path, expected = wheezy
     events, frames = model.predict(path, events=True), model.predict(path)
-    assert list(events) == list(frames) and list(events)[-3:-1] == ["p_crackle", "p_wheeze"]
+    assert list(events) == [*frames, "pitch"] and list(frames)[-3:-1] == ["p_crackle", "p_wheeze"]
     assert list(events["predicted"]) == list(expected["predicted"])
     np.testing.assert_allclose(events[["start", "end"]], expected[["start", "end"]], atol=2e-3)
     np.testing.assert_allclose(np.diff(frames["start"]), 0.064)
@@ -122,9 +122,9 @@ def test_a_false_event_that_is_given_its_label_on_the_review_becomes_a_mark(run,
     before = scored(run, tmp_path / "a", {})
     run_review(str(tmp_path / "a"), tmp_path / "r.html", 200, [])
     page = (tmp_path / "r.html").read_text()
-    sound, group = re.search('"no mark" data-predicted="(.*?)".*data-group="(.*?)"', page).groups()
-    facts = json.loads(re.search('id="facts">(.*)</script>', page)[1])
-    (tmp_path / "c.csv").write_text(f"{facts['header']}\n{facts['groups'][group][group]}{sound}\n")
+    card = json.loads(re.search('data-label="no mark".*?json">(.*?)</script>', page, re.DOTALL)[1])
+    sound, opening = card["marks"][0]["label"], card["marks"][0]["rows"][card["key"]]
+    (tmp_path / "c.csv").write_text(f"item,start,end,was,label\n{opening}{sound}\n")
     after = scored(run, tmp_path / "b", {"data.corrections": str(tmp_path / "c.csv")})
     assert after[f"event_f1_{sound}"] > before[f"event_f1_{sound}"]
     assert "CORRECTED: 1 test" in after["data"]
