@@ -14,7 +14,7 @@ from lungsound.core.files import read_json
 from lungsound.core.params_file import validate
 from lungsound.nn.member import Member
 from lungsound.params.whole import WholeParams
-from lungsound.pipeline.train import svm
+from lungsound.pipeline.train import probing
 from lungsound.pipeline.train.params import METHODS
 from lungsound.pipeline.train.preparation import try_parts
 from lungsound.recipes.book import load_recipe, recipe_names
@@ -36,7 +36,7 @@ REFUSED = {
 
 
 @pytest.mark.filterwarnings("ignore::lungsound.PredictionWarning")
-@pytest.mark.parametrize("recipe", recipe_names())
+@pytest.mark.parametrize("recipe", sorted(set(recipe_names()) - {"hub"}))  # it has test_hub.py
 def test_a_recipe_trains_and_its_saved_model_answers_as_training_did(recipe, demo_folder, tmp_path):
     data = {"data.name": "icbhi", "data.path": str(demo_folder), "data.keep": ["end < 5"]}
     run_stages(tmp_path, small(recipe) | data | {"split.stratify": []})
@@ -92,7 +92,7 @@ def test_an_svms_folds_share_their_features_and_answer_as_they_would_alone(
     )
     shared = trained_outputs(run_stages(tmp_path, values))
     once = sum(heard)
-    monkeypatch.setattr(svm, "_memo_for", lambda _: {})
+    monkeypatch.setattr(probing, "_memo_for", lambda _: {})
     assert trained_outputs(run_stages(tmp_path, values, first="train")) == shared
     assert sum(heard) - once == 3 * once
 

@@ -35,6 +35,12 @@ wavegram_cnn:
 wav2vec:
   - Baevski et al., 2020
   - "Baevski A, Zhou H, Mohamed A, Auli M (2020). wav2vec 2.0: a framework for self-supervised learning of speech representations. Advances in Neural Information Processing Systems 33."
+whisper:
+  - Radford et al., 2023
+  - Radford A et al. (2023). Robust speech recognition via large-scale weak supervision. International Conference on Machine Learning.
+clap:
+  - Wu et al., 2023
+  - Wu Y et al. (2023). Large-scale contrastive language-audio pretraining with feature fusion and keyword-to-caption augmentation. IEEE International Conference on Acoustics, Speech and Signal Processing.
 cotuning:
   - You et al., 2020
   - You K, Kou Z, Long M, Wang J (2020). Co-tuning for transfer learning. Advances in Neural Information Processing Systems 33.

@@ -24,6 +24,7 @@ class FrontendEntry(Part):
     published_weights: str | None = None  # a hub id, if it is pretrained
 
 
+PROCESSOR = "processor"  # that of the backbone hub
 FRONTENDS = Registry(
     "frontend.name",
     "frontend.options",
@@ -47,6 +48,7 @@ FRONTENDS = Registry(
             rate=16_000,
             published_weights="facebook/wav2vec2-base-960h",
         ),
+        PROCESSOR: FrontendEntry("processor:Processor", has_spectrum=False),
         "waveform": FrontendEntry("base:Waveform", gives_picture=False, has_spectrum=False),
     },
 )

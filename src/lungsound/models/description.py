@@ -19,6 +19,7 @@ from lungsound.core.schema import Options
 from lungsound.core.vocabulary import EVENTS, Unit, is_diagnosis
 from lungsound.features.params import FrontendParams, SegmentParams
 from lungsound.models.folder import DESCRIPTION_FILE, model_folder
+from lungsound.models.hub import HubModel
 from lungsound.tasks.detection.rules import Rules
 from lungsound.tasks.params import HEADS, DecisionParams, Head
 from lungsound.tasks.task import Classification, Detection
@@ -41,6 +42,7 @@ class Blueprint(BaseModel):
     frontend: FrontendParams
     backbone: str
     backbone_options: Options = {}
+    hub: HubModel | None = None  # of the backbone hub
     head: Head = "linear"
     decision: DecisionParams
     has_screen: bool = False
@@ -89,6 +91,7 @@ class Training(BaseModel):
     test_copies: int = 0  # test recordings with a copy in training
     weights: str
     weights_sha256: str | None
+    hub_family: str | None = None
     # Whether no training patient had two labels. Where that was not noted, the unit tells.
     one_label_per_patient: bool | None = None
 

@@ -8,12 +8,12 @@ from pydantic import Field
 from lungsound.core.registry import Part, Registry
 from lungsound.core.schema import Options, PathText, Section
 from lungsound.features.params import FRONTENDS, FrontendParams, SegmentParams
-from lungsound.tasks.params import Head
+from lungsound.tasks.params import HEADS, Head
 
 
 @dataclass(frozen=True)
 class BackboneEntry(Part):
-    """Its factory may take its `name`, the input's `shape`, and `is_frozen`.
+    """Its factory may take its `name`, the input's `shape`, `is_frozen` and `hub`.
 
     It gives a module from pictures to features, whose attribute `width` is their number.
     """
@@ -28,6 +28,7 @@ class BackboneEntry(Part):
     gives_maps: bool = False  # by `maps`, `channels` and `pool`, as detection needs
 
 
+HUB = "hub"
 _RESNET = BackboneEntry(
     "resnet:ResNet",
     needs_trial=False,
@@ -60,6 +61,7 @@ BACKBONES = Registry(
         "wavegram_cnn14": BackboneEntry(
             "wavegram:WavegramCnn14", publisher="audioset", takes_waveform=True
         ),
+        HUB: BackboneEntry("hub:Hub", takes_waveform=None, takes_any_length=True, takes_grey=True),
     },
     custom=BackboneEntry("", takes_waveform=None),
     public_facts=("shape",),
@@ -75,6 +77,11 @@ class ModelParams(Section):
     dropout: float = Field(ge=0, lt=1)
     head: Head
     keep: Literal["all", "first", "refit"]
+
+    @property
+    def is_probed(self) -> bool:
+        """Whether the head learns from features that are computed once."""
+        return not HEADS[self.head].trains_backbone or (self.backbone == HUB and self.freeze == 1)
 
 
 def settled_segment(

@@ -4,33 +4,51 @@ import logging
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 from lungsound.core.errors import InputError, warn
+from lungsound.core.registry import is_custom
 from lungsound.features.params import FrontendParams
 from lungsound.models.description import Description, read_description, verified_file
 from lungsound.models.folder import DESCRIPTION_FILE, named_path
-from lungsound.models.params import BACKBONES, ModelParams
+from lungsound.models.hub import (
+    CONFIG_FILE,
+    PROCESSOR_FILES,
+    WEIGHTS_FILES,
+    HubModel,
+    read_hub_model,
+)
+from lungsound.models.params import BACKBONES, HUB, ModelParams
 
 AUDIOSET_FILE = "Wavegram_Logmel_Cnn14_mAP=0.439.pth"
 AUDIOSET_SOURCE = (
     f"https://zenodo.org/records/3987831/files/{AUDIOSET_FILE.replace('=', '%3D')}",
     "md5:17fa9ab65af3c0eb5ffbc5f65552c4e1",
 )
-_HUB_FILE = "model.safetensors"
 _OTHER_WAY = "or set {} to a checkpoint file that you have"
 
 
-def from_hub(repository: str, key: str) -> Path:
+def from_hub(
+    repository: str, key: str, names: Sequence[str] = WEIGHTS_FILES[:1], revision: str | None = None
+) -> Path:
+    """The first of the files `names` that it has."""
     from huggingface_hub import hf_hub_download, try_to_load_from_cache
+    from huggingface_hub.errors import EntryNotFoundError
 
     logging.getLogger("huggingface_hub").setLevel(logging.ERROR)
     try:
         # The cache first, so that later runs need no network and cannot change weights unasked.
-        if isinstance(cached := try_to_load_from_cache(repository, _HUB_FILE), str):
-            return Path(cached)
-        return Path(hf_hub_download(repository, _HUB_FILE, library_name="lungsound"))
+        for name in names:
+            if isinstance(found := try_to_load_from_cache(repository, name, None, revision), str):
+                return Path(found)
+        fetch = partial(hf_hub_download, repository, revision=revision, library_name="lungsound")
+        for name in names[:-1]:
+            with suppress(EntryNotFoundError):
+                return Path(fetch(name))
+        return Path(fetch(names[-1]))
     except Exception as error:  # the client also lets its transport's own errors through
         # The client wraps a refusal in the error that it has for a lost connection.
         answers = (getattr(fault, "response", None) for fault in (error, error.__cause__))
@@ -41,7 +59,7 @@ def from_hub(repository: str, key: str) -> Path:
                 "mistyped id, a bad token, or behind some proxies. Check the id and HF_TOKEN"
             )
         elif status == 404:
-            cause = f"the hub has no public {_HUB_FILE} under that id. Check the id"
+            cause = f"the hub has no public {' or '.join(names)} under that id. Check the id"
         else:
             cause = (
                 "the Hugging Face hub is unreachable, and it is not in the cache. "
@@ -112,8 +130,9 @@ _MEMBER_FILE = re.compile(r"seed\d+-fold\d+.*\.safetensors")
 class Weights:
     origin: str  # in words, for the log and the saved model
     path: Path | None
+    settings: dict[str, Path] = field(default_factory=dict)  # the files that describe them
+    hub: HubModel | None = None
     # Known only of a model of ours.
-    description: Path | None = None
     model: Description | None = None  # with that one member alone
     temperature: float | None = None
     heard: frozenset[str] = frozenset()  # checksums of the recordings that it learnt from
@@ -125,6 +144,8 @@ def find_weights(params: ModelParams, root: Path, doomed: Sequence[Path] = ()) -
     Relative paths start at `root`. Folders that are `doomed` to be deleted cannot serve.
     """
     name = params.weights.replace("{backbone}", params.backbone)
+    if name == "none" and is_custom(params.backbone) and not params.adapt:
+        return Weights("none but those that the backbone's own code gives it", None)
     if name == "torchvision" and not params.adapt:
         return Weights(*from_torchvision(params.backbone))
     if name == "audioset" and not params.adapt:
@@ -135,6 +156,9 @@ def find_weights(params: ModelParams, root: Path, doomed: Sequence[Path] = ()) -
             f"model.weights is {name}, which DVC deletes before training. Copy the model's folder "
             "elsewhere, and give the copy."
         )
+    is_ours = (path / DESCRIPTION_FILE).is_file() or path.is_file() or params.adapt
+    if params.backbone == HUB and not is_ours:
+        return _from_transformers(name, path)
     if path.is_dir() and name != "none":
         return _from_model(path, None, params)
     if path.name == DESCRIPTION_FILE:
@@ -150,6 +174,10 @@ def find_weights(params: ModelParams, root: Path, doomed: Sequence[Path] = ()) -
             f"model.adapt needs a trained model, but model.weights is {name}, which is no model's "
             "folder. Add -S model.weights=FOLDER or pretrained, or set model.adapt=false."
         )
+    if params.backbone == HUB:
+        raise InputError(
+            f"model.weights is the file {name}, but the backbone hub needs its folder."
+        )
     others = "a trained model's folder, pretrained, torchvision, audioset, "
     return _file_or_hub(name, root, "model.weights", others)
 
@@ -163,14 +191,43 @@ def _file_or_hub(name: str, root: Path, key: str, others: str = "") -> Weights:
     if name == "none":
         return Weights("none (random initialisation)", None)
     if path.is_file():
-        if path.stat().st_size > MAX_BYTES:
-            raise InputError(f"{key}: {path} is over {MAX_BYTES // 10**9} GB, the limit.")
-        return Weights(f"file {path.name}", path)
+        return Weights(f"file {path.name}", _within_limit(path, key))
     if _HUB_ID.fullmatch(name) and not name.endswith(_FILE_SUFFIXES):
         return Weights(f"{name} from the Hugging Face hub", from_hub(name, key))
     raise InputError(
         f"{key}: there is no file {path}. Give a checkpoint file, a hub id, {others}or none."
     )
+
+
+def _within_limit(path: Path, key: str) -> Path:
+    if path.stat().st_size > MAX_BYTES:
+        raise InputError(f"{key}: {path} is over {MAX_BYTES // 10**9} GB, the limit.")
+    return path
+
+
+def _from_transformers(name: str, folder: Path) -> Weights:
+    """`folder` is where `name` would lie, if `save_pretrained` wrote it."""
+    key, revision = "model.weights", None
+    if not folder.is_dir() and not _HUB_ID.fullmatch(name):
+        raise InputError(
+            f"{key} is {name}, but the backbone hub needs an audio model's id, such as "
+            "openai/whisper-tiny, a folder that transformers saved, or a trained model's folder."
+        )
+
+    def first_of(*names: str) -> Path:
+        if not folder.is_dir():
+            return from_hub(name, key, names, revision)
+        if not (found := [folder / file for file in names if (folder / file).is_file()]):
+            raise InputError(f"{key}: {folder} has no {' or '.join(names)}.")
+        return found[0]
+
+    config, origin = first_of(CONFIG_FILE), f"the folder {folder.name}"
+    if not folder.is_dir():
+        revision = config.parent.name  # all files are of one commit
+        origin = f"{name} (commit {revision[:7]}) from the Hugging Face hub"
+    settings = {"config": config, "processor": first_of(*PROCESSOR_FILES)}
+    hub = read_hub_model(name, *settings.values())
+    return Weights(origin, _within_limit(first_of(*WEIGHTS_FILES), key), settings, hub)
 
 
 def _from_model(folder: Path, file: str | None, params: ModelParams) -> Weights:
@@ -192,7 +249,8 @@ def _from_model(folder: Path, file: str | None, params: ModelParams) -> Weights:
     return Weights(
         f"{member.name} of the model {folder.name}, trained for {training.task} on {training.data}",
         path,
-        description=folder / DESCRIPTION_FILE,
+        settings={"description": folder / DESCRIPTION_FILE},
+        hub=description.hub,
         model=description.model_copy(update={"members": [member]}),
         temperature=member.temperature,
         heard=frozenset(member.heard),

@@ -21,6 +21,12 @@ def linear_head(width: int, classes: int) -> nn.Module:
     return head
 
 
+def mean_and_deviation(features: Tensor) -> tuple[Tensor, Tensor]:
+    """By which to standardise them. One that never varies keeps its scale."""
+    deviation, mean = torch.std_mean(features, dim=0, correction=0)
+    return mean, torch.where(deviation > 1e-6 * features.abs().max(), deviation, 1)
+
+
 DEGREE, BOX = 3, 1.0
 MAX_SEGMENTS = 30_000  # their kernel matrix takes 7 GB
 _ABSENT = -30.0  # the score of a class that training never saw
@@ -66,8 +72,7 @@ class CubicSvm(nn.Module):
 
         if len(np.unique(labels)) < 2:
             raise InputError("model.head svm needs training items of two classes or more.")
-        deviation, self.mean = torch.std_mean(features, dim=0, correction=0)
-        self.deviation = torch.where(deviation > 1e-6 * features.abs().max(), deviation, 1)
+        self.mean, self.deviation = mean_and_deviation(features)
         x = (features - self.mean) / self.deviation
         # libsvm's own kernel takes minutes where this product takes seconds.
         exact = x.cpu().double()

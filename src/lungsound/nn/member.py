@@ -38,7 +38,9 @@ class Member(nn.Module):
         self.blueprint, self.rate = blueprint, blueprint.audio.rate
         samples = segment_samples(blueprint.segment, self.rate)
         has_one_length = not blueprint.segment.multiple
-        context = Context(blueprint.frontend, self.rate, samples, devices, has_one_length)
+        context = Context(
+            blueprint.frontend, self.rate, samples, devices, has_one_length, blueprint.hub
+        )
         self.frontend: Frontend = FRONTENDS.build(
             context.params.name, context.params.options, context=context
         )

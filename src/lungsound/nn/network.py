@@ -65,7 +65,12 @@ class Network(nn.Module):
         super().__init__()
         name = blueprint.backbone
         self.backbone_name, self.is_custom = name, is_custom(name)
-        facts = {"name": name, "shape": shape, "is_frozen": blueprint.is_frozen}
+        facts = {
+            "name": name,
+            "shape": shape,
+            "is_frozen": blueprint.is_frozen,
+            "hub": blueprint.hub,
+        }
         self.backbone = BACKBONES.build(name, blueprint.backbone_options, code, **facts)
         with BACKBONES.explaining(name, code):
             self.width: int = (

@@ -1,4 +1,4 @@
-"""`model.adapt`: the params that come from the model in `model.weights`."""
+"""The params that come from the model in `model.weights`, if it is adapted or from the hub."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ from lungsound.core import paths
 from lungsound.core.params_file import dotted, nested, validate
 from lungsound.core.vocabulary import DETECTION
 from lungsound.models.description import Blueprint
+from lungsound.models.params import HUB
 from lungsound.models.weights import find_weights
 from lungsound.params.conflicts import effects_without_use
 from lungsound.params.whole import WholeParams
@@ -13,11 +14,12 @@ from lungsound.params.whole import WholeParams
 
 def settled(params: WholeParams) -> tuple[WholeParams, dict[str, Any]]:
     """The params in force, and those among them that are inherited."""
-    if not params.model.adapt:
+    if not params.model.adapt and params.model.backbone != HUB:
         return params, {}
     weights = find_weights(params.model, paths.checkout(), paths.wiped_by_training())
-    assert weights.model
-    inherited = inherited_values(weights.model, params)
+    inherited: dict[str, Any] = {"audio.rate": weights.hub.rate} if weights.hub else {}
+    if params.model.adapt and weights.model:
+        inherited |= inherited_values(weights.model, params)
     values = nested(dict(dotted(params.model_dump(mode="json"))) | inherited)
     return validate(WholeParams, values, "with the settings of model.weights"), inherited
 

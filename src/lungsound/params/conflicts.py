@@ -7,9 +7,9 @@ from lungsound.core import paths
 from lungsound.core.registry import is_custom
 from lungsound.corpora.params import DataParams, DemoParams, ExtraCorpus, parse_entry
 from lungsound.corpora.registry import CORPORA
-from lungsound.features.params import FRONTENDS, FrontendParams, SegmentParams
+from lungsound.features.params import FRONTENDS, PROCESSOR, FrontendParams, SegmentParams
 from lungsound.models.description import HOPS_IN_A_FRAME
-from lungsound.models.params import BACKBONES, ModelParams, part_of_one_length
+from lungsound.models.params import BACKBONES, HUB, ModelParams, part_of_one_length
 from lungsound.pipeline.augment.params import AugmentParams
 from lungsound.pipeline.calibrate.params import CalibrationParams
 from lungsound.pipeline.split.params import SplitParams
@@ -65,6 +65,8 @@ def method_conflicts(name: str, model: ModelParams) -> Iterator[str]:
             "Use vanilla"
         )
         return
+    if method.changes_training and model.is_probed:
+        yield f"method {name} trains the backbone, which model.freeze 1 does not. Use vanilla"
     if method.needs_source_head and model.weights == "none":
         yield (
             f"method {name} needs a pretrained source head, but model.weights is none. "
@@ -79,7 +81,12 @@ def backbone_conflicts(model: ModelParams, frontend: FrontendParams) -> Iterator
     is_unpublished = (
         model.weights in ("torchvision", "audioset") and model.weights != backbone.publisher
     )
-    if is_unpublished or (model.weights.startswith("timm/{backbone}") and not backbone.is_on_hub):
+    if (model.backbone == HUB) != (frontend.name == PROCESSOR):
+        yield (
+            f"model.backbone {HUB} and frontend.name {PROCESSOR} work only together. Run "
+            "`lungsound use hub`, or change both"
+        )
+    elif is_unpublished or (model.weights.startswith("timm/{backbone}") and not backbone.is_on_hub):
         publisher = f"{backbone.publisher} or " if backbone.publisher else ""
         yield (
             f"model.weights is {model.weights}, which has none for "
@@ -112,19 +119,20 @@ def frontend_conflicts(
     augment: AugmentParams,
 ) -> Iterator[str]:
     name, traits = frontend.name, FRONTENDS[frontend.name]
-    is_wave = not traits.gives_picture
+    is_fixed = not traits.gives_picture or name == PROCESSOR
     needless: dict[str, object] = {
         f"augment.{key}.probability=0": True for key in effects_without_use(frontend, augment)
     }
     needless |= {
         "calibration.reference=none": calibration.reference != "none" and not traits.has_spectrum,
-        "segment.fit=repeat": is_wave and segment.fit == "resize",
-        "frontend.size=null": is_wave and frontend.size,
-        "frontend.colormap=null": is_wave and frontend.colormap,
-        "frontend.scale=1": is_wave and frontend.scale > 1,
+        "segment.fit=repeat": is_fixed and segment.fit == "resize",
+        "frontend.size=null": is_fixed and frontend.size,
+        "frontend.colormap=null": is_fixed and frontend.colormap,
+        "frontend.scale=1": is_fixed and frontend.scale > 1,
     }
     if remedies := [remedy for remedy, applies in needless.items() if applies]:
-        lacks = "spectrogram" if is_wave else "mel filters" if traits.has_spectrum else "spectrum"
+        lacks = "mel filters" if traits.has_spectrum else "spectrum"
+        lacks = "spectrogram of ours" if is_fixed else lacks
         yield f"frontend.name {name} has no {lacks} to work on. Set {', '.join(remedies)}"
     if frontend.colormap and not traits.is_grey:
         yield f"frontend.name {name} has three channels of its own. Set frontend.colormap=null"

@@ -12,6 +12,7 @@ from torch.nn import functional
 
 from lungsound.core.errors import InputError
 from lungsound.features.params import FrontendParams
+from lungsound.models.hub import HubModel
 from lungsound.nn.tensors import to_device
 
 MIN_SPREAD = 1e-3  # digital silence has none
@@ -27,6 +28,7 @@ class Context:
     samples: int  # of a segment
     devices: Sequence[str]
     has_one_length: bool = True  # or else a segment may be shorter, and so is its picture
+    hub: HubModel | None = None
 
 
 class Frontend(nn.Module):

@@ -9,8 +9,8 @@ import torch
 from pydantic import Field
 from torch import Tensor, nn
 
-from lungsound.core.errors import InputError
 from lungsound.nn.frontends.base import Context, Frontend
+from lungsound.nn.optional import transformers_of
 from lungsound.nn.tensors import to_device
 
 WIDTH, LAYERS, FIELD, STRIDE = 768, 12, 400, 320  # of the base model; the last two in samples
@@ -78,10 +78,6 @@ class Wav2vec(Frontend):
 
 
 def _encoder(layers: int) -> Any:
-    try:
-        from transformers import Wav2Vec2Config, Wav2Vec2Model
-    except ImportError:
-        raise InputError(
-            'the front end wav2vec needs transformers: pip install ".[wav2vec]" in the clone.'
-        ) from None
-    return Wav2Vec2Model(Wav2Vec2Config(num_hidden_layers=layers, mask_time_prob=0.0))
+    library = transformers_of("wav2vec")
+    config = library.Wav2Vec2Config(num_hidden_layers=layers, mask_time_prob=0.0)
+    return library.Wav2Vec2Model(config)

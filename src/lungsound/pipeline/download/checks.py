@@ -56,7 +56,7 @@ def listings(inputs: Inputs) -> dict[Path, dict[str, Any]]:
     memo, corpus = paths.checkout() / paths.CACHE / CHECKSUM_MEMO, inputs.corpus
     pretrained = {
         "weights": inputs.weights.path,
-        "description": inputs.weights.description,
+        **inputs.weights.settings,
         "frontend": inputs.encoder.path,
     }
     return {
@@ -140,6 +140,7 @@ def check_parts(params: WholeParams, inputs: Inputs) -> None:
             task=inputs.corpus.task,
             audio=params.audio,
             weights=inputs.weights.path,
+            hub=inputs.weights.hub,
             frontend_weights=inputs.encoder.path,
         )
         try_parts(job)

@@ -111,7 +111,7 @@ class Machine:
 
 def machine_for(job: Job) -> Machine:
     device, precision = set_up_device(job.compute), job.params.train.precision
-    if job.blueprint.is_frozen:
+    if job.params.model.is_probed:
         # Test items are predicted in fp32. The head learns from the same features.
         return Machine(device)
     is_native = has_bf16(device)

@@ -11,6 +11,7 @@ from lungsound.core import paths
 from lungsound.core.registry import is_custom
 from lungsound.core.vocabulary import Task
 from lungsound.models.description import Blueprint
+from lungsound.models.hub import HubModel
 from lungsound.models.params import settled_segment
 from lungsound.pipeline.train.params import ComputeParams, JobParams
 from lungsound.tasks.detection.rules import Rules
@@ -26,6 +27,7 @@ class Job(BaseModel):
     task: Task
     audio: AudioParams
     weights: Path | None
+    hub: HubModel | None = None
     frontend_weights: Path | None = None
     source_temperature: float | None = None  # fitted for `weights`, if they are a model of ours
     source_task: Task | None = None  # of that model, if it is to be adapted
@@ -45,6 +47,10 @@ class Job(BaseModel):
     @property
     def result(self) -> Path:
         return self.results / f"seed{self.seed}-fold{self.fold}.pt"
+
+    @property
+    def checkpoint_bytes(self) -> int:
+        return round(self.compute.checkpoints_gb * 1e9)
 
     @property
     def custom_code(self) -> Path | None:
@@ -68,6 +74,7 @@ class Job(BaseModel):
             frontend=params.frontend,
             backbone=model.backbone,
             backbone_options=model.options,
+            hub=self.hub,
             head=model.head,
             decision=params.decision,
             has_screen=self.source_has_screen or params.train.screen_steps > 0,

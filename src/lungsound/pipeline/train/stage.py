@@ -68,6 +68,7 @@ def main() -> None:
                     task=items.task,
                     audio=AudioParams(**items.audio),
                     weights=shared,
+                    hub=weights.hub,
                     frontend_weights=shared_encoder,
                     source_temperature=weights.temperature,
                     source_task=source.task if source else None,
@@ -122,5 +123,6 @@ def _announced(
         test_copies=copies,
         weights=origin,
         weights_sha256=read_json(paths.WEIGHTS_LISTING).get("weights"),
+        hub_family=weights.hub.family if weights.hub else None,
         one_label_per_patient=bool(labels.nunique().max() == 1),
     )

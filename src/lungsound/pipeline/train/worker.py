@@ -21,8 +21,8 @@ from lungsound.pipeline.train.hardware import Machine
 from lungsound.pipeline.train.job import Job
 from lungsound.pipeline.train.loop import Fitted, HeldOut, run_epochs
 from lungsound.pipeline.train.preparation import prepare
+from lungsound.pipeline.train.probing import LinearProbe, fit_svm, sharing_features
 from lungsound.pipeline.train.screen.fitting import fit_screen
-from lungsound.pipeline.train.svm import fit_svm
 from lungsound.pipeline.train.temperature import fitted_temperature
 from lungsound.pipeline.train.trainer import Trainer
 
@@ -43,16 +43,18 @@ def run_job(text: str) -> None:
     with hardware.threads_limited(job.compute.threads):
         machine = hardware.machine_for(job)
         print(f"{job.title}: {machine}")
-        key, cap = key_of(job, data, test, machine), round(job.compute.checkpoints_gb * 1e9)
+        key = key_of(job, data, test, machine)
         with (
             memory.shortage_explained(job.title, machine.device),
-            claim(job.checkpoints, key, cap, job.title) as checkpoint,
+            claim(job.checkpoints, key, job.checkpoint_bytes, job.title) as checkpoint,
         ):
             if result := checkpoint.saved.get("result"):
                 print(f"{job.title}: reusing the result of an earlier run")
             else:
                 try:
-                    result = _tested(job, data, fit(job, data, machine, checkpoint), test)
+                    fitted = fit(job, data, machine, checkpoint)
+                    with sharing_features(job, fitted.member, machine):
+                        result = _tested(job, data, fitted, test)
                 except NotFiniteError:
                     raise InputError(
                         f"{job.title} diverged, and the network answers NaN. Lower train.lr."
@@ -76,10 +78,12 @@ def fit(job: Job, data: FoldData, machine: Machine, checkpoint: Checkpoint) -> F
     # The parts are loaded now. Other code's results must not be kept under this job's key.
     refuse_edits("train", job.code, code_now("train"))
     held_out = HeldOut(member, data.selection, job.params.train)
-    if job.blueprint.is_frozen:
-        return fit_svm(job, data, member, held_out)
     kind = FrameTrainer if job.task.detects else Trainer
-    return run_epochs(kind(job, data, member, transfer), held_out, checkpoint)
+    with sharing_features(job, member, machine):
+        if job.blueprint.is_frozen:
+            return fit_svm(job, data, member, held_out)
+        trainer = (LinearProbe if job.params.model.is_probed else kind)(job, data, member, transfer)
+    return run_epochs(trainer, held_out, checkpoint)
 
 
 def _tested(job: Job, data: FoldData, fitted: Fitted, test: Clips) -> State:
