@@ -17,7 +17,7 @@ from lungsound.evaluation.params import EvaluateParams
 from lungsound.experiments.comparison import compare
 from lungsound.models.folder import SHIPPED
 from lungsound.scoring.command import run_score
-from lungsound.scoring.scored import score
+from lungsound.scoring.model import score
 
 SOUND, RATE = soundfile.read(STORED / "demo.flac")
 MODELS = [STORED / "format1", SHIPPED / "pretrained-1"]

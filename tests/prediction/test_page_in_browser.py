@@ -12,7 +12,7 @@ from helpers import STORED, downloaded, open_data
 from lungsound.cli.main import app
 from lungsound.evaluation.params import EvaluateParams
 from lungsound.models.folder import SHIPPED
-from lungsound.scoring.scored import score
+from lungsound.scoring.model import score
 
 SOUND, RATE = soundfile.read(STORED / "demo.flac")
 pytestmark = pytest.mark.slow

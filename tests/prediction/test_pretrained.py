@@ -27,7 +27,7 @@ from lungsound.models.folder import SHIPPED, SHIPPED_NAMES
 from lungsound.models.weights import find_weights
 from lungsound.prediction.ensemble import Ensemble
 from lungsound.recipes.book import load_recipe
-from lungsound.scoring.scored import score
+from lungsound.scoring.model import score
 
 MODEL = lungsound.load("pretrained")
 pytestmark = pytest.mark.filterwarnings("ignore::lungsound.PredictionWarning")

@@ -11,6 +11,7 @@ import typer
 from lungsound.core.errors import InputError
 from lungsound.models.folder import MODEL_HELP, model_folder
 
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 TrustCode = Annotated[
     bool, typer.Option("--trust-code", help="Run the code of a model with its own backbone.")
 ]
@@ -86,7 +87,9 @@ def review(
 
 
 def score(
-    model: Annotated[Path, typer.Argument(help=MODEL_HELP)],
+    model: Annotated[
+        Path, typer.Argument(metavar="MODEL|TABLE", help=f"{MODEL_HELP} Or a table of predictions.")
+    ],
     overrides: Annotated[
         list[str] | None,
         typer.Option(
@@ -104,15 +107,33 @@ def score(
         float | None,
         typer.Option(metavar="P", help="The probability from which sound is abnormal."),
     ] = None,
+    training: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The items that a table's model learnt from, to audit."),
+    ] = None,
     trust_code: TrustCode = False,
 ) -> None:
-    """Score a trained model on any labelled corpus or table, without training."""
+    """Score a trained model, or predictions that other code made, on any labelled data."""
     from lungsound.experiments.overrides import parse_changes
 
-    model, changes = model_folder(model.expanduser()), parse_changes(overrides or [])
+    model, changes, out = (
+        model.expanduser(),
+        parse_changes(overrides or []),
+        out and out.expanduser(),
+    )
+    if model.suffix.lower() in TABLE_SUFFIXES and not model.is_dir():
+        if threshold is not None:
+            raise InputError(f"--threshold is for a model. {model} has made its decisions.")
+        from lungsound.scoring.command import run_score_predictions
+
+        run_score_predictions(model, changes, part, out, training and training.expanduser())
+        return
+    model = model_folder(model)
+    if training:
+        raise InputError("--training is for a table of predictions. A model knows its own.")
     from lungsound.scoring.command import run_score
 
-    run_score(model, changes, part, out and out.expanduser(), trust_code, threshold)
+    run_score(model, changes, part, out, trust_code, threshold)
 
 
 def export(

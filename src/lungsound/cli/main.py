@@ -8,7 +8,7 @@ import typer
 
 from lungsound import __version__
 from lungsound.cli.commands import compare, export, init, review, score, study, use
-from lungsound.cli.predict import predict
+from lungsound.cli.predict import embed, predict
 from lungsound.core.errors import reported_without_traceback
 
 app = typer.Typer(
@@ -17,7 +17,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,  # importing rich would more than double the time of --help
 )
-for command in (init, use, predict, score, review, export, study, compare):
+for command in (init, use, predict, embed, score, review, export, study, compare):
     app.command()(command)
 
 

@@ -1,4 +1,4 @@
-"""`lungsound predict`."""
+"""`lungsound predict` and `lungsound embed`, which read recordings alike."""
 
 import sys
 from contextlib import redirect_stdout
@@ -19,11 +19,30 @@ def _option(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text, show_default=False)
 
 
+ModelName = Annotated[Path, typer.Argument(metavar="MODEL", help=MODEL_HELP)]
+Paths = Annotated[
+    list[Path], typer.Argument(metavar="PATH...", help="Audio files, or folders of them.")
+]
+Cycles = Annotated[
+    Path | None,
+    _option(
+        "PATH|auto",
+        "Take these times: a label file (Audacity, Praat, Raven, ELAN, Label Studio, ICBHI, "
+        "SPRSound, HF_Lung), a table, or a folder with one for each recording. "
+        "With auto, lungsound finds the cycles.",
+    ),
+]
+Channel = Annotated[
+    str | None, _option("N|mix", "One channel, counted from 1, or their mix. Default: each.")
+]
+Stethoscope = Annotated[
+    str | None, _option("NAME", "The recording device, for spectrum correction.")
+]
+
+
 def predict(
-    model: Annotated[Path, typer.Argument(metavar="MODEL", help=MODEL_HELP)],
-    paths: Annotated[
-        list[Path], typer.Argument(metavar="PATH...", help="Audio files, or folders of them.")
-    ],
+    model: ModelName,
+    paths: Paths,
     summary: Annotated[
         Literal["recordings", "patients"] | None,
         typer.Option(help="Give one row for each recording and channel, or for each patient."),
@@ -39,21 +58,9 @@ def predict(
         float | None,
         _option("P", "The probability from which sound is abnormal. Under 0.5, more is found."),
     ] = None,
-    cycles: Annotated[
-        Path | None,
-        _option(
-            "PATH|auto",
-            "Label these times: a label file (Audacity, Praat, Raven, ELAN, Label Studio, ICBHI, "
-            "SPRSound, HF_Lung), a table, or a folder with one for each recording. "
-            "With auto, lungsound finds the cycles.",
-        ),
-    ] = None,
-    channel: Annotated[
-        str | None, _option("N|mix", "One channel, counted from 1, or their mix. Default: each.")
-    ] = None,
-    stethoscope: Annotated[
-        str | None, _option("NAME", "The recording device, for spectrum correction.")
-    ] = None,
+    cycles: Cycles = None,
+    channel: Channel = None,
+    stethoscope: Stethoscope = None,
     member: Annotated[
         str | None, _option("NAME", "One seed and fold, as seed0-fold0. Default: the mean of all.")
     ] = None,
@@ -110,3 +117,27 @@ def predict(
         out and out.expanduser(),
     )
     raise typer.Exit(label_files(ensemble, paths, request, outputs))
+
+
+def embed(
+    model: ModelName,
+    paths: Paths,
+    out: Annotated[Path, _option("FILE.npz", "For the features, with their files and times.")],
+    cycles: Cycles = None,
+    channel: Channel = None,
+    stethoscope: Stethoscope = None,
+    member: Annotated[
+        str | None, _option("NAME", "One seed and fold, as seed0-fold0. Default: the first.")
+    ] = None,
+    trust_code: TrustCode = False,
+) -> None:
+    """Save a model's features for each recording, or for each of its cycles."""
+    model = model_folder(model.expanduser())
+
+    from lungsound.prediction.embedding import Embedder, checked_out, embed_files
+    from lungsound.prediction.ensemble import Ensemble
+    from lungsound.prediction.request import Request
+
+    out, request = checked_out(out), Request(cycles, channel, stethoscope)
+    embedder = Embedder(Ensemble(model, member, trust_code, needs_torch=True))
+    embed_files(embedder, paths, request, out)

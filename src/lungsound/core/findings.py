@@ -55,15 +55,16 @@ def on_shared_patients(count: int, text: str = "") -> list[Finding]:
     return [Finding("doubt", text, mark)] if count else []
 
 
+def on_copies(count: int) -> list[Finding]:
+    mark = f"{count} test recording(s) with a copy in training"
+    return [Finding("doubt", mark=mark)] if count else []
+
+
 def on_run(run: Mapping[str, Any], shared_patients: int, corrected: int) -> list[Finding]:
     """`run` is what the train stage noted."""
     findings = [LEAKS[name] for name in run["leaks"]]
     findings += [*on_corrections(corrected), *on_shared_patients(shared_patients)]
-    if copies := run["test_copies"]:
-        findings.append(
-            Finding("doubt", mark=f"{copies} test recording(s) with a copy in training")
-        )
-    return findings
+    return findings + on_copies(run["test_copies"])
 
 
 def label_of_run(run: Mapping[str, Any], findings: Sequence[Finding]) -> str:

@@ -18,10 +18,14 @@ def on_two_sides(table: pd.DataFrame, column: str, side_column: str) -> list[str
     return sorted(sides.index[sides > 1])
 
 
-def patients_on_two_sides(splits: pd.DataFrame) -> list[str]:
-    """Those who have two roles within one fold."""
+def in_two_roles(splits: pd.DataFrame, column: str) -> list[str]:
+    """The values of `column` that have two roles within one fold."""
     folds = splits.groupby("fold")
-    return sorted({name for _, rows in folds for name in on_two_sides(rows, "patient", "role")})
+    return sorted({name for _, rows in folds for name in on_two_sides(rows, column, "role")})
+
+
+def patients_on_two_sides(splits: pd.DataFrame) -> list[str]:
+    return in_two_roles(splits, "patient")
 
 
 def tested_folds(splits: pd.DataFrame) -> pd.DataFrame:

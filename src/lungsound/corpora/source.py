@@ -59,6 +59,12 @@ def _refuse_unsafe(archive: Path, members: list[zipfile.ZipInfo], free_bytes: in
 CHECKSUM_MEMO = "checksums.json"
 
 
+def stamp_of(path: Path) -> list[int]:
+    """It changes with the content, even if a tool restores the modification time."""
+    status = path.stat()
+    return [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
+
+
 def checksums(paths: Mapping[str, Path], memo_file: Path) -> dict[str, str]:
     """The SHA-256 of each file, under its name in `paths`."""
     try:
@@ -67,10 +73,7 @@ def checksums(paths: Mapping[str, Path], memo_file: Path) -> dict[str, str]:
         memo = {}
     before, listing = dict(memo), {}
     for name, path in paths.items():
-        status = path.stat()
-        # The change time also moves when a tool restores the modification time.
-        stamp = [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
-        key = path.absolute().as_uri()
+        stamp, key = stamp_of(path), path.absolute().as_uri()
         if memo.get(key, [None])[0] != stamp:
             memo[key] = [stamp, sha256(path)]
         listing[name] = memo[key][1]

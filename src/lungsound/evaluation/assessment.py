@@ -54,13 +54,13 @@ def assess(
     events: pd.DataFrame | None,
     items: Items,
     splits: pd.DataFrame,
-    store: AudioStore,
+    store: AudioStore | None,
     params: EvaluateParams,
     has_test_sets: bool,
 ) -> Assessment:
     """`splits` has the items' columns too, and says what the trivial predictors are fitted on.
 
-    The test sets are parts of the official test part only.
+    The test sets are parts of the official test part only. Only events need the `store`.
     """
     task, table, unjudged, plots = items.task, items.table, unjudged_counts(predictions), {}
     if predictions["predicted"].isna().all():
@@ -78,7 +78,7 @@ def assess(
         "make_up": make_up(table[is_own(table)], task),
         "not_judged": unjudged,
     }
-    if events is not None and items.marks is not None:
+    if events is not None and items.marks is not None and store:
         summary = with_event_scores(summary, predictions, events, items, splits, store, params)
         plots["events"] = events_plot(predictions, events, items, store, params.seed)
     doubts = [*event_caveats(summary), *near_the_model(summary)]
@@ -95,13 +95,15 @@ def caveats_of(findings: Sequence[Finding]) -> list[str]:
     return [*texts_of(findings), *texts_of(findings, "reading")]
 
 
-def print_scores(title: str, scores: Mapping[str, float], notes: Sequence[str]) -> None:
+def scores_in_words(title: str, scores: Mapping[str, float], notes: Sequence[str]) -> str:
+    lines = [f"{title}: " + ", ".join(f"{name} {value:.2f}" for name, value in scores.items())]
     if "as_patient_low" in scores:
         value, low, high = (scores[f"as_patient{end}"] for end in ("", "_low", "_high"))
-        print(f"The labels are the patients', whose AS is {value:.1f} ({low:.1f} to {high:.1f}).")
-    print(f"{title}: " + ", ".join(f"{name} {value:.2f}" for name, value in scores.items()))
-    for note in notes:
-        print(f"note: {note}")
+        opening = (
+            f"The labels are the patients', whose AS is {value:.1f} ({low:.1f} to {high:.1f})."
+        )
+        lines.insert(0, opening)
+    return "\n".join([*lines, *(f"note: {note}" for note in notes)])
 
 
 def _on_unjudged(counts: Mapping[str, Any]) -> Iterator[Finding]:

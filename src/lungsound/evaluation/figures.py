@@ -14,7 +14,7 @@ from lungsound.core.audio_store import AudioStore, Excerpt
 from lungsound.core.items import Items
 from lungsound.core.vocabulary import EVENTS, Task
 from lungsound.evaluation import plot_data
-from lungsound.evaluation.levels import noun_of, pooled_by_unit
+from lungsound.evaluation.levels import has_probabilities, noun_of, pooled_by_unit
 from lungsound.evaluation.plotting import ONE_COLUMN, TWO_COLUMNS, Plot, colour, drawable, short
 from lungsound.tasks.detection.marks import Marks, marks_of
 from lungsound.tasks.scores import percent, total_counts
@@ -31,8 +31,10 @@ def score_plots(
     if "patient" in summary["per"]:
         rows, unit = pooled_by_unit(predictions, task)["patient"], "patient"
         scored = summary["per"][unit]
-    return {
-        "confusion": confusion_plot(rows, task, unit),
+    plots = {"confusion": confusion_plot(rows, task, unit)}
+    if not has_probabilities(predictions, task):
+        return plots
+    return plots | {
         "roc": roc_plot(rows, task, unit, scored["by_class"]),
         "reliability": reliability_plot(plot_data.reliability_table(predictions, task), noun),
     }

@@ -19,7 +19,12 @@ def noun_of(summary: Mapping[str, Any], task: Task) -> str:
 
 
 def probabilities_of(predictions: pd.DataFrame, task: Task) -> np.ndarray:
-    return predictions[[f"p_{label}" for label in task.classes]].to_numpy()
+    """NaN where other code gave none."""
+    return predictions[[f"p_{label}" for label in task.classes]].to_numpy(float)
+
+
+def has_probabilities(predictions: pd.DataFrame, task: Task) -> bool:
+    return not np.isnan(probabilities_of(predictions, task)).any()
 
 
 def voted(predictions: pd.DataFrame, task: Task, by: list[str]) -> pd.DataFrame:
@@ -39,14 +44,16 @@ def pooled(predictions: pd.DataFrame, task: Task, unit: str) -> pd.DataFrame:
     """Each seed's first row of each `unit`, with the answer that `predict` gives it."""
     judge, seconds = Judge(task), (predictions["end"] - predictions["start"]).to_numpy()
     labels = pd.Index(task.classes).get_indexer(predictions["predicted"])
-    items = judge.of_items(labels, probabilities_of(predictions, task))
+    is_soft = has_probabilities(predictions, task)
+    certain = np.eye(len(task.classes))[labels]
+    items = judge.of_items(labels, probabilities_of(predictions, task) if is_soft else certain)
     units = predictions.groupby(["seed", unit], sort=False)
     tracks = predictions.groupby(["seed", "recording", "channel"], sort=False, dropna=False)
     owners, channels = units.ngroup().to_numpy(), defaultdict(list)
     for rows in pd.Series(owners).groupby(tracks.ngroup().to_numpy()).indices.values():
         channels[owners[rows[0]]].append(judge.together([items[n] for n in rows], seconds[rows]))
     verdicts = [judge.together(parts, np.ones(len(parts))) for _, parts in sorted(channels.items())]
-    shares = np.array([judge.probabilities(verdict) for verdict in verdicts]).T
+    shares = np.where(is_soft, [judge.probabilities(verdict) for verdict in verdicts], np.nan).T
     return units.head(1).assign(
         predicted=[verdict.predicted for verdict in verdicts],
         **{f"p_{name}": values for name, values in zip(task.classes, shares, strict=True)},
@@ -74,15 +81,16 @@ def misclassified_patients(predictions: pd.DataFrame, task: Task) -> list[dict[s
     found = []
     for patient, wrong_votes in wrong.groupby("patient"):
         rows, label = items.get_group(patient), wrong_votes["label"].iloc[0]
+        share = float(rows[f"p_{label}"].mean())
         found.append(
             {
                 "patient": patient,
                 "label": label,
                 "predicted": wrong_votes["predicted"].mode()[0],
-                "p_label": round(float(rows[f"p_{label}"].mean()), 3),
+                "p_label": None if np.isnan(share) else round(share, 3),
                 "seeds_wrong": len(wrong_votes),
                 "items": len(rows) // rows["seed"].nunique(),
                 "percent_wrong": round(100 * float((rows["predicted"] != label).mean()), 2),
             }
         )
-    return sorted(found, key=lambda entry: (-entry["seeds_wrong"], entry["p_label"]))
+    return sorted(found, key=lambda entry: (-entry["seeds_wrong"], entry["p_label"] or 0))

@@ -14,6 +14,7 @@ from lungsound.core.params_file import read_mapping
 from lungsound.evaluation.levels import noun_of
 from lungsound.evaluation.paper_tables import for_markdown
 
+Kind = Literal["run", "model", "predictions"]  # what was scored
 _HERE = Path(__file__).parent
 
 
@@ -27,7 +28,7 @@ class Methods:
         return f"## Methods\n\n{for_markdown(self.paragraph)}\n\n## References\n\n{references}\n"
 
 
-def methods_of(kind: Literal["run", "model"], **facts: Any) -> Methods:
+def methods_of(kind: Kind, **facts: Any) -> Methods:
     """`facts` are those that methods.txt.j2 names. A part that has no citation gets none."""
     cited: set[str] = set()
 

@@ -22,8 +22,9 @@ class Contrast(NamedTuple):
 
     def rows_of(self, predictions: pd.DataFrame) -> pd.DataFrame:
         """Those of either side, with `score` and `is_above`."""
-        rows = predictions[predictions["label"].isin([*self.above, *self.below])]
         columns = [f"p_{name}" for name in self.above]
+        rows = predictions[predictions["label"].isin([*self.above, *self.below])]
+        rows = rows.dropna(subset=columns)  # other code may give no probabilities
         # Probabilities are rounded, so the fewer are summed the better.
         others = rows.filter(regex="^p_").drop(columns=columns).sum(axis=1)
         score = rows[columns[0]] if len(columns) == 1 else 1 - others

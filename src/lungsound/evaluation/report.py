@@ -4,13 +4,13 @@ import base64
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from lungsound.core.files import write_text
 from lungsound.core.findings import Finding, marks_of, texts_of
 from lungsound.core.vocabulary import Task
 from lungsound.evaluation.levels import noun_of
-from lungsound.evaluation.methods import Methods
+from lungsound.evaluation.methods import Kind, Methods
 from lungsound.evaluation.paper_tables import levels_of, write_main_table
 from lungsound.evaluation.plotting import Plot, save_plot
 from lungsound.evaluation.templates import load_template
@@ -29,7 +29,7 @@ class Report:
     methods: Methods
     plots: Mapping[str, Plot]
 
-    def write(self, folder: Path, kind: Literal["run", "model"], **facts: Any) -> None:
+    def write(self, folder: Path, kind: Kind, **facts: Any) -> None:
         """`facts` are for that kind's template."""
         paper, images = folder / PAPER, {}
         grave, marks = texts_of(self.findings), marks_of(self.findings)

@@ -19,6 +19,7 @@ from lungsound.experiments.study import SCORES
 from lungsound.tasks.detection.scores import EVENT_SCORES, with_counts
 from lungsound.tasks.predictions import in_classes
 
+_DECIMALS = 15  # other code's probabilities may differ only far behind the point
 _PLACE = ["recording", "channel", "start", "end"]
 
 
@@ -43,8 +44,8 @@ def paired(a: Outcome, b: Outcome) -> Pair:
         )
     mapping = map_classes(a.task, b.task)
     first, second = (_counted(side, shared, b) for side in (a, b))
-    first = in_classes(first, mapping.task, mapping.of_data, mapping.of_model)
-    second = in_classes(second, mapping.task, mapping.of_data, mapping.of_data)
+    first = in_classes(first, mapping.task, mapping.of_data, mapping.of_model, _DECIMALS)
+    second = in_classes(second, mapping.task, mapping.of_data, mapping.of_data, _DECIMALS)
 
     size = f"{len(shared)} items of {shared['patient'].nunique()} patients"
     notes = [f"Both were tested on the same {size}."]

@@ -76,7 +76,8 @@ def matrix_rows(planned: Sequence[Planned], runs: Mapping[str, Run]) -> Iterator
 
 def _details(run: Run, values: Mapping[str, Any]) -> dict[str, Any]:
     """The model is the project's own, so its code is trusted."""
-    from lungsound.scoring.scored import Part, score
+    from lungsound.scoring.model import score
+    from lungsound.scoring.scored import Part
 
     params = checked_params({**values, "data.also": None})
     corpus = open_corpus(params.data, params.task, params.demo, is_split=False)

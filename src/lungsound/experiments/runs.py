@@ -205,7 +205,8 @@ def _read(
     shares = [f"p_{label}" for label in task.classes]
     predictions[shares] = predictions[shares].astype(float)
     known = predictions[["label", "predicted"]].isin(task.classes).all(axis=None)
-    if predictions.empty or not known or predictions[[*_NEEDED, *shares]].isna().any(axis=None):
+    needed = [*_NEEDED, *(shares if predictions[shares].notna().any(axis=None) else ())]
+    if predictions.empty or not known or predictions[needed].isna().any(axis=None):
         raise ValueError(f"{paths.PREDICTIONS.name} has no rows, blanks or unknown classes")
     events, marks = (
         read_table(fetch(path)) if task.detects else None for path in (paths.FOUND, paths.MARKS)

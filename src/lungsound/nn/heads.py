@@ -131,6 +131,10 @@ class FrameHead(nn.Module):
             biases.fill_(FIRST_DISTANCE)[:, LOGIT] = FIRST_LOGIT
 
     def forward(self, maps: Sequence[Tensor], dropout: float = 0) -> tuple[Tensor, Tensor]:
+        answers = self.answers(self.features(maps, dropout))
+        return answers[..., :-1].reshape(*answers.shape[:2], -1, len(OUTPUTS)), answers[..., -1]
+
+    def features(self, maps: Sequence[Tensor], dropout: float = 0) -> Tensor:
         """`maps` are (batch, channels, bands, frames), each at half the rate of the one before."""
         frames = torch.arange(maps[0].shape[3], device=maps[0].device)
         rows = [
@@ -138,7 +142,4 @@ class FrameHead(nn.Module):
             for n, stage in enumerate(maps)
         ]
         joined = self.joining(nn.functional.dropout(torch.cat(rows, dim=2), dropout))
-        if self.context:
-            joined = torch.cat([joined, self.context(joined)[0]], dim=2)
-        answers = self.answers(joined)
-        return answers[..., :-1].reshape(*answers.shape[:2], -1, len(OUTPUTS)), answers[..., -1]
+        return torch.cat([joined, self.context(joined)[0]], dim=2) if self.context else joined

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ import pandas as pd
 
 from lungsound.core.errors import InputError, PredictionWarning, raise_if_any
 from lungsound.prediction import ensemble as about
+from lungsound.prediction.embedding import Embedder, Embeddings
 from lungsound.prediction.ensemble import Ensemble, names_of
 from lungsound.prediction.labeller import Labeller
 from lungsound.prediction.overview import Grouping, Level, Overview
@@ -75,22 +76,12 @@ class Model:
         A bad file among many is a warning and a row with a blank label, and is listed in the
         result's `attrs["faults"]`. If no file can be read, InputError is raised.
         """
-        audio = list(audio) if isinstance(audio, Iterator) else audio  # such as Path.glob's
-        paths = _as_paths(audio)
-        if paths is not None and rate is not None:
-            raise InputError("rate is for an array; a file states its own.")
         doubts, tables, is_any_read = about.caveats(self._ensemble), [], False
-        files, faults = [Path(ARRAY_NAME)], list[str]()
-        if paths is not None:
-            files, faults = find_files(paths, doubts.append)
+        paths, files, faults, opened = _found(audio, rate, doubts.append)
         request = Request(cycles, channel, stethoscope, window, step, threshold)
         grouping = Grouping(summary, pattern, patients).checked(events)
         labeller = Labeller(self._ensemble, request, files, doubts.append)
-        overview = Overview(labeller.summariser, grouping.ids(files, paths or [], doubts.append))
-
-        def opened(file: Path) -> Recording:
-            return open_array(audio, rate) if paths is None else open_file(file)
-
+        overview = Overview(labeller.summariser, grouping.ids(files, paths, doubts.append))
         for file in files:
             with labeller.labelling(file, opened) as answered:
                 overview.add(answered)
@@ -108,6 +99,45 @@ class Model:
             table = pd.concat([part for part in tables if len(part)] or tables, ignore_index=True)
         table.attrs["faults"] = faults
         return table
+
+    def embed(
+        self,
+        audio: Any,
+        rate: int | None = None,
+        *,
+        cycles: Any = None,
+        channel: int | str | None = None,
+        stethoscope: str | None = None,
+    ) -> Embeddings:
+        """The features that its head reads, for each channel of each recording, or each cycle.
+
+        The arguments are those of `predict`. `audio` may also be a `lungsound.corpus`, whose items
+        then give the rows, in their order. A file that cannot be read raises InputError.
+        """
+        embedder = Embedder(self._ensemble)
+        if hasattr(audio, "_opened"):  # a corpus, whose module is slow to import
+            if any(value is not None for value in (rate, cycles, channel, stethoscope)):
+                raise InputError("a corpus has its own cycles, channels and stethoscopes.")
+            found = embedder.of_items(audio._items, audio._opened.task.unit == "cycle")
+        else:
+            _, files, faults, opened = _found(audio, rate, embedder.warnings.append)
+            found = embedder.of_files(files, Request(cycles, channel, stethoscope), opened, faults)
+            raise_if_any(faults)
+        for message in embedder.warnings:
+            warnings.warn(message, PredictionWarning, stacklevel=2)
+        return found
+
+
+def _found(
+    audio: Any, rate: int | None, warn: Callable[[str], None]
+) -> tuple[list[Any], list[Path], list[str], Callable[[Path], Recording]]:
+    """The paths as given, their files, the faults of those that have none, and an opener."""
+    audio = list(audio) if isinstance(audio, Iterator) else audio  # such as Path.glob's
+    if (paths := _as_paths(audio)) is None:
+        return [], [Path(ARRAY_NAME)], [], lambda _: open_array(audio, rate)
+    if rate is not None:
+        raise InputError("rate is for an array; a file states its own.")
+    return paths, *find_files(paths, warn), open_file
 
 
 def _as_paths(audio: Any) -> list[Any] | None:

@@ -11,16 +11,16 @@ import pandas as pd
 from lungsound.audio.decoding import Header
 from lungsound.core.errors import InputError, explained, listed, printable
 from lungsound.core.vocabulary import NOT_JUDGED, sound_of
-from lungsound.inference.breaths import Breaths, find_breaths
+from lungsound.inference.breaths import Breaths
 from lungsound.inference.decoder import NO_CYCLES, NO_LABEL, Answers
 from lungsound.inference.gate import TOO_COARSE, TOO_SHORT, Gate, reason_in_words
 from lungsound.inference.items import decoder_of, usual_seconds
 from lungsound.inference.pitch import pitch_of
 from lungsound.inference.windows import merged, with_gaps
-from lungsound.models.folder import SHIPPED, SHIPPED_NAMES, is_onnx
 from lungsound.prediction import quality
 from lungsound.prediction.audio_buffer import AudioBuffer, are_identical, buffered
-from lungsound.prediction.cycles import Cycle, CycleTimes
+from lungsound.prediction.channels import Channels, of_channel, spans_of
+from lungsound.prediction.cycles import Cycle
 from lungsound.prediction.ensemble import Ensemble
 from lungsound.prediction.request import Recording, Request, short_names
 from lungsound.prediction.summaries import Summariser, Summary
@@ -69,19 +69,14 @@ class Labeller:
     def __init__(
         self, model: Ensemble, request: Request, files: Sequence[Path], warn: Callable[[str], None]
     ) -> None:
-        self._model, self._request, self._warn = model, request, warn
+        self._model, self._request = model, request
         self._about, has_times = model.description, request.cycles is not None
         self._windows = request.window_and_step(self._about)
-        is_given = has_times and not request.finds_cycles
-        self._times = CycleTimes(request.cycles, files, warn) if is_given else None
-        self._finder = model if self._about.finds_breaths else None
-        if request.finds_cycles and not self._finder:
-            self._finder = Ensemble(SHIPPED / SHIPPED_NAMES["pretrained"], None, False)
+        self._channels = Channels(model, request, files, warn)
         self._short_names = short_names(files)
         self._decoder = decoder = decoder_of(model.backend, request.threshold)
         self._columns = decoder.columns(has_times)
-        self.summariser = Summariser(decoder.task, self._columns, bool(self._finder))
-        self._told_devices: set[str | None] = set()
+        self.summariser = Summariser(decoder.task, self._columns, bool(self._channels.finder))
         if has_times and self._about.unit == "recording":
             warn("this model learnt from whole recordings, and is asked about parts of them.")
 
@@ -114,7 +109,7 @@ class Labeller:
                 reason = NO_CHANNEL
                 channels = self._request.channels(recording)
                 reason = NO_CYCLES
-                cycles = self._times.of(recording) if self._times else None
+                cycles = self._channels.cycles(recording)
                 reason = UNREADABLE
                 buffers = open_buffers.enter_context(
                     buffered(recording, channels, self._about.audio)
@@ -133,7 +128,7 @@ class Labeller:
     ) -> list[Labelled]:
         results: list[Labelled] = []
         for channel, buffer in zip(channels, buffers, strict=True):
-            times = _of_channel(cycles, channel, recording.header)
+            times = of_channel(cycles, channel, recording)
             result = self._labelled(recording, channel, buffer, times)
             is_repeat = any(
                 earlier.rows["start"].equals(result.rows["start"])
@@ -153,15 +148,11 @@ class Labeller:
         header, name = recording.header, printable(str(recording.path))
         which = f" (channel {channel})" if channel else " (channels mixed)"
         which = which if header.channels > 1 else ""
-        spans = None
-        if cycles is not None:
-            spans = np.array(sorted({(c.start, c.end) for c in cycles})).reshape(-1, 2)
         gate = Gate.of(buffer, buffer.level, self._model.backend)
-        breaths = self._breaths(recording, channel, gate)
-        if breaths and self._request.finds_cycles:
-            spans = breaths.spans
+        breaths = self._channels.breaths(recording, channel, gate)
+        spans = breaths.spans if breaths and self._channels.finds_cycles else spans_of(cycles)
         answer = self._decoder.of_channel(
-            gate, self._device(recording, cycles), spans, self._windows
+            gate, self._channels.device(recording, cycles), spans, self._windows
         )
         rows = self._table(name, channel, answer.rows)
         events = merged(rows) if self._windows else rows
@@ -180,14 +171,6 @@ class Labeller:
             buffer=buffer,
         )
 
-    def _breaths(self, recording: Recording, channel: int | None, gate: Gate) -> Breaths | None:
-        if not (finder := self._finder):
-            return None
-        if finder is self._model:
-            return find_breaths(finder.backend, gate)
-        with buffered(recording, [channel], finder.description.audio) as (buffer,):
-            return find_breaths(finder.backend, Gate.of(buffer, buffer.level, finder.backend))
-
     def _table(self, file: str, channel: int | None, answers: Answers) -> pd.DataFrame:
         return answers.table(file, channel, self._about.task.labels, self._columns)
 
@@ -195,7 +178,7 @@ class Labeller:
         self, header: Header, buffer: AudioBuffer, rows: pd.DataFrame, breaths: Breaths | None
     ) -> Iterator[str]:
         segment, reasons = self._about.segment, set(rows["reason"].dropna())
-        lasts, finds_cycles = f"lasts {header.seconds:.3g} s", self._request.finds_cycles
+        lasts, finds_cycles = f"lasts {header.seconds:.3g} s", self._channels.finds_cycles
         if rows.empty:
             yield (
                 "has no breaths that were found"
@@ -233,33 +216,6 @@ class Labeller:
             for reason, spans in times.groupby(runs["reason"], sort=False)
         )
 
-    def _device(self, recording: Recording, cycles: list[Cycle] | None) -> str:
-        name = self._request.stethoscope
-        if name is None and (named := sorted({c.device for c in cycles or () if c.device})):
-            if len(named) > 1:
-                raise InputError(f"{recording.path} has cycles of the devices {listed(named)}.")
-            name = named[0]
-        known = self._model.known_device(name)
-        if self._request.stethoscope and not known and is_onnx(self._model.path):
-            raise InputError(
-                f"{self._model.path} was not exported for the stethoscope {name!r}. Export it with "
-                "that --stethoscope, or give the model's folder."
-            )
-        if (
-            not known
-            and name not in self._told_devices
-            and (name or self._model.backend.corrects_devices)
-        ):
-            self._told_devices.add(name)
-            cause = f"the stethoscope {name!r} is unknown" if name else "no stethoscope is named"
-            devices = listed(self._model.devices)
-            self._warn(
-                f"{cause}, so the answer is the mean over those that the model knows: {devices}."
-                if self._model.backend.corrects_devices
-                else f"{cause}. The model knows {devices}, and corrects no spectrum."
-            )
-        return known or ""
-
 
 def _pitches(events: pd.DataFrame, buffer: AudioBuffer) -> np.ndarray:
     """Of those that hold a wheeze, over their first minute."""
@@ -269,12 +225,3 @@ def _pitches(events: pd.DataFrame, buffer: AudioBuffer) -> np.ndarray:
             wave = buffer[round(start * rate) : round(min(end, start + 60) * rate)]
             pitches[n] = pitch_of(wave, rate)
     return pitches
-
-
-def _of_channel(
-    cycles: list[Cycle] | None, channel: int | None, header: Header
-) -> list[Cycle] | None:
-    """In a table, a mono file's channel is just a name."""
-    if cycles is None or channel is None or header.channels == 1:
-        return cycles
-    return [cycle for cycle in cycles if cycle.channel in (None, channel)]

@@ -1,110 +1,169 @@
-"""A saved model's predictions, seed by seed, and what it has heard of the data in training."""
+"""The predictions or events in a submission, checked against the corpus and made whole."""
 
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass
-from pathlib import Path
-from typing import NamedTuple
+from functools import partial
 
+import numpy as np
 import pandas as pd
 
-from lungsound.core.audio_store import AudioStore
-from lungsound.core.errors import listed
-from lungsound.core.findings import LEAKS, Finding, leak, on_shared_patients
-from lungsound.core.items import IDENTITY_COLUMNS
-from lungsound.core.progress import progress_bar
-from lungsound.core.vocabulary import Task
-from lungsound.inference.decoder import Decoder
-from lungsound.inference.items import decoder_of, predict_items
-from lungsound.inference.loading import backend_of
-from lungsound.models.description import Description, MemberEntry
+from lungsound.core.errors import InputError, listed
+from lungsound.core.findings import Finding
+from lungsound.core.names import folded
+from lungsound.core.tables import unmarked
+from lungsound.core.vocabulary import DETECTION, EVENTS, NORMAL, SOUNDS, Task, sound_of
+from lungsound.corpora.corpus import Corpus
+from lungsound.corpora.tasks import class_of
+from lungsound.scoring.submission import EXAMPLES, Submission
+from lungsound.tables import cells
+from lungsound.tables.header import positions_of
+
+SUM_TOLERANCE = 0.05  # seven probabilities that were rounded to two decimals
+_KNOWN = ["item", "recording", "channel", "patient", "start", "end", "label"]
+_OF_EVENTS = [*_KNOWN[:4], "seed", "fold", "start", "end", "predicted", "probability"]
 
 
-class Leaks(NamedTuple):
-    audit: dict[str, list[str]]
-    findings: list[Finding]
+def named_rows(given: Submission, corpus: Corpus, is_in_part: pd.Series) -> pd.DataFrame:
+    """`item, seed, fold` by row, for the rows that name one item of the part."""
+    ids = given.items(corpus, has_times=not corpus.task.detects)
+    if (is_vague := ids.index.duplicated(keep=False)).any():
+        rows = ids.index[is_vague].unique()
+        remedy = "Give each row an item, or a channel, a start and an end."
+        given.blame(given.table["audio"][rows], f"fit several items of {corpus.task.name}", remedy)
+    is_scored = ids.isin(corpus.items["item"][is_in_part]).to_numpy()
+    remedy = "Leave them out, or choose another part."
+    given.blame(ids[~is_vague & ~is_scored], "name items outside the part that is scored", remedy)
+    ids = ids[~is_vague & is_scored]
+    runs = pd.DataFrame({name: given.numbers(name) for name in ("seed", "fold")})
+    return runs.loc[ids.index].assign(item=ids)
 
 
-def is_heard(items: pd.DataFrame, heard: Collection[str]) -> pd.Series:
-    """Whether each one's recording, or a copy of it, is among those."""
-    is_known = items[IDENTITY_COLUMNS].isin(list(heard)).any(axis=1)
-    return is_known | items["copy_group"].isin(items.loc[is_known, "copy_group"].dropna())
-
-
-def leaks_of(about: Description, items: pd.DataFrame, answers: pd.DataFrame) -> Leaks:
-    """`items` may hold more than those that were scored, which `answers` has."""
-    heard = items[
-        is_heard(items, {identity for entry in about.members for identity in entry.heard})
-    ]
-    is_scored = heard["item"].isin(answers["item"])
-    leaked = sorted(set(answers.loc[answers["is_leaked"], "recording"]))
-    held_out = set(heard.loc[is_scored, "recording"]) - set(leaked)
-    patients = sorted(set(heard.loc[~is_scored, "patient"]) & set(answers["patient"]))
-    text = (
-        f"The model was trained on other recordings of {len(patients)} of these patients: "
-        f"{listed(patients)}."
-    )
-    findings = on_shared_patients(len(patients), text)
-    if leaked:
-        text = (
-            f"This is a leak: the model was trained on {len(leaked)} of the "
-            f"{answers['recording'].nunique()} recordings, so these scores are flattered: "
-            f"{listed(leaked, 5)}."
-        )
-        findings.append(leak(f"trained on {len(leaked)} of these recordings", text))
-    if held_out:
-        text = (
-            f"Some of the model's folds were trained on {len(held_out)} of these recordings. To "
-            "avoid a leak, each was answered only by the folds that were not."
-        )
-        findings.append(Finding("doubt", text))
-    if held_out and "random" in about.training.leaks:
-        findings.append(LEAKS["random"])
-    return Leaks({"recordings_trained_on": leaked, "patients_on_two_sides": patients}, findings)
-
-
-@dataclass(frozen=True)
-class SavedModel:
-    folder: Path
-    about: Description
-    threshold: float | None
-    trust_code: bool
-
-    def decoder(self, entries: list[MemberEntry]) -> Decoder:
-        backend = backend_of(self.folder, self.about, entries, self.trust_code)
-        return decoder_of(backend, self.threshold)
-
-
-def predictions_of(
-    model: SavedModel, items: pd.DataFrame, known: pd.DataFrame, store: AudioStore, data: Task
+def classified(
+    given: Submission, named: pd.DataFrame, items: pd.DataFrame, task: Task
 ) -> pd.DataFrame:
-    """With a column `is_leaked`, where every fold that answers was trained on the recording.
+    """The rows of predictions.csv. Each seed must answer each of `items` once."""
+    texts = given.table[given.require("predicted")]
+    fault = f"predict none of {task.name}'s classes ({listed(task.classes, 20)})"
+    answers = named.assign(predicted=given.parsed(texts, partial(_class_named, task), fault))
+    answers = answers.join(_probabilities(given, task))
+    remedy = "If they are of several runs, number those in a column seed."
+    given.blame(named["item"][named.duplicated(["seed", "item"])], "repeat an item", remedy)
+    for seed in sorted(set(named["seed"]) or {0}):
+        is_answered = items["item"].isin(named["item"][named["seed"] == seed])
+        if missing := items["item"][~is_answered].tolist():
+            whose = f" from seed {seed}" if "seed" in given.table else ""
+            given.complain(
+                f"{given.name}: {len(missing)} of the {len(items)} items have no "
+                f"prediction{whose}: {listed(missing, EXAMPLES)}. A partial score could flatter."
+            )
+    given.stop_at_faults()
+    return _in_order(items[_KNOWN].merge(answers, on="item"), task)
 
-    `known` has the items, and any others that may be copies of them.
-    """
-    about = model.about
-    groups = [
-        group
-        for seed in dict.fromkeys(entry.seed for entry in about.members)
-        for group in _by_listeners(
-            [member for member in about.members if member.seed == seed], items, known
+
+def _in_order(rows: pd.DataFrame, task: Task) -> pd.DataFrame:
+    columns = [*_KNOWN[:-1], "seed", "fold", "label", "predicted"]
+    rows = rows.reindex(columns=[*columns, *(f"p_{name}" for name in task.classes)])
+    return rows.assign(reason=None).sort_values(["seed", "fold"], kind="stable")
+
+
+def _class_named(task: Task, text: str) -> str:
+    spelt = {folded(name): name for name in task.classes}
+    if name := spelt.get(folded(unmarked(text))) or (task.classes == SOUNDS and sound_of(text)):
+        return name
+    raise ValueError
+
+
+def _probability(text: str) -> float:
+    if not 0 <= (value := cells.parse_number(text, "")) <= 1 + 1e-6:
+        raise ValueError
+    return min(value, 1)
+
+
+def _probabilities(given: Submission, task: Task) -> pd.DataFrame:
+    """Of all classes or of none. Of two classes, one is enough."""
+    headings, columns = given.sheet.other_headings, [f"p_{name}" for name in task.classes]
+    found = pd.DataFrame(index=given.table.index)
+    for column in columns:
+        if len(places := positions_of(column, headings)) > 1:
+            raise InputError(f"{given.name} has the column {column} twice.")
+        texts = pd.Series([row.others[n] for n in places for row in given.sheet.rows], dtype=str)
+        if texts.any():
+            fault = f"have a {column} that is no number from 0 to 1"
+            found[column] = given.parsed(texts.set_axis(found.index), _probability, fault)
+    lacking = [column for column in columns if column not in found]
+    strangers = [h for h in headings if folded(h).startswith("p_") and not positions_of(h, columns)]
+    if len(lacking) == 1 == found.shape[1]:
+        found[lacking[0]] = 1 - found.iloc[:, 0]
+    elif lacking and (found.shape[1] or strangers):
+        raise InputError(
+            f"{given.name} has probabilities, but lacks {listed(lacking)}. Give a column for each "
+            f"class of {task.name}, or for none."
         )
+    sums = found.astype(float).sum(axis=1, skipna=False, min_count=1)
+    given.blame(sums[abs(sums - 1) > SUM_TOLERANCE].round(2), "have probabilities that sum to")
+    return found
+
+
+def detected(
+    given: Submission, named: pd.DataFrame, items: pd.DataFrame, task: Task
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The rows of predictions.csv and of events.csv. A recording without a row has no event."""
+    texts = given.table[given.require("sound", "predicted", "label")]
+    given.require("start")
+    rows = named.join(given.spans()).join(items.set_index("item")["end"].rename("last"), on="item")
+    texts = texts.mask((texts == "") & rows["start"].isna().reindex(texts.index), NORMAL)
+    fault = f"name no sound among {listed(SOUNDS)}"
+    sounds = given.parsed(texts, partial(_class_named, DETECTION), fault)
+    rows = rows.assign(sound=sounds, probability=np.nan)[sounds[rows.index].isin(SOUNDS[1:])]
+    if "probability" in given.table and (texts := given.table["probability"][rows.index]).any():
+        rows["probability"] = given.parsed(texts, _probability, "have no probability from 0 to 1")
+    latest = rows["last"] + cells.END_TOLERANCE_SECONDS
+    is_inside = (rows["start"] >= 0) & (rows["start"] < rows["end"]) & (rows["end"] <= latest)
+    given.blame(rows["item"][~is_inside], "have no start and later end within their recording")
+    events = pd.concat(rows[rows["sound"].isin([s, "both"])].assign(predicted=s) for s in EVENTS)
+    events = events.sort_values("start", kind="stable").reset_index(names="row")
+    alike = [events[name] for name in ("seed", "item", "predicted")]
+    reached = events["end"].groupby(alike).cummax().groupby(alike).shift()
+    overlapping = events[events["start"] < reached - 1e-6].set_index("row")["item"].sort_index()
+    remedy = "Join such events, or number their runs in a column seed."
+    given.blame(overlapping, "repeat or overlap an event of the same sound", remedy)
+    given.stop_at_faults()
+
+    runs = pd.DataFrame({"seed": sorted(set(named["seed"]))})
+    folds = named.drop_duplicates(["seed", "item"])
+    answers = items[_KNOWN].merge(runs, "cross").merge(folds, "left", ["seed", "item"])
+    heard = set(events[["seed", "item", "predicted"]].itertuples(index=False, name=None))
+    answers["predicted"] = [
+        class_of(task, *((seed, item, sound) in heard for sound in EVENTS))
+        for seed, item in zip(answers["seed"], answers["item"], strict=True)
     ]
-    has_folds = all(len({entry.fold for entry in entries}) == 1 for entries, _ in groups)
-    tables = []
-    with progress_bar("score", sum(len(rows) for _, rows in groups), unit="item") as bar:
-        for entries, rows in groups:
-            rows = rows.assign(seed=entries[0].seed, fold=entries[0].fold if has_folds else 0)
-            is_leaked = is_heard(known, entries[0].heard)[rows.index]
-            answers = predict_items(model.decoder(entries), rows, store, data)
-            tables.append(answers.assign(is_leaked=is_leaked))
-            bar.update(len(rows))
-    return pd.concat(tables).rename_axis("row").sort_values(["seed", "fold", "row"])
+    lost = answers["item"][answers["fold"].isna()].unique().tolist()
+    if lost and named["fold"].nunique() > 1:
+        raise InputError(
+            f"{given.name} has folds, but none for {len(lost)} recording(s): "
+            f"{listed(lost, EXAMPLES)}. Give each a row with its fold, and no times or sound."
+        )
+    answers["fold"] = answers["fold"].fillna(named["fold"].iloc[0]).astype(int)
+    return _in_order(answers, task), items[_KNOWN[:4]].merge(events, on="item")[_OF_EVENTS]
 
 
-def _by_listeners(
-    entries: list[MemberEntry], items: pd.DataFrame, known: pd.DataFrame
-) -> Iterator[tuple[list[MemberEntry], pd.DataFrame]]:
-    """A recording is answered by the folds that were not trained on it, or else by all."""
-    is_new = [~is_heard(known, entry.heard)[items.index] for entry in entries]
-    for flags, rows in items.groupby(is_new):
-        yield [entry for entry, flag in zip(entries, flags, strict=True) if flag] or entries, rows
+def findings_on(
+    given: Submission, named: pd.DataFrame, answers: pd.DataFrame, task: Task
+) -> list[Finding]:
+    texts = []
+    if task.detects and (unnamed := len(set(answers["item"]) - set(named["item"]))):
+        texts.append(
+            f"{unnamed} of the {answers['item'].nunique()} recordings have no row, and count as "
+            "recordings in which nothing was found."
+        )
+    if not task.detects and "label" in given.table:
+        theirs = given.table["label"][named.index].map(folded)
+        ours = named["item"].map(dict(zip(answers["item"], answers["label"], strict=True)))
+        is_other = theirs.isin(list(map(folded, task.classes))) & (theirs != ours.map(folded))
+        if others := named["item"][is_other].unique().tolist():
+            texts.append(
+                f"The table's column label differs from the data's labels for {len(others)} "
+                f"item(s), so its rows may be misaligned: {listed(others, EXAMPLES)}."
+            )
+    if not task.detects and answers.filter(regex="^p_").isna().all(axis=None):
+        texts.append("There are no columns p_<class>, so no AUROC or other score of probabilities.")
+    reading = [Finding("reading", f"On reading the predictions: {text}") for text in given.warnings]
+    return [*(Finding("doubt", text) for text in texts), *reading]

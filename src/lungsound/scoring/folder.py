@@ -1,11 +1,23 @@
-"""The folder of `lungsound score --out`, which never costs a user a file."""
+"""Writes the folder of `lungsound score --out`, which never costs a user a file."""
 
 from collections.abc import Iterable
+from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from lungsound.audio.folders import is_litter
+from lungsound.core import paths
 from lungsound.core.errors import InputError, listed
-from lungsound.core.files import read_json, require_writable, write_text
+from lungsound.core.files import read_json, require_writable, write_json, write_text
+from lungsound.core.findings import texts_of
+from lungsound.core.params_file import dotted
+from lungsound.core.tables import write_table
+from lungsound.corpora.corpus import Corpus
+from lungsound.evaluation.figures import score_plots
+from lungsound.evaluation.methods import Kind, methods_of
+from lungsound.evaluation.report import Report
+from lungsound.scoring.params import ScoreParams
+from lungsound.scoring.scored import Scored
 
 _FIGURES = ("confusion", "roc", "reliability", "events")
 _ALWAYS = (
@@ -42,7 +54,64 @@ def check_folder(out: Path, inputs: Iterable[Path] = ()) -> None:
         )
 
 
-def clear_folder(out: Path) -> None:
+def write_folder(out: Path, scored: Scored, name: str, corpus: Corpus, params: ScoreParams) -> None:
+    """`name` is that of the model or the predictions. Call `check_folder` first."""
+    settings = dict(dotted(params.model_dump(exclude={"data": {"also"}})))
+    _clear(out)
+    _write_origins(scored, corpus, settings, out)
+    write_json(out / "scores.json", scored.assessed.scores | {"data": scored.data})
+    write_json(out / "details.json", scored.details)
+    write_table(out / "predictions.csv", scored.predictions)
+    if scored.events is not None:
+        write_table(out / "events.csv", scored.events)
+    _write_report(scored, name, settings, out)
+
+
+def _write_origins(scored: Scored, corpus: Corpus, settings: dict[str, Any], out: Path) -> None:
+    """What `review` and `compare` find in a run's data/. The audio stays where it is."""
+    about = {
+        "task": asdict(scored.mapping.task),
+        "labels": corpus.task.classes,
+        "audio": scored.assessed.items.audio,
+        "params": settings,
+        "corrections": list(map(asdict, corpus.corrections)),
+    }
+    write_json(out / paths.ABOUT_ITEMS.name, about)
+    files = corpus.items["recording"].map(lambda name: corpus.audio[name].absolute().as_uri())
+    origins, checksums = corpus.origins, scored.assessed.items.table.set_index("item")["checksum"]
+    audio = origins["item"].map(files.set_axis(corpus.items["item"]))
+    origins = origins.assign(audio=audio, checksum=origins["item"].map(checksums))
+    write_table(out / paths.ORIGINS.name, origins)
+    if corpus.marks is not None:
+        write_table(out / paths.MARKS.name, corpus.marks)
+
+
+def _write_report(scored: Scored, name: str, settings: dict[str, Any], out: Path) -> None:
+    task, model, assessed = scored.mapping.task, scored.model, scored.assessed
+    kind: Kind = "model" if model else "predictions"
+    facts: dict[str, Any] = {"classes": scored.mapping.in_words, "checks": scored.audit}
+    of_model = {}
+    if model:
+        sections = model.model_dump(include={"audio", "segment", "frontend", "decision"})
+        of_model = dict(dotted(sections))
+        of_model |= {"model.backbone": model.backbone, "model.head": model.head}
+        facts |= {"model": model, "run": model.training, "detector": model.task.detects}
+    methods = methods_of(
+        kind,
+        p=settings | of_model,
+        items=assessed.items,
+        task=task,
+        summary=assessed.summary,
+        corrected=assessed.corrected,
+        leaks=texts_of(assessed.findings, "leak", "corrected"),
+        **facts,
+    )
+    plots = score_plots(assessed.predictions, task, assessed.summary) | assessed.plots
+    report = Report(name, scored.data, task, assessed.summary, assessed.findings, methods, plots)
+    report.write(out, kind, params=settings, trivial_fit=scored.trivial_fit, **facts)
+
+
+def _clear(out: Path) -> None:
     """Of earlier scores, so that none is left beside the new ones. Git ignores what comes."""
     for path in _our_files(out):
         if path.name != "about.json":  # by which the folder is known, should the rest fail

@@ -31,17 +31,19 @@ class ScoreParams(Section):
         return self
 
 
-def score_params(changes: Mapping[str, Any], models_task: str) -> ScoreParams:
+def score_params(
+    changes: Mapping[str, Any], models_task: str | None, follows_project: bool = True
+) -> ScoreParams:
     """A project's `data` counts unless `changes` name another corpus, which it would not suit.
 
     The task is the first that the corpus has of: the one asked for, the model's, the project's.
     """
     if odd := [key for key in changes if not _is_ours(key) or key == "data.also"]:
         raise InputError(
-            f"score trains nothing and takes its settings from the model, so -S cannot set "
+            f"score trains nothing, so -S cannot set "
             f"{listed(odd)}. It takes the keys of data, task, demo and evaluate."
         )
-    project = dict(dotted(read_mapping())) if in_project() else {}
+    project = dict(dotted(read_mapping())) if follows_project and in_project() else {}
     if not (name := changes.get("data.name", project.get("data.name"))):
         raise InputError(
             "say what to score, as in -S data.name=table -S data.path=study.csv. The corpora are "

@@ -11,13 +11,19 @@ from lungsound.tasks.task import FOUND
 
 
 def in_classes(
-    predictions: pd.DataFrame, task: Task, labels: Mapping[str, str], answers: Mapping[str, str]
+    predictions: pd.DataFrame,
+    task: Task,
+    labels: Mapping[str, str],
+    answers: Mapping[str, str],
+    decimals: int = 6,
 ) -> pd.DataFrame:
     """Each answer is renamed, not chosen again, so it stays the one that `predict` gives."""
+    is_blank = predictions[[f"p_{name}" for name in answers]].isna().any(axis=1)
     joined = {
         f"p_{name}": predictions[[f"p_{old}" for old, new in answers.items() if new == name]]
         .sum(axis=1)
-        .round(6)
+        .round(decimals)
+        .mask(is_blank)
         for name in task.classes
     }
     return predictions.drop(columns=[f"p_{name}" for name in answers]).assign(

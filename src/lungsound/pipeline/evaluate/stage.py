@@ -18,7 +18,7 @@ from lungsound.core.splits import tested_folds
 from lungsound.core.tables import read_table, write_table
 from lungsound.core.vocabulary import OWN_LABELS, Task, is_diagnosis
 from lungsound.evaluation import plot_data
-from lungsound.evaluation.assessment import Assessment, assess, caveats_of, print_scores
+from lungsound.evaluation.assessment import Assessment, assess, caveats_of, scores_in_words
 from lungsound.evaluation.audit import audit, doubts_on, part_counts, with_pseudonyms
 from lungsound.evaluation.difference import before_and_after, gain_headline, gain_verdict
 from lungsound.evaluation.figures import score_plots
@@ -82,7 +82,7 @@ def main() -> None:
     parts = part_counts(splits, task)
     report.write(paths.PLOTS, "run", params=settings, verdict=verdict, parts=parts, **facts)
     notes = [*caveats_of(findings), *filter(None, [verdict])]
-    print_scores(f"{run['method']}, {data}", scores, notes)
+    print(scores_in_words(f"{run['method']}, {data}", scores, notes))
     print(f"report: {paths.PLOTS / PAGE}")
 
 

@@ -14,7 +14,7 @@ from lungsound.core.errors import InputError
 from lungsound.nn.heads import MAX_SEGMENTS, CubicSvm, mean_and_deviation
 from lungsound.nn.member import Member
 from lungsound.nn.tensors import to_device
-from lungsound.pipeline.augment.params import NO_MIXUP, Synthetic
+from lungsound.pipeline.augment.params import NO_MIXUP, Mixup, Synthetic
 from lungsound.pipeline.train.checkpoints import claim, fingerprint
 from lungsound.pipeline.train.epochs import Batch
 from lungsound.pipeline.train.folds import FoldData
@@ -55,8 +55,7 @@ class LinearProbe(Trainer):
     def __init__(self, job: Job, data: FoldData, member: Member, transfer: Transfer) -> None:
         print(f"{job.title}: a linear probe of frozen features; it has no batch augmentation")
         effects = job.params.augment
-        off = {"mixup": effects.mixup.model_copy(update={"name": NO_MIXUP})}
-        off |= {"synthetic": Synthetic(probability=0)}
+        off = {"mixup": Mixup(name=NO_MIXUP, options={}), "synthetic": Synthetic(probability=0)}
         params = job.params.model_copy(update={"augment": effects.model_copy(update=off)})
         super().__init__(job.model_copy(update={"params": params}), data, member, transfer)
         features = member.features(self.pool)
