@@ -110,15 +110,21 @@ def test_a_models_own_answers_get_its_scores_and_files(task, data, tmp_path):
     file = model / ("events.csv" if task == "detection" else "predictions.csv")
     run_score_predictions(file, data, None, theirs, None)
     ours, found = (read_json(folder / "scores.json") for folder in (model, theirs))
-    soft = ("auroc", "average_precision", "log_loss", "brier") if task == "detection" else ()
-    assert {k: v for k, v in ours.items() if not k.startswith(("data", "not_judged", *soft))} == {
-        key: value for key, value in found.items() if key != "data"
-    }
+    # A classifier answers for a recording by its own rule, and not by its events.
+    soft = task == "detection"
+    keys = (
+        {"normal_flagged", "false_alarms_per_minute"}
+        if soft
+        else ours.keys() - {"data", "not_judged"}
+    )
+    assert {key: ours[key] for key in keys} == {key: found[key] for key in keys}
     lacking = {p.stem for p in model.rglob("*")} - {p.stem for p in theirs.rglob("*")}
     assert lacking == ({"roc", "reliability"} if soft else set())
     methods = (theirs / "paper" / "methods.md").read_text()
     assert "predictions of other code" in methods and "resampled" not in methods
-    assert "B's AS is the same as A's" in compare(str(model), str(theirs), "as")
+    assert "is the same as A's" in compare(
+        str(model), str(theirs), "normal_flagged" if soft else None
+    )
     run_review(str(theirs), tmp_path / "review.html", 2, [])
     assert "(nan)" not in (tmp_path / "review.html").read_text()
     with pytest.raises(InputError, match="would replace your"):

@@ -1,7 +1,7 @@
 """A table that other code wrote about a corpus's items: its rows, and which item each one names."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +13,9 @@ from lungsound.core.tables import unmarked
 from lungsound.corpora.corpus import Corpus
 from lungsound.corpora.table.columns import SPELLINGS
 from lungsound.tables import cells
-from lungsound.tables.header import HeaderError, Layout
+from lungsound.tables.header import MAX_TITLE_ROWS, Layout
 from lungsound.tables.path_matching import Matching, name_of
-from lungsound.tables.reader import fill_sheet, read_sheet, records_of
+from lungsound.tables.reader import fill_sheet, read_records, records_of
 from lungsound.tables.sheet import Sheet, settle_times, span_of, warnings_of
 from lungsound.tables.text import Record
 
@@ -168,15 +168,15 @@ def _places(items: pd.DataFrame) -> pd.DataFrame:
 def _read(path: Path) -> Sheet:
     if not path.is_file():
         raise InputError(f"there is no file {path}.")
-    try:
-        return read_sheet(path, _LAYOUT)
-    except HeaderError as fault:
-        rows = [fault.header, *fault.rows]
-        if _LAYOUT.matches(fault.header):
-            raise
-        if any(len(row) > 1 for row in rows):
-            raise InputError(f"{path} has no header that names item or file.") from None
-        return _listing([row[0] for row in rows], f"{path}, line")
+    sheet, records = read_records(path, _LAYOUT, None)
+    if (index := _LAYOUT.header_among(records)) is None:
+        opening = enumerate(records[:MAX_TITLE_ROWS])
+        index = next((n for n, record in opening if _LAYOUT.matches(record.cells)), None)
+    if index is not None:
+        return fill_sheet(sheet, records, _LAYOUT, index)
+    if any(any(record.cells[1:]) for record in records):
+        raise InputError(f"{path} has no header that names item or file.")
+    return _listing(sheet, records)
 
 
 def _taken(source: Any, what: str) -> Sheet:
@@ -185,7 +185,8 @@ def _taken(source: Any, what: str) -> Sheet:
     if not isinstance(source, pd.DataFrame | dict):
         if not np.iterable(source):
             raise InputError(f"{what} must be a DataFrame or a table's path.")
-        return _listing(list(map(str, source)), f"{what}, row")
+        records = [Record(n, [str(item)]) for n, item in enumerate(source, 1)]
+        return _listing(Sheet(f"{what}, row"), records)
     try:
         frame = pd.DataFrame(source)
     except ValueError as fault:
@@ -195,6 +196,6 @@ def _taken(source: Any, what: str) -> Sheet:
     return fill_sheet(Sheet(f"{what}, row"), records, _LAYOUT, 0)
 
 
-def _listing(ids: Sequence[str], place: str) -> Sheet:
-    records = [Record(n, [text]) for n, text in enumerate(["item", *ids])]
-    return fill_sheet(Sheet(place), records, _LAYOUT, 0)
+def _listing(sheet: Sheet, records: list[Record]) -> Sheet:
+    """Of items, one on each line, with no header."""
+    return fill_sheet(sheet, [Record(0, ["item"]), *records], _LAYOUT, 0)
