@@ -104,7 +104,7 @@ def test_every_import_is_a_declared_dependency():
     extras = project["optional-dependencies"]
     declared = {
         re.match(r"[\w.-]+", line)[0].lower()
-        for line in project["dependencies"] + extras["train"] + extras["dask"] + extras["wav2vec"]
+        for line in project["dependencies"] + extras["train"] + extras["dask"] + extras["hub"]
     }
     declared |= {"pydantic-core", "dask", "cloudpickle"}  # pinned by pydantic and distributed
     owners = metadata.packages_distributions()

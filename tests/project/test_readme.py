@@ -1,9 +1,11 @@
-"""The README's commands, as they are written and in their order, at a tiny size."""
+"""The README's commands and the notebook's page, as they are written, at a tiny size."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
@@ -53,28 +55,33 @@ def project(tmp_path_factory, demo_folder, git_identity):
 
 
 @pytest.fixture(scope="module")
-def run_through(project, checkpoint):
-    """Runs the commands up to a given one, each once. All together outlast one test's time."""
+def shell(project, checkpoint):
+    """Runs a command at the tiny size, and gives its output."""
     path = os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()])
-    done = set()
 
-    def run(last):
-        for command in ("dvc repro", *COMMANDS[: COMMANDS.index(last) + 1]):
-            if command in done:
-                continue
-            write_values(project / "params.yaml", SIZE | {"model.weights": str(checkpoint)})
-            result = subprocess.run(
-                ["bash", "-c", command],
-                cwd=project,
-                env=os.environ | {"PATH": path},
-                capture_output=True,
-                text=True,
-            )
-            assert result.returncode == 0, f"{command}\n{result.stdout}{result.stderr}"
-            assert "Traceback" not in result.stderr, command
-            done.add(command)
+    def run(command):
+        write_values(project / "params.yaml", SIZE | {"model.weights": str(checkpoint)})
+        result = subprocess.run(
+            ["bash", "-c", command],
+            cwd=project,
+            env=os.environ | {"PATH": path},
+            capture_output=True,
+            text=True,
+        )
+        assert result.returncode == 0, f"{command}\n{result.stdout}{result.stderr}"
+        assert "Traceback" not in result.stderr, command
+        return result.stdout
 
     return run
+
+
+@pytest.fixture(scope="module")
+def run_through(shell):
+    """Runs the commands up to a given one, each once. All together outlast one test's time."""
+    once = cache(shell)
+    return lambda last: [
+        once(line) for line in ("dvc repro", *COMMANDS[: COMMANDS.index(last) + 1])
+    ]
 
 
 def test_the_commands_start_from_what_these_tests_stand_in_for():
@@ -93,3 +100,15 @@ def test_the_commands_leave_what_the_readme_says(project, run_through):
     assert values["model.options"]["stages"] == 3  # of the recipe best
     assert len(read_json(project / "data" / "model" / "model.json")["members"]) == 2
     assert "wheeze" in (project / "a.html").read_text()
+
+
+def test_the_notebooks_page_runs_as_written(project, run_through, shell, monkeypatch, capsys):
+    run_through(COMMANDS[-1])
+    git(project, "restore", "params.yaml")
+    page = (ROOT / "docs" / "notebook.md").read_text()
+    code, commands = re.findall(r"```\w+\n(.*?)```", page, re.DOTALL)
+    monkeypatch.chdir(project)
+    exec(code, names := {})
+    assert names["report"].scores["auroc"] > 80 and "as_trivial" in capsys.readouterr().out
+    *_, verdict = map(shell, commands.splitlines())
+    assert "Both were tested on the same" in verdict and "B's AS is" in verdict

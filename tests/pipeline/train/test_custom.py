@@ -11,6 +11,7 @@ from safetensors.torch import load_file
 import lungsound
 from helpers import ROOT, STORED, make_params, run_stages, trained_outputs
 from lungsound.core.errors import InputError
+from lungsound.core.files import read_json
 from lungsound.core.params_file import dotted
 from lungsound.corpora.tasks import ICBHI_TASKS
 from lungsound.nn.losses import Loss
@@ -106,6 +107,13 @@ def test_each_folder_gives_its_own_code_also_within_a_factory(tmp_path):
             write_code(tmp_path / str(size), code), f"SIZE = {size}", "__init__.py"
         )
         assert LOSSES.build("mine:make", {}, project / "src" / "custom") == size
+
+
+def test_the_methods_do_not_guess_what_its_code_started_from(project):
+    run_stages(project, EXAMPLE, first="evaluate", last="evaluate")
+    methods = (project / "plots" / "paper" / "methods.md").read_text()
+    assert "weights that its own code gave it" in methods and "random weights" not in methods
+    assert "random" not in read_json(project / "data" / "training" / "run.json")["weights"]
 
 
 def test_both_transfer_methods_take_a_custom_backbone(project, capsys):
