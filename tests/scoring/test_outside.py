@@ -275,6 +275,14 @@ def test_events_are_matched_to_marks_and_checked(study):
             lungsound.score(pd.DataFrame([*rows, row], columns=columns), corpus)
 
 
+def test_an_id_is_known_however_its_accents_are_coded(study):
+    study.write_text(study.read_text().replace("a.wav", "é.wav"), "utf-8")
+    study.with_name("a.wav").rename(study.with_name("é.wav"))
+    corpus = opened("table", study)
+    table = corpus.items.assign(item=corpus.items["item"].str.normalize("NFD"))
+    assert set(Submission(table, "").items(corpus._opened)) == set(corpus.items["item"])
+
+
 def test_audio_is_decoded_once_until_it_changes(study, monkeypatch):
     calls, decode = [], outside.store_items
     monkeypatch.setattr(outside, "store_items", lambda *a: calls.append(1) or decode(*a))

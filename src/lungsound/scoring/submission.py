@@ -1,6 +1,7 @@
 """A table that other code wrote about a corpus's items: its rows, and which item each one names."""
 
 import os
+import unicodedata
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -111,7 +112,8 @@ class Submission:
         known, task = corpus.items, corpus.task.name
         if self.require("item", "audio") == "item":
             ids = self.table["item"]
-            ids = ids.where(ids.isin(known["item"]), ids.map(unmarked))
+            spelt = {_composed(item): item for item in known["item"]}
+            ids = ids.map(lambda text: spelt.get(_composed(text), text))
             example = f"The items of its task {task} are named like {known['item'].iloc[0]!r}."
             is_known = ids.isin(known["item"])
             self.blame(ids[~is_known], f"name no item of {corpus.description}", example)
@@ -156,6 +158,11 @@ class Submission:
         recordings = texts.where(texts.isin(list(corpus.audio)), texts.map(found))
         self.blame(texts[recordings.isna()], f"name no single recording of {corpus.description}")
         return recordings
+
+
+def _composed(item: str) -> str:
+    """macOS spells a file's accents apart from their letters."""
+    return unicodedata.normalize("NFC", unmarked(item))
 
 
 def _places(items: pd.DataFrame) -> pd.DataFrame:
