@@ -53,7 +53,6 @@ def plot_of(result: Labelled, band: tuple[float, float], threshold: float) -> di
     buffer = result.buffer
     scale, gaps = WIDTH / buffer.seconds, result.events[result.events["predicted"].isna()]
     return {
-        "seconds": buffer.seconds,
         "picture": picture_of(buffer, buffer.rate, band),
         "curves": [
             (name, _polyline(points[first:stop], scale))

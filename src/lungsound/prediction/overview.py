@@ -52,13 +52,11 @@ class Overview:
     def __init__(self, summariser: Summariser, owners: Mapping[Path, Owner]) -> None:
         self.summariser, self.owners = summariser, owners
         self._fields = [f for f in Owner._fields if any(getattr(o, f) for o in owners.values())]
-        self._has_strays = False  # files of no patient
         self._channels: list[tuple[Path, int | None, Summary]] = []
         self._by_visit: dict[Owner | Path, list[Summary]] = defaultdict(list)
 
     def add(self, answered: Answered) -> None:
         file, owner = answered.file, self.owners.get(answered.file)
-        self._has_strays |= bool(self.owners) and not owner
         rows = [(result.channel, result.summary, result.is_repeat) for result in answered.channels]
         for channel, summary, is_repeat in rows or [(None, Summary(reason=answered.reason), False)]:
             self._channels.append((file, channel, summary))
@@ -68,10 +66,8 @@ class Overview:
     def table(self, level: Level) -> pd.DataFrame:
         """It has its columns even where nothing was labelled."""
         if level == "patients":
-            rows = [
-                self._of_visit(key, self._by_visit.get(key, []))
-                for key in [Owner(""), *self._visits()]
-            ]
+            has_strays = any(isinstance(key, Path) for key in self._by_visit)
+            rows = [self._of_visit(key, has_strays) for key in [Owner(""), *self._visits()]]
         else:
             rows = [self._of_channel(*row) for row in [(Path(), None, Summary()), *self._channels]]
         table = pd.DataFrame(rows[1:], columns=list(rows[0]))
@@ -93,8 +89,8 @@ class Overview:
         opening = {"file": printable(str(file)), "channel": channel, "heard": summary.heard}
         return opening | self.summariser.row(summary, **self.ids_of(file))
 
-    def _of_visit(self, key: Owner | Path, channels: list[Summary]) -> dict[str, object]:
-        whole = self.summariser.of_patient(channels)
+    def _of_visit(self, key: Owner | Path, has_strays: bool) -> dict[str, object]:
+        whole = self.summariser.of_patient(channels := self._by_visit.get(key, []))
         flagged = sum(map(self.summariser.is_abnormal, channels))
         counts = {
             "abnormal_recordings": flagged if whole.verdict else None,
@@ -102,7 +98,7 @@ class Overview:
         }
         names = ["patient", "visit"] if "visit" in self._fields else ["patient"]
         opening: dict[str, object] = {name: getattr(key, name, None) for name in names}
-        if self._has_strays:
+        if has_strays:
             opening["file"] = printable(str(key)) if isinstance(key, Path) else None
         opening |= {"heard": whole.heard, "recordings": len(channels)}
         return opening | self.summariser.row(whole, **counts)
