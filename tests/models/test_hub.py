@@ -224,6 +224,7 @@ def test_what_cannot_combine_is_refused_in_the_first_stage(changes, message, val
         ({"model_type": "bert"}, "it is a bert"),
         ({"encoder_layers": 3}, "tensors are missing or of another shape"),
         ({"encoder_ffn_dim": 8}, "tensors are missing or of another shape"),
+        ({"num_mel_bins": 128}, "takes 128 bands, but its processor gives 80"),
         ({"d_model": "wide"}, "transformers cannot build this model"),
     ],
 )

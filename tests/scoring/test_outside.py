@@ -89,7 +89,7 @@ def test_an_items_audio_is_its_stretch_of_the_file_at_any_rate(corpus):
 
 
 def test_the_scores_are_scikit_learns_as_a_mean_over_seeds(corpus, tested):
-    runs = [guesses(corpus, tested, seed).assign(seed=seed) for seed in (3, 7)]
+    runs = [guesses(corpus, tested, seed).assign(seed=seed) for seed in (3, 2**32 - 1)]
     report = lungsound.score(pd.concat(runs).sample(frac=1, random_state=0), corpus)
     truth = tested["label"]
     se = [
@@ -99,7 +99,7 @@ def test_the_scores_are_scikit_learns_as_a_mean_over_seeds(corpus, tested):
     auroc = [roc_auc_score(truth != "normal", 1 - run["p_normal"]) for run in runs]
     assert report.scores["se"] == pytest.approx(100 * np.mean(se), abs=0.01)
     assert report.scores["auroc"] == pytest.approx(100 * np.mean(auroc), abs=0.01)
-    assert list(report.details["by_seed"]) == ["3", "7"]
+    assert list(report.details["by_seed"]) == ["3", "4294967295"]
     assert "leaks not checked" in report.scores["data"] and "Leaks were not" in repr(report)
 
 
@@ -197,6 +197,7 @@ def test_rows_that_name_no_one_item_of_the_part_are_refused(corpus, tested):
     faulty = {
         "have times or a channel that no item": rows.assign(start=rows["start"] + 0.3),
         "fit several items": rows[["file", "predicted"]],
+        "not of their file": rows.assign(item=np.roll(tested["item"], 1)),
         "name no single recording": rows.assign(file="other.wav"),
         "outside the part that is scored": corpus.items.assign(predicted="normal"),
     }
@@ -210,7 +211,7 @@ def test_the_audit_tells_a_leak_from_a_sound_split(corpus, tested, answers, tmp_
     listing.write_text("\n".join(items.query("part == 'train'")["item"]))
     sound = lungsound.score(answers, corpus, training=listing)
     assert not re.search("LEAKY|not checked", sound.scores["data"])
-    everything = lungsound.score(answers, corpus, training=items[["file"]].drop_duplicates())
+    everything = lungsound.score(answers, corpus, training=items["file"].drop_duplicates())
     assert (
         f"LEAKY: trained on {len(tested)} of the {len(tested)} items" in everything.scores["data"]
     )
@@ -268,11 +269,59 @@ def test_events_are_matched_to_marks_and_checked(study):
     faulty = {
         "repeat or overlap": ("a.wav", 2, 2.5, "wheeze"),
         "within their recording": ("a.wav", 1000, 2000, "crackle"),
+        "name no single recording": ("z.wav", 0, 1, "wheeze"),
         "name no sound": ("a.wav", 0, 1, "cough"),
     }
     for message, row in faulty.items():
         with pytest.raises(InputError, match=f"row 4: 1 row.*{message}"):
             lungsound.score(pd.DataFrame([*rows, row], columns=columns), corpus)
+
+
+def test_a_detectors_folds_and_seeds_cannot_hide_rows(study):
+    corpus = opened("table", study, "detection")
+    rows = pd.DataFrame({"file": ["a.wav", "b.wav", "c.wav"], "fold": [0, 1, 1], "seed": 0})
+    training, rows = rows.assign(fold=1 - rows["fold"]), rows.assign(start=1, end=2, sound="wheeze")
+    with pytest.raises(InputError, match="of one seed several folds"):
+        lungsound.score(pd.concat([rows, rows[:1].assign(fold=1, start=0, end=1)]), corpus)
+    with pytest.raises(InputError, match="has folds, but none for 2"):
+        lungsound.score(rows[:1], corpus, training=training)
+    cut = pd.concat([rows, rows[:1].assign(seed=1)]).drop(columns="fold")
+    assert "0 (seed 0), 2 (seed 1) of the 3 recordings have no row" in repr(
+        lungsound.score(cut, corpus)
+    )
+
+
+def test_a_patient_gets_the_answer_that_the_codes_own_threshold_gave(tmp_path):
+    table = pd.DataFrame({"file": [f"{n}.wav" for n in range(6)], "patient": list("aaabbb")})
+    table["label"], table["split"] = ["healthy"] * 3 + ["copd"] * 3, ["train", "test", "test"] * 2
+    for name in table["file"]:
+        write_noise(tmp_path / name)
+    table.to_csv(tmp_path / "study.csv", index=False)
+    corpus, shares = (
+        opened("table", tmp_path / "study.csv"),
+        np.array([0.1, 0.1, 0.3, 0.3, 0.3, 0.1]),
+    )
+    table = table[["file"]].assign(
+        p_copd=shares, predicted=np.where(shares > 0.2, "copd", "healthy")
+    )
+    report = lungsound.score(table, corpus, part="all")
+    assert (report.scores["as_patient"], report.scores["auroc_patient"]) == (100, 100)
+    report.save(tmp_path / "out")
+    assert "put to a vote" in (tmp_path / "out" / "paper" / "methods.md").read_text()
+    assert "not the likeliest" in repr(
+        lungsound.score(table.assign(predicted="copd"), corpus, part="all")
+    )
+    # The data's own split shares both patients, which excuses no other split.
+    own = lungsound.score(table[::2], corpus, training=table["file"][1::2], part="all")
+    assert "LEAKY: trained on 2 of the 2 patients" in own.scores["data"]
+
+
+def test_normal_recordings_alone_get_a_specificity(study):
+    study.write_text(re.sub("wheeze|crackle", "normal", study.read_text()))
+    corpus = opened("table", study)
+    for answers, expected in ((["normal"] * 3, 100), (["normal", "normal", "crackles"], 66.67)):
+        scores = lungsound.score(corpus.items.assign(predicted=answers), corpus).scores
+        assert scores["sp"] == expected and "se" not in scores
 
 
 def test_an_id_is_known_however_its_accents_are_coded(study):

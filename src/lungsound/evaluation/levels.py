@@ -9,8 +9,11 @@ import pandas as pd
 
 from lungsound.core.vocabulary import Task
 from lungsound.tasks.decision import vote
-from lungsound.tasks.pooling import Judge
+from lungsound.tasks.pooling import Judge, Verdict
 from lungsound.tasks.predictions import judged
+
+# A column of other code's answers, if they do not follow from probabilities. They count as certain.
+IS_FINAL = "is_final"
 
 
 def noun_of(summary: Mapping[str, Any], task: Task) -> str:
@@ -44,16 +47,25 @@ def pooled(predictions: pd.DataFrame, task: Task, unit: str) -> pd.DataFrame:
     """Each seed's first row of each `unit`, with the answer that `predict` gives it."""
     judge, seconds = Judge(task), (predictions["end"] - predictions["start"]).to_numpy()
     labels = pd.Index(task.classes).get_indexer(predictions["predicted"])
-    is_soft = has_probabilities(predictions, task)
-    certain = np.eye(len(task.classes))[labels]
-    items = judge.of_items(labels, probabilities_of(predictions, task) if is_soft else certain)
     units = predictions.groupby(["seed", unit], sort=False)
     tracks = predictions.groupby(["seed", "recording", "channel"], sort=False, dropna=False)
-    owners, channels = units.ngroup().to_numpy(), defaultdict(list)
-    for rows in pd.Series(owners).groupby(tracks.ngroup().to_numpy()).indices.values():
-        channels[owners[rows[0]]].append(judge.together([items[n] for n in rows], seconds[rows]))
-    verdicts = [judge.together(parts, np.ones(len(parts))) for _, parts in sorted(channels.items())]
-    shares = np.where(is_soft, [judge.probabilities(verdict) for verdict in verdicts], np.nan).T
+    owners = units.ngroup().to_numpy()
+    rows_of_tracks = pd.Series(owners).groupby(tracks.ngroup().to_numpy()).indices.values()
+
+    def verdicts_by(probabilities: np.ndarray) -> list[Verdict]:
+        items, channels = judge.of_items(labels, probabilities), defaultdict(list)
+        for rows in rows_of_tracks:
+            channels[owners[rows[0]]].append(
+                judge.together([items[n] for n in rows], seconds[rows])
+            )
+        return [judge.together(parts, np.ones(len(parts))) for _, parts in sorted(channels.items())]
+
+    shares = np.full((len(task.classes), units.ngroups), np.nan)
+    if has_probabilities(predictions, task):
+        verdicts = verdicts_by(probabilities_of(predictions, task))
+        shares = np.array([judge.probabilities(verdict) for verdict in verdicts]).T
+    if IS_FINAL in predictions:
+        verdicts = verdicts_by(np.eye(len(task.classes))[labels])
     return units.head(1).assign(
         predicted=[verdict.predicted for verdict in verdicts],
         **{f"p_{name}": values for name, values in zip(task.classes, shares, strict=True)},

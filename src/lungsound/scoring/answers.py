@@ -1,5 +1,6 @@
 """The predictions or events in a submission, checked against the corpus and made whole."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,9 +10,20 @@ from lungsound.core.errors import InputError, listed
 from lungsound.core.findings import Finding
 from lungsound.core.names import folded
 from lungsound.core.tables import unmarked
-from lungsound.core.vocabulary import DETECTION, EVENTS, NORMAL, SOUNDS, Task, sound_of
+from lungsound.core.vocabulary import (
+    ABNORMAL,
+    DETECTION,
+    EVENTS,
+    NORMAL,
+    OWN_LABELS,
+    SOUNDS,
+    Task,
+    is_any_sound,
+    sound_of,
+)
 from lungsound.corpora.corpus import Corpus
 from lungsound.corpora.tasks import class_of
+from lungsound.evaluation.levels import IS_FINAL, has_probabilities, probabilities_of
 from lungsound.scoring.submission import EXAMPLES, Submission
 from lungsound.tables import cells
 from lungsound.tables.header import positions_of
@@ -61,7 +73,37 @@ def classified(
 def _in_order(rows: pd.DataFrame, task: Task) -> pd.DataFrame:
     columns = [*_KNOWN[:-1], "seed", "fold", "label", "predicted"]
     rows = rows.reindex(columns=[*columns, *(f"p_{name}" for name in task.classes)])
-    return rows.assign(reason=None).sort_values(["seed", "fold"], kind="stable")
+    rows = rows.assign(reason=None).sort_values(["seed", "fold"], kind="stable")
+    return rows if _is_likeliest(rows, task).all() else rows.assign(**{IS_FINAL: True})
+
+
+def _is_likeliest(rows: pd.DataFrame, task: Task) -> np.ndarray:
+    shares, answers = (
+        probabilities_of(rows, task),
+        pd.Index(task.classes).get_indexer(rows["predicted"]),
+    )
+    return shares[range(len(rows)), answers] >= shares.max(axis=1) - 1e-6
+
+
+def with_sounds_named(task: Task, given: Submission) -> Task:
+    """A user's table need not hold every sound that a model can name, nor any."""
+    if task.name != OWN_LABELS or not all(map(sound_of, task.abnormal)):
+        return task
+    columns = [h[2:] for h in given.sheet.other_headings if folded(h).startswith("p_")]
+    named = {folded(text): text for text in [*columns, *given.table.get("predicted", ())]}
+    known = set(map(folded, task.classes))
+    new = [
+        text
+        for key, text in named.items()
+        if key not in known and (sound_of(key) or is_any_sound(key))
+    ]
+    if twins := [text for text in new if sound_of(text) in map(sound_of, task.abnormal)]:
+        raise InputError(
+            f"{given.name} has {listed(twins)}, but the data's labels are "
+            f"{listed(task.classes)}. Spell them alike."
+        )
+    classes = (*task.classes, *new)
+    return replace(task, classes=classes if len(classes) > 1 else (*classes, ABNORMAL))
 
 
 def _class_named(task: Task, text: str) -> str:
@@ -103,11 +145,14 @@ def _probabilities(given: Submission, task: Task) -> pd.DataFrame:
 
 
 def detected(
-    given: Submission, named: pd.DataFrame, items: pd.DataFrame, task: Task
+    given: Submission, named: pd.DataFrame, items: pd.DataFrame, task: Task, has_folds: bool
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The rows of predictions.csv and of events.csv. A recording without a row has no event."""
     texts = given.table[given.require("sound", "predicted", "label")]
     given.require("start")
+    is_shared = named.groupby(["seed", "item"])["fold"].transform("nunique") > 1
+    given.blame(named["item"][is_shared], "give a recording of one seed several folds")
+    given.stop_at_faults()
     rows = named.join(given.spans()).join(items.set_index("item")["end"].rename("last"), on="item")
     texts = texts.mask((texts == "") & rows["start"].isna().reindex(texts.index), NORMAL)
     fault = f"name no sound among {listed(SOUNDS)}"
@@ -136,7 +181,7 @@ def detected(
         for seed, item in zip(answers["seed"], answers["item"], strict=True)
     ]
     lost = answers["item"][answers["fold"].isna()].unique().tolist()
-    if lost and named["fold"].nunique() > 1:
+    if lost and has_folds:
         raise InputError(
             f"{given.name} has folds, but none for {len(lost)} recording(s): "
             f"{listed(lost, EXAMPLES)}. Give each a row with its fold, and no times or sound."
@@ -149,10 +194,12 @@ def findings_on(
     given: Submission, named: pd.DataFrame, answers: pd.DataFrame, task: Task
 ) -> list[Finding]:
     texts = []
-    if task.detects and (unnamed := len(set(answers["item"]) - set(named["item"]))):
+    count = answers["item"].nunique()
+    if (unnamed := count - named.groupby("seed")["item"].nunique()).any():
+        counts = [f"{n} (seed {seed})" if len(unnamed) > 1 else n for seed, n in unnamed.items()]
         texts.append(
-            f"{unnamed} of the {answers['item'].nunique()} recordings have no row, and count as "
-            "recordings in which nothing was found."
+            f"{listed(counts)} of the {count} recordings have no row, and count as recordings in "
+            "which nothing was found."
         )
     if not task.detects and "label" in given.table:
         theirs = given.table["label"][named.index].map(folded)
@@ -163,7 +210,15 @@ def findings_on(
                 f"The table's column label differs from the data's labels for {len(others)} "
                 f"item(s), so its rows may be misaligned: {listed(others, EXAMPLES)}."
             )
-    if not task.detects and answers.filter(regex="^p_").isna().all(axis=None):
+    if (
+        has_probabilities(answers, task)
+        and (share := 1 - _is_likeliest(answers, task).mean()) > 0.5
+    ):
+        texts.append(
+            f"In {share:.0%} of the rows, the predicted class is not the likeliest one. Check that "
+            "the columns p_<class> are in the order of your model's classes."
+        )
+    if not task.detects and not has_probabilities(answers, task):
         texts.append("There are no columns p_<class>, so no AUROC or other score of probabilities.")
     reading = [Finding("reading", f"On reading the predictions: {text}") for text in given.warnings]
     return [*(Finding("doubt", text) for text in texts), *reading]

@@ -14,6 +14,7 @@ from lungsound.core.params_file import dotted
 from lungsound.core.tables import write_table
 from lungsound.corpora.corpus import Corpus
 from lungsound.evaluation.figures import score_plots
+from lungsound.evaluation.levels import IS_FINAL
 from lungsound.evaluation.methods import Kind, methods_of
 from lungsound.evaluation.report import Report
 from lungsound.scoring.params import ScoreParams
@@ -90,7 +91,7 @@ def _write_report(scored: Scored, name: str, settings: dict[str, Any], out: Path
     task, model, assessed = scored.mapping.task, scored.model, scored.assessed
     kind: Kind = "model" if model else "predictions"
     facts: dict[str, Any] = {"classes": scored.mapping.in_words, "checks": scored.audit}
-    of_model = {}
+    facts["is_final"], of_model = IS_FINAL in scored.predictions, {}
     if model:
         sections = model.model_dump(include={"audio", "segment", "frontend", "decision"})
         of_model = dict(dotted(sections))

@@ -24,7 +24,13 @@ from lungsound.evaluation.assessment import assess
 from lungsound.evaluation.audit import audit, doubts_on
 from lungsound.evaluation.params import EvaluateParams
 from lungsound.recipes.book import default_values
-from lungsound.scoring.answers import classified, detected, findings_on, named_rows
+from lungsound.scoring.answers import (
+    classified,
+    detected,
+    findings_on,
+    named_rows,
+    with_sounds_named,
+)
 from lungsound.scoring.params import cache_folder
 from lungsound.scoring.scored import (
     Part,
@@ -53,7 +59,7 @@ def score_predictions(
     part: Part | None = None,
     training: Submission | None = None,
 ) -> Scored:
-    part, task = part or default_part(corpus), corpus.task
+    part, task = part or default_part(corpus), with_sounds_named(corpus.task, given)
     is_in, ids = is_in_part(corpus, part), corpus.items["item"]
     named = named_rows(given, corpus, is_in)
     learnt = _learnt(training, given, named, corpus) if training else None
@@ -61,7 +67,9 @@ def score_predictions(
     if learnt is not None and part != "test":  # a split of the user's own
         is_scored = is_in & (ids.isin(named["item"]) | ~ids.isin(_in_every_run(learnt)))
     if task.detects:
-        answers, events = detected(given, named, corpus.items[is_scored], task)
+        tables = [given, training] if training and "fold" in given.table else [given]
+        has_folds = any(table.numbers("fold").nunique() > 1 for table in tables)
+        answers, events = detected(given, named, corpus.items[is_scored], task, has_folds)
     else:
         answers, events = classified(given, named, corpus.items[is_scored], task), None
 
@@ -74,7 +82,7 @@ def score_predictions(
         if learnt is not None:
             own = _splits(learnt, answers, table)
             checks = audit(own, task) | {"recordings_trained_on": in_two_roles(own, "recording")}
-            leaks = [*_leaks(checks, own, corpus), *doubts_on(checks, own)]
+            leaks = [*_leaks(checks, own, corpus, part), *doubts_on(checks, own)]
             if part != "test":
                 splits = own[own["seed"] == own["seed"].iloc[0]].drop(columns="seed")
                 trivial_fit = "the listed training items"
@@ -119,13 +127,14 @@ def _learnt(
     runs = [name for name in ("seed", "fold") if name in training.table and name in given.table]
     ids = training.items(corpus, has_times=not corpus.task.detects)
     numbers = {name: training.numbers(name)[ids.index].to_numpy() for name in runs}
+    given.stop_at_faults()
     training.stop_at_faults()
     learnt = pd.DataFrame({"item": ids.to_numpy(), **numbers}).drop_duplicates()
     asked, listed_runs = ({*rows[runs].itertuples(False, "Run")} for rows in (named, learnt))
     if lacking := sorted(asked - listed_runs):
         names = [" ".join(f"{k} {v}" for k, v in zip(runs, run, strict=True)) for run in lacking]
         raise InputError(f"{training.name} lists no item for {listed(names, EXAMPLES)}.")
-    return learnt
+    return learnt[learnt["seed"].isin(named["seed"])] if "seed" in learnt else learnt
 
 
 def _in_every_run(learnt: pd.DataFrame) -> pd.Index:
@@ -145,9 +154,11 @@ def _splits(learnt: pd.DataFrame, answers: pd.DataFrame, table: pd.DataFrame) ->
     return both.merge(table.drop(columns=["seed", "fold", "role"], errors="ignore"), on="item")
 
 
-def _leaks(checks: dict[str, list[str]], splits: pd.DataFrame, corpus: Corpus) -> Iterator[Finding]:
-    """Patients whom the data's own split shares are no fault of this training."""
-    is_test = corpus.items["split"].isin(["test"])
+def _leaks(
+    checks: dict[str, list[str]], splits: pd.DataFrame, corpus: Corpus, part: Part
+) -> Iterator[Finding]:
+    """On the test part, patients whom the data's own split shares are no fault of this training."""
+    is_test = corpus.items["split"].isin(["test"]) & (part == "test")
     excused = on_two_sides(corpus.items.assign(is_test=is_test), "patient", "is_test")
     patients, tested = checks["patients_on_two_sides"], splits[splits["role"] == "test"]
     shared = {

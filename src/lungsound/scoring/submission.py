@@ -3,6 +3,7 @@
 import os
 import unicodedata
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -95,7 +96,7 @@ class Submission:
         if name == "channel" or not texts.any():
             texts = texts.mask(texts.map(cells.is_missing), "0")
         fault = f"have no whole number as their {name}"
-        numbers = self.parsed(texts, lambda text: cells.parse_whole_number(text, name), fault)
+        numbers = self.parsed(texts, partial(_whole_number, name), fault)
         return numbers.fillna(0).astype(int)
 
     def spans(self) -> pd.DataFrame:
@@ -117,6 +118,8 @@ class Submission:
             example = f"The items of its task {task} are named like {known['item'].iloc[0]!r}."
             is_known = ids.isin(known["item"])
             self.blame(ids[~is_known], f"name no item of {corpus.description}", example)
+            if "audio" in self.table:
+                self._blame_other_files(ids[is_known], corpus)
             return ids[is_known]
         rows = pd.DataFrame({"recording": self._recordings(corpus), "ch": self.numbers("channel")})
         rows = rows.join(self.spans()) if has_times else rows.assign(start=np.nan, end=np.nan)
@@ -140,6 +143,16 @@ class Submission:
         )
         return ids
 
+    def _blame_other_files(self, ids: pd.Series, corpus: Corpus) -> None:
+        stems = {name: name_of(str(path))[-1:] for name, path in corpus.audio.items()}
+        ours = ids.map(corpus.items.set_index("item")["recording"]).map(stems)
+        texts = self.table["audio"][ids.index]
+        theirs = texts.map({text: stems.get(text) or name_of(text)[-1:] for text in texts.unique()})
+        is_other = theirs.isin(set(stems.values())) & (theirs != ours)
+        self.blame(
+            ids[is_other], "have an item that is not of their file", "Are the rows misaligned?"
+        )
+
     def _recordings(self, corpus: Corpus) -> pd.Series:
         """By a recording's name, or by the end of its file's path."""
         texts = self.table["audio"].map(unmarked)
@@ -158,6 +171,13 @@ class Submission:
         recordings = texts.where(texts.isin(list(corpus.audio)), texts.map(found))
         self.blame(texts[recordings.isna()], f"name no single recording of {corpus.description}")
         return recordings
+
+
+def _whole_number(name: str, text: str) -> int:
+    """A seed may have more digits than a table's other numbers."""
+    return (
+        int(text) if text.isdecimal() and len(text) < 16 else cells.parse_whole_number(text, name)
+    )
 
 
 def _composed(item: str) -> str:
@@ -189,6 +209,8 @@ def _read(path: Path) -> Sheet:
 def _taken(source: Any, what: str) -> Sheet:
     if isinstance(source, pd.Series) and source.index.name == "item":
         source = source.rename("predicted").to_frame()
+    elif isinstance(source, pd.Series) and source.name in ("file", "recording"):
+        source = source.to_frame()
     if not isinstance(source, pd.DataFrame | dict):
         if not np.iterable(source):
             raise InputError(f"{what} must be a DataFrame or a table's path.")

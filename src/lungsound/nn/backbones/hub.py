@@ -14,6 +14,7 @@ from torch.func import functional_call
 
 from lungsound.core.errors import InputError
 from lungsound.models.hub import HubModel
+from lungsound.nn.backbones.base import Shape
 from lungsound.nn.optional import transformers_of
 
 _PREFIX = "transformer."
@@ -23,11 +24,13 @@ _HEAD_PARTS = ("projector", "classifier", "layer_weights", "audio_projection")
 class Hub(nn.Module):
     """From the processor's (batch, bands, frames) to what the model's own classifier would read."""
 
-    def __init__(self, hub: HubModel) -> None:
+    def __init__(self, hub: HubModel, shape: Shape) -> None:
         super().__init__()
         self._family, self._library = hub.family, transformers_of("hub")
         with self._quietly():
             self.transformer = self._built(hub.config)
+        if (bands := getattr(self.transformer.config, "num_mel_bins", 1)) != shape[1]:
+            raise InputError(f"this model takes {bands} bands, but its processor gives {shape[1]}.")
         if self._family == "ast":
             del self.transformer.classifier.dense  # its LayerNorm is part of the features
         for name in () if self._family == "ast" else _HEAD_PARTS:

@@ -6,6 +6,7 @@ import numpy as np
 from torch import Tensor
 
 from lungsound.core.errors import InputError
+from lungsound.models.hub import HubModel
 from lungsound.nn.frontends.base import Context, Frontend
 from lungsound.nn.optional import transformers_of
 from lungsound.nn.tensors import to_device
@@ -24,7 +25,7 @@ class Processor(Frontend):
         with warnings.catch_warnings(action="ignore"):  # of AST's and CLAP's empty mel filters
             kind = getattr(library, f"{_CLASSES[self._family]}FeatureExtractor")
             self._processor = kind.from_dict(context.hub.processor | {"dither": 0.0})
-        self._longest = self._most_samples()
+        self._longest = self._most_samples(context.hub)
         if self._longest and context.samples > self._longest:
             raise InputError(
                 f"this model hears up to {self._longest / context.rate:g} s at once. "
@@ -32,9 +33,10 @@ class Processor(Frontend):
             )
         super().__init__(context, self._processed(np.zeros((1, 1), np.float32)).shape[1])
 
-    def _most_samples(self) -> int | None:
+    def _most_samples(self, hub: HubModel) -> int | None:
         if self._family == "ast":
-            return AST_WINDOW + AST_HOP * (self._processor.max_length - 1)
+            frames = hub.config.get("max_length", self._processor.max_length)
+            return AST_WINDOW + AST_HOP * (frames - 1)
         if self._family == "clap":
             return self._processor.nb_max_samples
         return self._processor.n_samples if self._family == "whisper" else None
