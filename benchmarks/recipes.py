@@ -1,7 +1,7 @@
 """What each recipe's training costs for a segment, on real ICBHI cycles.
 
-Weights are random and the method is vanilla, so that nothing is downloaded. An SVM's cost is that
-of its features alone.
+The method is vanilla and the weights are random, so that only the recipe hub downloads any. An
+SVM's cost is that of its features alone.
 """
 
 import itertools
@@ -21,8 +21,8 @@ from lungsound.pipeline.train.preparation import prepare
 from lungsound.recipes.book import load_recipe, recipe_names
 from sample import Sample, draw_sample
 
-UNTRAINED = {"method": "vanilla", "model.weights": "none", "frontend.weights": "none"}
-PRECISION = {"train.precision": "fp32"}  # which every machine has
+UNTRAINED = {"model.weights": "none", "model.adapt": False, "frontend.weights": "none"}
+PLAIN = {"method": "vanilla", "train.precision": "fp32"}  # which every machine has
 WARM_UP_STEPS = 2
 
 
@@ -34,7 +34,7 @@ def main() -> None:
     figures: dict[str, Any] = {}
     with reported_without_traceback():
         for name in sorted(recipe_names(), key=lambda name: name != "default"):
-            changes = load_recipe(name).values | UNTRAINED | PRECISION
+            changes = load_recipe(name).values | PLAIN | ({} if name == "hub" else UNTRAINED)
             with scratch_project(arguments.data, changes | {"train.batch_size": arguments.batch}):
                 sample = draw_sample(read_params(WholeParams), arguments.batch, Path.cwd())
                 measured = figures[name] = measure(sample, arguments.steps)

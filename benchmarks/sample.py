@@ -58,6 +58,7 @@ def draw_sample(params: WholeParams, cycles: int, started_in: Path) -> Sample:
         task=items.task,
         audio=params.audio,
         weights=weights.path,
+        hub=weights.hub,
     )
     data = Folds(items).data(0, "last")
     return Sample(job, data, machine_for(job), items.description, copying_seconds)

@@ -184,7 +184,7 @@ def test_a_probes_features_are_computed_once_for_all_seeds_folds_and_runs(
     assert len(heard) == len(pd.read_csv(tmp_path / "data/cycles/cycles.csv"))
     methods = (tmp_path / "plots/paper/methods.md").read_text()
     assert "whisper (Radford et al., 2023)" in methods and "It stayed frozen" in methods
-    assert "masks" not in methods
+    assert "masks" not in methods and "a learning rate of 0.04 and" in methods
 
     heard.clear()
     run_stages(tmp_path, values | {"train.epochs": 20, "seeds": [0]}, first="train")
