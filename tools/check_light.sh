@@ -17,7 +17,7 @@ printf 'file,patient,label\nstudy/first/p1_left.flac,p1,wheeze\n' >labels.csv
 lungsound predict pretrained study --pattern "{visit}/{patient}_{site}" --out study.xlsx --plot study.html
 lungsound score pretrained -S data.name=table -S data.path=labels.csv --out scored
 lungsound review scored
-for command in "predict pretrained-1 study" "export pretrained -o a.onnx" "init project"; do
+for command in "predict pretrained-1 study" "embed pretrained study --out e.npz" "export pretrained -o a.onnx" "init project"; do
   if lungsound $command 2>message; then exit 1; fi
   grep 'pip install "lungsound\[train\] @ git+file://' message
   [ "$(wc -l <message)" = 1 ]

@@ -283,3 +283,13 @@ def test_any_further_bytes_give_items_or_a_message(folder, content):
 def test_a_short_table_is_decoded_whatever_its_last_letters(tmp_path, encoding, last):
     (tmp_path / "t.csv").write_bytes((content := f"patient,label\n1,{last}").encode(encoding))
     assert decode(tmp_path / "t.csv") == (content, encoding == "cp1252")
+
+
+def test_labels_that_a_model_proposed_are_marked_wherever_the_table_is_used(tmp_path):
+    for name in "ab":
+        write_noise(tmp_path / f"{name}.wav")
+    rows = "file,patient,proposed_by,label\na.wav,1,pretrained-2,normal\nb.wav,2,,wheeze\n"
+    (tmp_path / "labels.csv").write_text(rows)
+    corpus = open_data(tmp_path, name="table", path=str(tmp_path / "labels.csv"))
+    assert corpus.description.endswith("labels checked from a model's answers")
+    assert "flatters that model" in corpus.findings[0].text

@@ -10,7 +10,7 @@ import pandas as pd
 
 from lungsound.core.audio_store import AudioStore
 from lungsound.core.errors import listed
-from lungsound.core.findings import LEAKS, Finding, leak, on_shared_patients
+from lungsound.core.findings import LEAKS, Finding, leak, on_corrections, on_shared_patients
 from lungsound.core.items import IDENTITY_COLUMNS, UNKNOWN_DEVICE, with_named_devices
 from lungsound.core.names import folded
 from lungsound.core.progress import progress_bar
@@ -30,7 +30,6 @@ from lungsound.scoring.scored import (
     default_part,
     items_of,
     needed_for,
-    on_labels,
     trivial_splits,
 )
 from lungsound.tasks.detection.scores import split_off_events
@@ -162,7 +161,7 @@ def _score(
     items = items_of(corpus, table, mapping.task, about.audio, doubts)
     splits, trivial_fit = trivial_splits(table, rows, part)
     assessed = assess(answers, events, items, splits, store, params, part == "test")
-    assessed.findings.extend([*leaks.findings, *on_labels(assessed, rows)])
+    assessed.findings.extend([*leaks.findings, *on_corrections(assessed.corrected["test"])])
     assessed.findings.extend(_mismatches(about, corpus, rows, items.is_synthetic))
     notes = [
         f"in {mapping.task.name}" if mapping.task.name != corpus.task.name else "",

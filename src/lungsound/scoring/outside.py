@@ -12,7 +12,15 @@ from lungsound.audio.params import AudioParams
 from lungsound.core.audio_store import AudioStore
 from lungsound.core.errors import InputError, listed
 from lungsound.core.files import read_json, write_json
-from lungsound.core.findings import FEW_COPIES, LEAKS, Finding, leak, on_copies, on_shared_patients
+from lungsound.core.findings import (
+    FEW_COPIES,
+    LEAKS,
+    Finding,
+    leak,
+    on_copies,
+    on_corrections,
+    on_shared_patients,
+)
 from lungsound.core.items import MEASURED_COLUMNS, with_named_devices
 from lungsound.core.params_file import nested
 from lungsound.core.splits import copied_test_recordings, in_two_roles, on_two_sides
@@ -40,7 +48,6 @@ from lungsound.scoring.scored import (
     is_in_part,
     items_of,
     needed_for,
-    on_labels,
     trivial_splits,
 )
 from lungsound.scoring.submission import EXAMPLES, Submission
@@ -90,7 +97,7 @@ def score_predictions(
         items = items_of(corpus, table, task, audio, doubts)
         assessed = assess(answers, events, items, splits, store, params, part == "test")
     assessed.summary["not_judged"]["percent"] = None  # nothing here asked what `predict` judges
-    assessed.findings.extend([*leaks, *on_labels(assessed, rows)])
+    assessed.findings.extend([*leaks, *on_corrections(assessed.corrected["test"])])
     assessed.findings.extend(findings_on(given, named, answers, task))
     held_out = f"own split, with {len(rows)} of {is_in.sum()} items held out"
     data = data_label(assessed, corpus, part, held_out if len(rows) < is_in.sum() else "")

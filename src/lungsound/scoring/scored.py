@@ -1,6 +1,5 @@
 """What scoring a model and scoring a table of predictions share: the part, and the result."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -9,8 +8,7 @@ import pandas as pd
 
 from lungsound.audio.params import AudioParams
 from lungsound.core.errors import InputError
-from lungsound.core.findings import Finding, on_corrections
-from lungsound.core.items import PROPOSED_BY, TRAINING_PART, Items
+from lungsound.core.items import TRAINING_PART, Items
 from lungsound.core.vocabulary import ClassMapping, Task
 from lungsound.corpora.corpus import Corpus
 from lungsound.evaluation.assessment import Assessment, caveats_of
@@ -96,13 +94,6 @@ def trivial_splits(table: pd.DataFrame, rows: pd.DataFrame, part: Part) -> tuple
     else:  # one patient
         parts = [rows.assign(fold=0, role=role) for role in ("train", "test")]
     return pd.concat(parts), "the other patients, in folds"
-
-
-def on_labels(assessed: Assessment, rows: pd.DataFrame) -> Iterator[Finding]:
-    yield from on_corrections(assessed.corrected["test"])
-    if PROPOSED_BY in rows and rows[PROPOSED_BY].notna().any():
-        text = "The labels were made while a model's answers showed, which flatters that model."
-        yield Finding("doubt", text, "labels checked from a model's answers")
 
 
 def data_label(assessed: Assessment, corpus: Corpus, part: Part, *notes: str) -> str:

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from lungsound.core import paths
 from lungsound.core.errors import InputError, all_faults, listed
-from lungsound.core.findings import Finding
+from lungsound.core.findings import Finding, marks_of
+from lungsound.core.items import PROPOSED_BY
 from lungsound.core.names import folded, natural_order
 from lungsound.core.vocabulary import (
     NORMAL,
@@ -173,6 +174,10 @@ def read_study(study: LabelSource, params: DataParams, detects: bool, is_split: 
     audio = {recording: builder.audio[recording] for recording in table["recording"].unique()}
     notes = ["each file taken as a patient"] if patients and not params.pattern else []
     notes += [f"without {skipped} faulty row(s)"] if skipped else []
+    findings = [Finding("doubt", mark=note) for note in notes]
+    if PROPOSED_BY in table and table[PROPOSED_BY].notna().any():
+        text = "The labels were made while a model's answers showed, which flatters that model."
+        findings.append(Finding("doubt", text, "labels checked from a model's answers"))
     doubts += doubts_on_devices(table) + (
         doubts_on_patients(table) if params.pattern or not patients else []
     )
@@ -181,7 +186,7 @@ def read_study(study: LabelSource, params: DataParams, detects: bool, is_split: 
         os.path.commonpath([file.parent for file in study.files.values()]).rstrip(os.sep) + os.sep
     )
     return Corpus(
-        description=", ".join([study.description, *notes]),
+        description=", ".join([study.description, *marks_of(findings)]),
         task=Task(OWN_LABELS, classes, normal, "event" if detects else unit),
         items=table,
         audio=audio,
@@ -192,7 +197,7 @@ def read_study(study: LabelSource, params: DataParams, detects: bool, is_split: 
             *warnings,
             *builder.warnings(),
         ],
-        findings=[Finding("doubt", mark=note) for note in notes],
+        findings=findings,
         is_private=True,
         unjudged=[item.place for item in unjudged] if detects else (),
         places={name: place.removeprefix(root) for name, place in builder.places.items()},
