@@ -95,7 +95,8 @@ def summary(model: Ensemble) -> list[str]:
     )
     whose = "Its test score" if len(names) == 1 else "Its members' mean test score"
     tested = f"{scores.items} items of {scores.patients} patients"
-    kind = f"{training.task}, {training.method}, {model.description.backbone}, {members}"
+    network = training.hub_family or model.description.backbone
+    kind = f"{training.task}, {training.method}, {network}, {members}"
     if model.shipped_name:
         kind = f"{model.shipped_name}, lungsound's own detector of crackles and wheezes"
     lines = [

@@ -76,7 +76,7 @@ def main() -> None:
         is_equalised=not tables["spectra"]["before_db"].equals(tables["spectra"]["after_db"]),
         **facts,
     )
-    subject = f"{settings['model.backbone']}, {run['method']}"
+    subject = f"{run['hub_family'] or settings['model.backbone']}, {run['method']}"
     subject += f", {task.name}" if task.name != OWN_LABELS else ""
     report = Report(subject, data, task, summary, findings, methods, plots)
     parts = part_counts(splits, task)
