@@ -28,8 +28,8 @@ stages:
     desc: Fit each fold's device gains on its training part
     cmd: python src/run.py calibrate
     deps: [data/inherited.json, data/cycles, data/splits.csv,
-           src/lungsound/core, src/lungsound/audio, src/lungsound/features, src/lungsound/nn,
-           src/lungsound/pipeline/calibrate]
+           src/lungsound/core, src/lungsound/audio, src/lungsound/features, src/lungsound/models,
+           src/lungsound/nn, src/lungsound/pipeline/calibrate]
     params: [segment, frontend, calibration]
     outs: [data/calibration.json]
 
