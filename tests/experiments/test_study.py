@@ -20,6 +20,7 @@ from lungsound.project.dvc import run_dvc
 
 STUDY = """
 scores: [as, as_female]
+baseline: plain
 arms:
   source: {params: {task: cycles2}, weight: 1, paper: {as: 60}}
   broken: {params: {model.weights: missing.pth}}
@@ -82,6 +83,8 @@ def test_the_table_holds_each_experiments_scores_and_their_weighted_total(projec
     ]
     total = pytest.approx([(source["as"] + 3 * tuned["as"]) / 4, 75], abs=0.006)
     assert list(table.loc["weighted total", ["as", "as_paper"]]) == total
+    change = table.loc["co tuned", "as"] - table.loc["plain", "as"]
+    assert table["change"].dropna().to_dict() == {"co tuned": pytest.approx(change, abs=0.011)}
     assert list(table.index[table["failed"]]) == ["broken", "orphan"]
     assert {path.name for path in folder.iterdir()} == {
         "table.md",

@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from collections import Counter
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -18,10 +19,15 @@ _PANELS_IN_A_ROW = 3
 
 
 def study_chart(results: Results) -> Plot:
-    names = [
-        textwrap.fill(drawable(row.arm) + "".join(f" ({flag})" for flag in row.flags), 42)
-        for row in results.rows
-    ]
+    corpora = Counter(row.corpus for row in results.rows if row.corpus and not row.cell)
+    usual = max(corpora, key=corpora.__getitem__, default=None)
+    names = []
+    for row in results.rows:
+        flags = [
+            *row.flags,
+            *(["on other data"] if usual and row.corpus not in (usual, None) else []),
+        ]
+        names.append(textwrap.fill(drawable(row.arm) + "".join(f" ({flag})" for flag in flags), 42))
     rows = math.ceil(len(results.scores) / _PANELS_IN_A_ROW)
     columns = math.ceil(len(results.scores) / rows)
     is_narrow = columns == 1 and max(map(len, names)) <= 20

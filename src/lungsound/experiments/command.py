@@ -65,7 +65,7 @@ def run_study(
     scores = study.scores
     if not EVENT_SCORES.keys() & scores and any("event_f1" in row.scores for row in rows):
         scores = ["event_f1", *scores]
-    _write(Results(title, scores, rows, source, shlex.join(asked)), folder)
+    _write(Results(title, scores, rows, source, shlex.join(asked), study.baseline), folder)
     if failed := list(dict.fromkeys(r.cell[0] if r.cell else r.arm for r in rows if r.has_failed)):
         raise InputError(
             f"{len(failed)} of {len(planned)} arms failed: {listed(failed)}. Mend the cause and "

@@ -12,11 +12,13 @@ import pandas as pd
 from lungsound.core import paths
 from lungsound.core.errors import printable
 from lungsound.core.findings import Finding, findings_in, flags_of, marks_of
+from lungsound.evaluation.difference import differences
 from lungsound.evaluation.paper_tables import for_markdown, in_columns, latex_table
 from lungsound.experiments.arms import Planned
-from lungsound.experiments.runs import Run
+from lungsound.experiments.comparison import paired
+from lungsound.experiments.runs import Run, read_outcome
 from lungsound.experiments.study import SCORES, Study, key_of_group
-from lungsound.tasks.scores import score_text
+from lungsound.tasks.scores import rounded
 
 TOTAL = "weighted total"
 
@@ -38,6 +40,11 @@ class ResultRow:
     has_failed: bool = False
     cell: tuple[str, str] | None = None  # in a matrix: what it was trained and scored on
     findings: Sequence[Finding] = ()
+    change: Estimate | None = None  # in the first score, from the study's baseline
+
+    @property
+    def corpus(self) -> str | None:
+        return self.data and self.data.partition("; ")[0]
 
     @property
     def flags(self) -> list[str]:
@@ -51,6 +58,7 @@ class Results:
     rows: list[ResultRow]
     source: str | None  # of the paper's figures
     flags: str = ""  # that the study was run with
+    baseline: str | None = None
 
     @property
     def data(self) -> list[str]:
@@ -101,10 +109,27 @@ def arm_rows(study: Study, planned: Sequence[Planned], runs: Mapping[str, Run]) 
             wanted.name, wanted.arm.paper, estimates(details), run.name, details["data"]
         )
         rows.append(replace(row, findings=findings_in(details)))
+    if base := next((row for row in rows if row.arm == study.baseline and row.data), None):
+        rows = [
+            replace(row, change=_change(runs[base.arm], runs[row.arm], study.scores[0]))
+            if row.corpus == base.corpus and row is not base
+            else row
+            for row in rows
+        ]
     weights = {name: arm.weight for name, arm in study.arms.items() if arm.weight}
     if weights and weights.keys() <= {row.arm for row in rows}:
         rows.append(_total([row for row in rows if row.arm in weights], weights, study.scores))
     return rows
+
+
+def _change(baseline: Run, run: Run, score: str) -> Estimate | None:
+    """As `lungsound compare` gives it, if both were tested on the same items and classes."""
+    sides = [read_outcome(str(own.commit)) for own in (baseline, run)]
+    if len({(side.task.classes, frozenset(side.predictions["item"])) for side in sides}) > 1:
+        return None
+    pair = paired(*sides)
+    found = differences(pair.first, pair.second, pair.task).get(score)
+    return found and Estimate(*map(rounded, (found.points, found.low, found.high)))
 
 
 def estimates(details: Mapping[str, Any]) -> dict[str, Estimate]:
@@ -177,10 +202,12 @@ def as_frame(results: Results) -> pd.DataFrame:
         values = (*row.scores.get(name, Estimate()), row.paper.get(name))
         return dict(zip(keys, values, strict=True))
 
+    changes = ("change", "change_low", "change_high") if results.baseline else ()
     return pd.DataFrame(
         {"arm": row.arm, "experiment": row.experiment, "failed": row.has_failed}
         | dict(zip(("trained_on", "scored_on"), row.cell or (), strict=False))
         | {key: value for name in results.scores for key, value in numbers(row, name).items()}
+        | dict(zip(changes, row.change or Estimate(), strict=False))
         | {"data": row.data or " | ".join(results.data)}
         for row in results.rows
     )
@@ -193,6 +220,11 @@ def _cells(results: Results) -> pd.DataFrame:
         if results.has_paper(name):
             theirs = (f"{row.paper[name]:g}" if name in row.paper else "" for row in results.rows)
             columns[f"{SCORES[name]}, paper"] = list(theirs)
+    if results.baseline:
+        heading = f"Change in {SCORES[results.scores[0]]} from {results.baseline}"
+        columns[heading] = [
+            _in_words(row.change, "+") if row.change else "" for row in results.rows
+        ]
     if any(re.search(r"-run\d+$", row.experiment or "") for row in results.rows):
         columns["Experiment"] = [row.experiment or "" for row in results.rows]
     if len(results.data) > 1:
@@ -201,15 +233,19 @@ def _cells(results: Results) -> pd.DataFrame:
 
 
 def _ours(row: ResultRow, name: str) -> str:
-    if row.has_failed:
-        return "failed"
-    value, low, high, sd = row.scores.get(name, Estimate())
+    return "failed" if row.has_failed else _in_words(row.scores.get(name, Estimate()))
+
+
+def _in_words(estimate: Estimate, sign: str = "") -> str:
+    value, low, high, sd = estimate
     spread = "" if sd is None else f" ± {sd:.1f}"
-    return score_text(value) + spread + ("" if low is None else f" ({low:z.1f} to {high:z.1f})")
+    ends = "" if low is None else f" ({low:{sign}z.1f} to {high:{sign}z.1f})"
+    return ("n/a" if value is None else f"{value:{sign}z.1f}") + spread + ends
 
 
 def _note(results: Results) -> str:
     has_sd = any(
         estimate.sd is not None for row in results.rows for estimate in row.scores.values()
     )
-    return results.caption + (" ± is the SD over seeds." if has_sd else "")
+    pairing = " A change's interval pairs each patient's two scores." if results.baseline else ""
+    return results.caption + pairing + (" ± is the SD over seeds." if has_sd else "")

@@ -79,6 +79,7 @@ class Study(Section):
     )
     params: Changes = {}
     across_corpora: bool = False
+    baseline: Text | None = None  # the arm from which the others' changes are given
     arms: Annotated[
         dict[str, Annotated[Arm, BeforeValidator(_with_text_keys)]],
         BeforeValidator(_with_text_keys),
@@ -102,6 +103,10 @@ def find_study(name: str) -> Path:
 
 def read_study(path: Path) -> Study:
     study = validate(Study, read_mapping(path), str(path), "docs/outputs.md")
+    if study.baseline and (study.baseline not in study.arms or study.across_corpora):
+        raise InputError(
+            f"{path}: baseline must name an arm, in a study that is not across corpora."
+        )
     slugs: dict[str, str] = {}
     for name, arm in study.arms.items():
         if not slug(name) or len(name) > MAX_NAME or not name.isprintable():

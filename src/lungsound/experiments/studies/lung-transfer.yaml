@@ -3,6 +3,7 @@
 about: The four methods from a small model of other lungs, against that network from random weights.
 recipe: compact
 scores: [as, se, sp, auroc]
+baseline: vanilla
 params: {seeds: [0, 1, 2, 3, 4]}
 arms:
   random weights:
