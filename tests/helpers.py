@@ -64,6 +64,12 @@ TINY = {
 }
 
 
+def rarely(names, *rare):
+    """As parameters, of which CI has no time for the `rare` ones."""
+    marks = [pytest.mark.slow, pytest.mark.exhaustive]
+    return [pytest.param(name, marks=marks if name in rare else []) for name in names]
+
+
 def nested(changes=()):
     return copy.deepcopy(reading.nested(DEFAULTS | dict(changes)))
 

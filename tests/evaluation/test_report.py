@@ -119,6 +119,7 @@ def test_the_methods_follow_a_recipe(run, recipe, said, unsaid):
             "method": params["method"],
             "weights": "ImageNet's",
             "weights_sha256": "0",
+            "hub_family": None,
             "select": "last",
         },
         corrected={"all": 0},

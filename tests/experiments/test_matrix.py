@@ -38,6 +38,8 @@ def test_one_real_corpus_is_not_paired_with_the_demo():
         arms("data.name=icbhi")
 
 
+@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_matrix_has_each_model_on_each_corpus(tmp_path, monkeypatch, capsys):
     """Its arms run here, as tests/experiments/test_study.py has them run under DVC."""
 

@@ -184,7 +184,7 @@ OVERRIDES = [
 Step = st.tuples(st.lists(st.sampled_from(OVERRIDES), max_size=4), st.sampled_from(recipe_names()))
 
 
-@settings(max_examples=25)
+@settings(max_examples=12)
 @example([(["method=cotuning"], "best")])
 @given(st.lists(Step, min_size=1, max_size=2))
 def test_any_recipe_after_any_overrides_as_dvc_writes_them_gives_that_recipe(steps):

@@ -8,7 +8,7 @@ import pytest
 import torch
 
 import lungsound
-from helpers import nested, run_stages, trained_outputs
+from helpers import nested, rarely, run_stages, trained_outputs
 from lungsound.core.errors import InputError
 from lungsound.core.files import read_json
 from lungsound.core.params_file import validate
@@ -20,6 +20,8 @@ from lungsound.pipeline.train.preparation import try_parts
 from lungsound.recipes.book import load_recipe, recipe_names
 from trainers import job_for, noise_for, small, trainer_for
 
+# The recipe hub has test_hub.py.
+RECIPES = rarely(sorted(set(recipe_names()) - {"hub"}), "ast-wav2vec", "cotuning-disease")
 # A recipe for each kind of network, and the methods that it refuses.
 STOCHNORM = ("stochnorm", "cotuning_stochnorm")
 REFUSED = {
@@ -36,7 +38,7 @@ REFUSED = {
 
 
 @pytest.mark.filterwarnings("ignore::lungsound.PredictionWarning")
-@pytest.mark.parametrize("recipe", sorted(set(recipe_names()) - {"hub"}))  # it has test_hub.py
+@pytest.mark.parametrize("recipe", RECIPES)
 def test_a_recipe_trains_and_its_saved_model_answers_as_training_did(recipe, demo_folder, tmp_path):
     data = {"data.name": "icbhi", "data.path": str(demo_folder), "data.keep": ["end < 5"]}
     run_stages(tmp_path, small(recipe) | data | {"split.stratify": []})

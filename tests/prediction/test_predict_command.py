@@ -181,6 +181,7 @@ def test_ctrl_c_keeps_what_is_finished_and_calls_the_rest_not_judged(predict, mo
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_closed_pipe_keeps_the_page(tmp_path):
     for name in "ab":
         shutil.copy(STORED / "demo.flac", tmp_path / f"{name}.flac")

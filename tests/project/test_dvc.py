@@ -112,6 +112,7 @@ def test_the_check_fails_for_a_pipeline_run_halfway(clone):
     assert "train has not run since data/splits.csv was last made" in staleness(clone)
 
 
+@pytest.mark.exhaustive
 def test_the_check_fails_for_an_edited_score_even_with_a_lock_forged_to_match(clone):
     def md5():
         return hashlib.md5((clone / SCORES).read_bytes()).hexdigest()

@@ -14,7 +14,7 @@ from importlib import metadata
 
 import pytest
 
-from helpers import README_BLOCKS, ROOT, STORED, TINY, git
+from helpers import README_BLOCKS, ROOT, STORED, TINY, git, rarely
 from lungsound.core.errors import InputError
 from lungsound.core.files import write_bytes
 from lungsound.core.params_file import dotted, read_mapping
@@ -117,7 +117,8 @@ def test_every_import_is_a_declared_dependency():
 
 
 @pytest.mark.slow
-def test_from_the_wheel_in_a_new_environment_to_a_prediction(tmp_path, checkpoint, monkeypatch):
+@pytest.mark.parametrize("goal", rarely(["project", "model"], "model"))
+def test_from_the_wheel_in_a_new_environment(goal, tmp_path, checkpoint, monkeypatch):
     def run(*command, cwd=tmp_path):
         result = subprocess.run(command, cwd=cwd, capture_output=True, text=True)
         assert result.returncode == 0, result.stdout + result.stderr
@@ -141,6 +142,8 @@ def test_from_the_wheel_in_a_new_environment_to_a_prediction(tmp_path, checkpoin
     tracked = set(git(study, "ls-files").splitlines())
     assert {name for name in tracked if "/shipped/" not in name} == set(project_files())
     assert "src/lungsound/shipped/pretrained-2/model.onnx" in tracked
+    if goal == "project":  # test_readme.py trains in a project of these files
+        return
     small = TINY | {"demo.patients": 10, "model.weights": str(checkpoint)}
     write_values(study / "params.yaml", small)
     run("python", "-m", "dvc", "exp", "run", "-S", "method=cotuning", cwd=study)

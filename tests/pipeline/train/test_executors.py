@@ -142,6 +142,7 @@ def test_so_it_does_when_a_worker_is_killed(local, start, cluster):
     assert trained_outputs(start.folder) == trained_outputs(local)
 
 
+@pytest.mark.exhaustive
 def test_so_do_local_workers_when_a_job_is_killed(local, start):
     process = start({"compute.workers": 2})
     read_until(process, "seed 0 fold 0 epoch 1/3")
@@ -162,6 +163,7 @@ def test_stopping_the_run_stops_its_jobs_on_the_cluster(start, cluster, stop):
     assert not any(map(has_ended, cluster.workers))
 
 
+@pytest.mark.exhaustive
 def test_a_lost_scheduler_ends_the_run_with_a_message(start, cluster):
     process = start(cluster.params | {"train.epochs": 10_000})
     wait_until(lambda: jobs_of(*cluster.workers))

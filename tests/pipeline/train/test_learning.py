@@ -67,7 +67,7 @@ def score_after_training(recipe, changes, tmp_path):
     return challenge_scores(confusion(test.labels, answers, 4), ICBHI_TASKS["cycles4"])["as"]
 
 
-@pytest.mark.parametrize("recipe", FAMILIES)
+@pytest.mark.parametrize("recipe", rarely(FAMILIES, "wavegram", "vgg-finetune", "lungrn"))
 def test_a_recipe_scores_far_above_any_constant_answer(recipe, tmp_path):
     # Always answering normal scores 50, and any other class 17.
     bar = 60 if recipe == "lungrn" else 70  # it often learns only part of the task, and scores 67

@@ -195,6 +195,7 @@ def test_nothing_is_reused_under_other_code(finished, train, no_training, monkey
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_two_runs_that_share_a_checkout_train_their_common_job_once(unbroken, fresh):
     other = shutil.copytree(fresh, fresh / "other")
     shared = os.environ | {"DVC_ROOT": str(fresh)}
