@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from helpers import rarely
 from lungsound.core.stages import code_now
 from lungsound.corpora.tasks import ICBHI_TASKS
 from lungsound.inference.items import decoder_of, predict_clips
