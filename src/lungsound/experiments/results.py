@@ -129,7 +129,7 @@ def _change(baseline: Run, run: Run, score: str) -> Estimate | None:
         return None
     pair = paired(*sides)
     found = differences(pair.first, pair.second, pair.task).get(score)
-    return found and Estimate(*map(rounded, (found.points, found.low, found.high)))
+    return Estimate(*map(rounded, (found.points, found.low, found.high))) if found else None
 
 
 def estimates(details: Mapping[str, Any]) -> dict[str, Estimate]:
