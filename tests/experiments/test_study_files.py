@@ -198,3 +198,10 @@ def test_arms_under_different_protocols_share_one_corpus_in_the_caption():
     results = Results("t", ["as"], [ResultRow(own[-5:], {}, data=own) for own in protocols], None)
     assert results.caption.startswith("Data: synthetic demo. ")
     assert all(own in as_markdown(results) for own in protocols)
+
+
+def test_a_change_is_of_the_score_that_its_heading_names():
+    changes = {"as": Estimate(1.0, 0.5, 1.5), "event_f1": Estimate(-2.0, -3.0, -1.0)}
+    results = Results("t", ["event_f1", "as"], [ResultRow("b", {}, changes=changes)], None, "", "a")
+    assert re.search(r"Change in Event F1 from a.*-2\.0 \(-3\.0 to -1\.0\)", as_text(results), re.S)
+    assert as_frame(results)["change"][0] == -2

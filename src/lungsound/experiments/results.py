@@ -16,7 +16,7 @@ from lungsound.evaluation.difference import differences
 from lungsound.evaluation.paper_tables import for_markdown, in_columns, latex_table
 from lungsound.experiments.arms import Planned
 from lungsound.experiments.comparison import paired
-from lungsound.experiments.runs import Run, read_outcome
+from lungsound.experiments.runs import Outcome, Run, read_outcome
 from lungsound.experiments.study import SCORES, Study, key_of_group
 from lungsound.tasks.scores import rounded
 
@@ -40,7 +40,7 @@ class ResultRow:
     has_failed: bool = False
     cell: tuple[str, str] | None = None  # in a matrix: what it was trained and scored on
     findings: Sequence[Finding] = ()
-    change: Estimate | None = None  # in the first score, from the study's baseline
+    changes: Mapping[str, Estimate] = field(default_factory=dict)  # from the study's baseline
 
     @property
     def corpus(self) -> str | None:
@@ -110,8 +110,9 @@ def arm_rows(study: Study, planned: Sequence[Planned], runs: Mapping[str, Run]) 
         )
         rows.append(replace(row, findings=findings_in(details)))
     if base := next((row for row in rows if row.arm == study.baseline and row.data), None):
+        baseline = read_outcome(str(runs[base.arm].commit))
         rows = [
-            replace(row, change=_change(runs[base.arm], runs[row.arm], study.scores[0]))
+            replace(row, changes=_changes(baseline, runs[row.arm]))
             if row.corpus == base.corpus and row is not base
             else row
             for row in rows
@@ -122,14 +123,16 @@ def arm_rows(study: Study, planned: Sequence[Planned], runs: Mapping[str, Run]) 
     return rows
 
 
-def _change(baseline: Run, run: Run, score: str) -> Estimate | None:
-    """As `lungsound compare` gives it, if both were tested on the same items and classes."""
-    sides = [read_outcome(str(own.commit)) for own in (baseline, run)]
+def _changes(baseline: Outcome, run: Run) -> dict[str, Estimate]:
+    """As `lungsound compare` gives them, if both were tested on the same items and classes."""
+    sides = [baseline, read_outcome(str(run.commit))]
     if len({(side.task.classes, frozenset(side.predictions["item"])) for side in sides}) > 1:
-        return None
+        return {}
     pair = paired(*sides)
-    found = differences(pair.first, pair.second, pair.task).get(score)
-    return Estimate(*map(rounded, (found.points, found.low, found.high))) if found else None
+    return {
+        name: Estimate(*map(rounded, (found.points, found.low, found.high)))
+        for name, found in differences(pair.first, pair.second, pair.task).items()
+    }
 
 
 def estimates(details: Mapping[str, Any]) -> dict[str, Estimate]:
@@ -207,7 +210,7 @@ def as_frame(results: Results) -> pd.DataFrame:
         {"arm": row.arm, "experiment": row.experiment, "failed": row.has_failed}
         | dict(zip(("trained_on", "scored_on"), row.cell or (), strict=False))
         | {key: value for name in results.scores for key, value in numbers(row, name).items()}
-        | dict(zip(changes, row.change or Estimate(), strict=False))
+        | dict(zip(changes, row.changes.get(results.scores[0], Estimate()), strict=False))
         | {"data": row.data or " | ".join(results.data)}
         for row in results.rows
     )
@@ -221,10 +224,10 @@ def _cells(results: Results) -> pd.DataFrame:
             theirs = (f"{row.paper[name]:g}" if name in row.paper else "" for row in results.rows)
             columns[f"{SCORES[name]}, paper"] = list(theirs)
     if results.baseline:
-        heading = f"Change in {SCORES[results.scores[0]]} from {results.baseline}"
-        columns[heading] = [
-            _in_words(row.change, "+") if row.change else "" for row in results.rows
-        ]
+        first = results.scores[0]
+        changes = (row.changes.get(first) for row in results.rows)
+        heading = f"Change in {SCORES[first]} from {results.baseline}"
+        columns[heading] = [_in_words(change, "+") if change else "" for change in changes]
     if any(re.search(r"-run\d+$", row.experiment or "") for row in results.rows):
         columns["Experiment"] = [row.experiment or "" for row in results.rows]
     if len(results.data) > 1:
